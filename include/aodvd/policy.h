@@ -1,0 +1,361 @@
+/*
+ * The policy interface of aodvd: all that a defense may see and do.
+ *
+ * A policy is a struct aodv_policy. Its hooks run on the engine's one thread
+ * and must not block. A policy keeps no globals, does no I/O, and takes time
+ * and chance from the functions below, so that one source runs in the daemon,
+ * in the model tests and in ns-3. docs/plugins.md is the tutorial.
+ *
+ * Structs that the engine hands out by pointer may grow at the end.
+ */
+#ifndef AODVD_POLICY_H
+#define AODVD_POLICY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define AODV_POLICY_ABI 1
+#define AODV_API __attribute__((visibility("default")))
+#define AODV_PRINTF(string, first) __attribute__((format(printf, string, first)))
+
+/* Time: microseconds on a monotonic clock, for instants and durations alike. */
+
+typedef int64_t aodv_time;
+
+#define AODV_MS ((aodv_time)1000)
+#define AODV_SECOND ((aodv_time)1000000)
+#define AODV_NEVER INT64_MAX
+
+/* Addresses. The bytes are private; all zero means "no address". */
+
+struct aodv_addr {
+    uint8_t bytes[16];
+};
+
+struct aodv_prefix {
+    struct aodv_addr addr;
+    uint8_t length;
+};
+
+struct aodv_addr_text {
+    char text[48];
+};
+
+#define AODV_ADDR_WIRE_SIZE 4
+/* A printable form that lasts to the end of the calling expression. */
+#define AODV_ADDR_TEXT(addr) (aodv_addr_format(addr).text)
+
+AODV_API bool aodv_addr_equal(struct aodv_addr a, struct aodv_addr b);
+AODV_API bool aodv_addr_is_set(struct aodv_addr addr);
+AODV_API struct aodv_addr_text aodv_addr_format(struct aodv_addr addr);
+AODV_API struct aodv_addr aodv_addr_read(const uint8_t *wire);
+AODV_API void aodv_addr_write(uint8_t *wire, struct aodv_addr addr);
+AODV_API bool aodv_prefix_contains(struct aodv_prefix prefix, struct aodv_addr addr);
+
+/* Integers in network byte order. */
+AODV_API uint32_t aodv_u32_read(const uint8_t *wire);
+AODV_API void aodv_u32_write(uint8_t *wire, uint32_t value);
+
+/* How far sequence number a is ahead of b; negative if behind (RFC 3561 6.1). */
+AODV_API int32_t aodv_seq_ahead(uint32_t a, uint32_t b);
+
+/* Messages */
+
+enum { AODV_RREQ = 1, AODV_RREP = 2, AODV_RERR = 3, AODV_RREP_ACK = 4 };
+
+/* What a message means to the engine, whatever its type on the wire. */
+enum aodv_kind {
+    AODV_KIND_OTHER,   /* nothing: it is for the policy that owns its type */
+    AODV_KIND_REQUEST, /* origin looks for dest */
+    AODV_KIND_REPLY,   /* a route to dest, on its way to origin */
+    AODV_KIND_HELLO,
+    AODV_KIND_ERROR,
+    AODV_KIND_ACK,
+};
+
+enum {
+    AODV_RREQ_GRATUITOUS = 0x20,
+    AODV_RREQ_DEST_ONLY = 0x10,
+    AODV_RREQ_UNKNOWN_SEQ = 0x08,
+    AODV_RREP_ACK_REQUIRED = 0x40,
+    AODV_RERR_NO_DELETE = 0x80,
+};
+
+#define AODV_MAX_DATAGRAM 2304
+#define AODV_MAX_EXTENSIONS 1024 /* bytes in one message */
+
+/* Extensions in this range last one hop. Relays pass all others on unchanged. */
+#define AODV_EXT_PER_HOP_FIRST 104
+#define AODV_EXT_PER_HOP_LAST 127
+
+struct aodv_unreachable {
+    struct aodv_addr dest;
+    uint32_t seq;
+};
+
+/* One control message. Types that policies own have the fields of a RREQ. */
+struct aodv_message {
+    struct aodv_addr from; /* the sender; on output, set just before `seal` */
+    struct aodv_addr to;   /* a neighbor, or unset for a broadcast */
+    unsigned interface;    /* on output, 0 leaves the choice to the engine */
+    uint8_t ttl;
+    bool reliable; /* on output: repeat this unicast until it is acknowledged */
+
+    enum aodv_kind kind;
+    uint8_t type;
+    uint8_t flags;
+    uint8_t hops;
+    uint8_t prefix_size;
+    uint32_t id;
+    uint32_t lifetime_ms;
+    struct aodv_addr dest;
+    struct aodv_addr origin;
+    uint32_t dest_seq;
+    uint32_t origin_seq;
+    struct aodv_unreachable *unreachable; /* RERR; valid during the hook only */
+    size_t unreachable_count;
+
+    size_t extensions_size;
+    uint8_t extensions[AODV_MAX_EXTENSIONS];
+};
+
+/* The value of an extension, or NULL. */
+AODV_API const uint8_t *aodv_ext_get(const struct aodv_message *msg, uint8_t type, size_t *size);
+/* Adds or replaces an extension of 1 to 255 bytes. False if it does not fit. */
+AODV_API bool aodv_ext_set(struct aodv_message *msg, uint8_t type, const void *value, size_t size);
+AODV_API void aodv_ext_remove(struct aodv_message *msg, uint8_t first_type, uint8_t last_type);
+/* Writes the message as it goes on the wire and returns its size. */
+AODV_API size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRAM]);
+
+/* Verdicts, from the mildest. The harshest that any policy gives stands. */
+enum aodv_verdict {
+    AODV_ACCEPT,
+    /* For replies: set it aside, and use it only if the search finds nothing
+     * better. Other kinds of message are accepted. */
+    AODV_DOUBT,
+    /* No later policy sees the message, and the engine forgets it. */
+    AODV_DROP,
+};
+
+/* Events. A policy gets them after the engine has finished the step that caused them. */
+
+enum aodv_event_type {
+    AODV_EVENT_ROUTE_UP,   /* a route to subject appeared or changed its next hop, via */
+    AODV_EVENT_ROUTE_DOWN, /* text: why */
+    AODV_EVENT_DISCOVERY_START,
+    AODV_EVENT_DISCOVERY_FOUND,
+    AODV_EVENT_DISCOVERY_FAILED,
+    AODV_EVENT_REPLY, /* one policy's verdict on a reply to this node about subject */
+    AODV_EVENT_NEIGHBOR_UP,
+    AODV_EVENT_NEIGHBOR_LOST,
+    AODV_EVENT_BLACKLIST_ADD,
+    AODV_EVENT_BLACKLIST_REMOVE,
+    AODV_EVENT_TRAFFIC, /* this node is sending data of its own to subject; repeats */
+    AODV_EVENT_NOTICE,  /* text for the log */
+    AODV_EVENT_WARNING,
+};
+
+struct aodv_event {
+    enum aodv_event_type type;
+    struct aodv_addr subject;
+    struct aodv_addr via;
+    unsigned hops;
+    uint32_t seq;
+    enum aodv_verdict verdict;
+    aodv_time duration;
+    const char *policy; /* or NULL */
+    const char *text;   /* or NULL */
+};
+
+/* Options: the keys of [policy.NAME]. */
+
+enum aodv_option_type {
+    AODV_OPTION_BOOL,     /* bool */
+    AODV_OPTION_INT,      /* int64_t */
+    AODV_OPTION_DURATION, /* aodv_time */
+    AODV_OPTION_CHOICE,   /* int64_t: an index into choices */
+};
+
+struct aodv_option {
+    const char *name; /* NULL ends a table */
+    enum aodv_option_type type;
+    size_t offset; /* in the options struct */
+    int64_t min, max;
+    const char *fallback; /* the default, as a user would write it */
+    const char *help;
+    const char *const *choices; /* NULL-terminated */
+};
+
+/* The policy */
+
+struct aodv_context; /* one policy on one node */
+
+/* A message type that a policy owns. One of AODV_KIND_REPLY is flooded, not unicast. */
+struct aodv_message_type {
+    uint8_t type; /* 0 ends a table */
+    enum aodv_kind kind;
+};
+
+/* Policies receive in this order, and send in the reverse. */
+enum aodv_stage { AODV_STAGE_GUARD = -1, AODV_STAGE_JUDGE = 0, AODV_STAGE_TRANSPORT = 1 };
+
+typedef void aodv_counter_fn(void *sink, const char *name, int64_t value);
+
+/* Every hook is optional. */
+struct aodv_policy {
+    unsigned abi; /* AODV_POLICY_ABI */
+    const char *name;
+    const char *summary;
+    enum aodv_stage stage;
+    const char *const *conflicts; /* pairs of a policy's name and the reason; then NULL */
+    const struct aodv_message_type *messages;
+    const struct aodv_option *options;
+    size_t options_size;
+    size_t state_size; /* zeroed at the start, and kept over a reload */
+
+    /* At the start and after each reload. Returns NULL, or why the policy cannot run. */
+    const char *(*configure)(struct aodv_context *ctx);
+    /* Frees what the policy allocated; also called after a failed configure. */
+    void (*stop)(struct aodv_context *ctx);
+
+    /* Input passes every policy's `unseal`, then every `admit`, before the engine
+     * believes that the sender exists. `unseal` checks what `seal` added; `admit`
+     * is the first place where the message may change the policy's state. */
+    bool (*unseal)(struct aodv_context *ctx, const struct aodv_message *msg);
+    bool (*admit)(struct aodv_context *ctx, const struct aodv_message *msg);
+    /* Judges a message, and may amend it. */
+    enum aodv_verdict (*receive)(struct aodv_context *ctx, struct aodv_message *msg);
+
+    /* Amends an outgoing message; false withholds it. `relayed` is the message as
+     * it was received if this node is passing it on, else NULL. */
+    bool (*send)(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed);
+    /* The last word on each transmission, in receiving order. */
+    void (*seal)(struct aodv_context *ctx, struct aodv_message *msg);
+
+    /* Sees each data packet that the node sends or forwards; false drops it. With
+     * this hook all data passes through the daemon, which is far slower. */
+    bool (*packet)(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest);
+
+    void (*event)(struct aodv_context *ctx, const struct aodv_event *event);
+    void (*timer)(struct aodv_context *ctx);
+    void (*status)(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink);
+};
+
+/* A shared object defines this symbol. */
+AODV_API extern const struct aodv_policy aodv_plugin;
+
+/* What a policy may ask */
+
+struct aodv_self {
+    struct aodv_addr addr; /* unset while the node has no interface */
+    struct aodv_prefix mesh;
+    uint32_t seq;
+    double speed;       /* meters per second */
+    aodv_time hop_time; /* the engine's estimate for one hop, one way */
+    unsigned diameter;  /* NET_DIAMETER */
+};
+
+struct aodv_route {
+    struct aodv_addr dest;
+    struct aodv_addr next_hop;
+    unsigned hops;
+    bool valid;
+    bool doubted; /* it rests on a doubted reply */
+    bool has_seq;
+    uint32_t seq; /* the last number that was not doubted */
+};
+
+struct aodv_neighbor {
+    struct aodv_addr addr;
+    aodv_time round_trip; /* a generous bound on the time that it takes to answer */
+    unsigned checks;      /* recent transmissions that asked for an acknowledgment */
+    unsigned checks_lost;
+};
+
+/* A run of requests from one originator for one destination, as this node sent or relayed it. */
+struct aodv_search {
+    aodv_time first, previous, last; /* when requests went out */
+    bool dest_only;                  /* the last had the D flag */
+    bool has_seq;
+    uint32_t seq; /* the number that it asked for */
+};
+
+AODV_API void *aodv_state(struct aodv_context *ctx);
+AODV_API const void *aodv_options(const struct aodv_context *ctx);
+AODV_API aodv_time aodv_now(const struct aodv_context *ctx);
+AODV_API const struct aodv_self *aodv_self(const struct aodv_context *ctx);
+AODV_API bool aodv_owns(const struct aodv_context *ctx, struct aodv_addr addr);
+/* Unpredictable in the daemon, seeded in tests. */
+AODV_API void aodv_random(struct aodv_context *ctx, void *bytes, size_t size);
+/* The content of the index-th file given for a key of [keys], or NULL. */
+AODV_API const uint8_t *aodv_secret(const struct aodv_context *ctx, const char *name, size_t index,
+                                    size_t *size);
+
+/* These return NULL for what the engine does not know. Results last until the hook returns. */
+AODV_API const struct aodv_route *aodv_route(struct aodv_context *ctx, struct aodv_addr dest);
+AODV_API const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_addr addr);
+AODV_API const struct aodv_search *aodv_search(struct aodv_context *ctx, struct aodv_addr origin,
+                                               struct aodv_addr dest);
+/* Whether the engine has handled a copy of this request already. */
+AODV_API bool aodv_seen(struct aodv_context *ctx, const struct aodv_message *msg);
+/* Packets of a flow that this node has sent, forwarded or received so far. */
+AODV_API uint64_t aodv_flow_packets(struct aodv_context *ctx, struct aodv_addr source,
+                                    struct aodv_addr dest);
+/* Lists up to `max` nodes that policies here have blacklisted; returns how many. */
+AODV_API size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max);
+
+/* What a policy may do */
+
+/* Starts a message from this node with a fresh ID, and TTL 1. */
+AODV_API void aodv_compose(struct aodv_context *ctx, struct aodv_message *msg, uint8_t type);
+/* Sends through every policy's `send` hook, the caller's too. `relayed` is as for that hook. */
+AODV_API void aodv_send(struct aodv_context *ctx, const struct aodv_message *msg,
+                        const struct aodv_message *relayed);
+/* Has a message that the policy held back received anew, after this hook. */
+AODV_API void aodv_redeliver(struct aodv_context *ctx, const struct aodv_message *msg);
+/* Ends this policy's doubt about a neighbor's replies for dest, or for all if dest is unset. */
+AODV_API void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor,
+                          struct aodv_addr dest, enum aodv_verdict verdict);
+/* Looks for a fresher route. A valid one stays in use meanwhile. */
+AODV_API void aodv_discover(struct aodv_context *ctx, struct aodv_addr dest);
+/* Keeps a discovery from sending its next request for a while; once for each request. */
+AODV_API void aodv_discovery_wait(struct aodv_context *ctx, struct aodv_addr dest, aodv_time wait);
+/* Ignores a neighbor and treats its link as broken. The period doubles for repeat offenders. */
+AODV_API void aodv_convict(struct aodv_context *ctx, struct aodv_addr neighbor, aodv_time period,
+                           const char *evidence, ...) AODV_PRINTF(4, 5);
+/* Gives a verdict its reason, for `aodvctl discover` and `monitor`, and returns it. */
+AODV_API enum aodv_verdict aodv_because(struct aodv_context *ctx, enum aodv_verdict verdict,
+                                        const char *reason, ...) AODV_PRINTF(3, 4);
+/* Writes to the log, which limits the rate. */
+AODV_API void aodv_log(struct aodv_context *ctx, const char *text, ...) AODV_PRINTF(2, 3);
+/* Has `timer` called no later than `when`. */
+AODV_API void aodv_wake(struct aodv_context *ctx, aodv_time when);
+
+/*
+ * Bounded hash tables. An entry is a struct that begins with its key, which has
+ * no padding. A full table drops the entry that was least recently put.
+ */
+
+struct aodv_table;
+
+/* The table is freed with the policy. NULL if memory runs out, here and in aodv_table_put. */
+AODV_API struct aodv_table *aodv_table_new(struct aodv_context *ctx, size_t key_size,
+                                           size_t entry_size, size_t limit);
+AODV_API void *aodv_table_get(const struct aodv_table *table, const void *key);
+/* Finds the entry, or adds a zeroed one. */
+AODV_API void *aodv_table_put(struct aodv_table *table, const void *key);
+AODV_API void aodv_table_delete(struct aodv_table *table, void *entry);
+/* Walks from the oldest entry (pass NULL) to the newest. */
+AODV_API void *aodv_table_next(const struct aodv_table *table, const void *entry);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,29 @@
+project('aodvd', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+openssl = dependency('libcrypto', version: '>= 3.0', required: get_option('openssl'))
+systemd = dependency('libsystemd', required: get_option('systemd'))
+libm = cc.find_library('m')
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DAODVD_VERSION="@0@"'.format(meson.project_version()),
+  '-DHAVE_OPENSSL=@0@'.format(openssl.found().to_int()),
+  '-DHAVE_SYSTEMD=@0@'.format(systemd.found().to_int()),
+  cc.get_supported_arguments(
+    '-fvisibility=hidden', '-Wshadow', '-Wformat=2', '-Wundef', '-Wvla', '-Wwrite-strings',
+    '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wno-missing-field-initializers'),
+  language: 'c')
+
+public_include = include_directories('include')
+private_include = include_directories('include', 'src')
+
+subdir('src/wire')
+subdir('src/core')
+subdir('src/policy')
+
+install_headers('include/aodvd/policy.h', subdir: 'aodvd')

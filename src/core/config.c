@@ -1,0 +1,173 @@
+#include "core/config.h"
+
+#include "core/params.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define POLICY_SECTION "policy."
+
+void aodv_config_init(struct aodv_config *config)
+{
+    struct aodv_text unused;
+
+    *config = (struct aodv_config){0};
+    option_set_defaults(aodv_param_options, &config->params, &unused);
+}
+
+void aodv_config_free(struct aodv_config *config)
+{
+    for (size_t i = 0; i < config->policy_count; i++)
+        free(config->policies[i].options);
+    for (size_t i = 0; i < config->secret_count; i++) {
+        explicit_bzero(config->secrets[i].data, config->secrets[i].size);
+        free(config->secrets[i].data);
+    }
+    config->policy_count = config->secret_count = 0;
+}
+
+bool aodv_config_copy(struct aodv_config *to, const struct aodv_config *from)
+{
+    struct aodv_text unused;
+    bool ok = true;
+
+    *to = (struct aodv_config){.params = from->params};
+    for (size_t i = 0; ok && i < from->policy_count; i++) {
+        const struct aodv_policy_config *use = &from->policies[i];
+
+        ok = aodv_config_add_policy(to, use->policy, &unused);
+        if (ok)
+            memcpy(to->policies[i].options, use->options, use->policy->options_size);
+    }
+    for (size_t i = 0; ok && i < from->secret_count; i++) {
+        const struct aodv_secret_file *file = &from->secrets[i];
+
+        ok = aodv_config_add_secret(to, file->name, file->data, file->size, &unused);
+    }
+    if (!ok)
+        aodv_config_free(to);
+    return ok;
+}
+
+struct aodv_policy_config *aodv_config_find_policy(struct aodv_config *config, const char *name)
+{
+    for (size_t i = 0; i < config->policy_count; i++)
+        if (option_name_equal(config->policies[i].policy->name, name))
+            return &config->policies[i];
+    return NULL;
+}
+
+bool aodv_config_add_policy(struct aodv_config *config, const struct aodv_policy *policy,
+                            struct aodv_text *error)
+{
+    if (policy->abi != AODV_POLICY_ABI)
+        return text_fail(error, "the policy was built for ABI %u, but this aodvd has ABI %u",
+                         policy->abi, AODV_POLICY_ABI);
+    if (!policy->name)
+        return text_fail(error, "the policy has no name");
+
+    const struct aodv_policy_config *same = aodv_config_find_policy(config, policy->name);
+    if (same)
+        return same->policy == policy ||
+               text_fail(error, "two policies are named %s", policy->name);
+    if (config->policy_count == AODV_MAX_POLICIES)
+        return text_fail(error, "more than %d policies", AODV_MAX_POLICIES);
+
+    void *options = calloc(1, policy->options_size + 1);
+    if (!options)
+        return text_fail(error, "out of memory");
+    if (!option_set_defaults(policy->options, options, error)) {
+        free(options);
+        return false;
+    }
+    config->policies[config->policy_count++] = (struct aodv_policy_config){policy, options};
+    return true;
+}
+
+bool aodv_config_add_secret(struct aodv_config *config, const char *name, const void *data,
+                            size_t size, struct aodv_text *error)
+{
+    if (config->secret_count == AODV_MAX_SECRETS)
+        return text_fail(error, "more than %d key files", AODV_MAX_SECRETS);
+
+    struct aodv_secret_file *file = &config->secrets[config->secret_count];
+    file->data = calloc(1, size + 1);
+    if (!file->data)
+        return text_fail(error, "out of memory");
+    memcpy(file->data, data, size);
+    file->size = size;
+    snprintf(file->name, sizeof file->name, "%s", name);
+    config->secret_count++;
+    return true;
+}
+
+bool aodv_config_set(struct aodv_config *config, const char *section, const char *key,
+                     const char *value, struct aodv_text *error)
+{
+    const struct aodv_option *table = aodv_param_options;
+    void *values = &config->params;
+
+    if (!option_name_equal(section, "aodv")) {
+        const struct aodv_policy_config *use = NULL;
+
+        if (strncasecmp(section, POLICY_SECTION, strlen(POLICY_SECTION)) == 0)
+            use = aodv_config_find_policy(config, section + strlen(POLICY_SECTION));
+        if (!use)
+            return text_fail(error, "[%.60s] names no policy that is in use", section);
+        table = use->policy->options;
+        values = use->options;
+    }
+
+    const struct aodv_option *option = option_find(table, key);
+    if (!option)
+        return text_fail(error, "unknown key '%.60s' in [%.60s]", key, section);
+    return option_parse(option, values, value, error);
+}
+
+static bool check_pair(const struct aodv_policy *a, const struct aodv_policy *b,
+                       struct aodv_text *error)
+{
+    for (const char *const *pair = a->conflicts; pair && pair[0]; pair += 2)
+        if (option_name_equal(pair[0], b->name))
+            return text_fail(error, "policies %s and %s cannot run together: %s", a->name, b->name,
+                             pair[1]);
+    for (const struct aodv_message_type *x = a->messages; x && x->type; x++)
+        for (const struct aodv_message_type *y = b->messages; y && y->type; y++)
+            if (x->type == y->type)
+                return text_fail(error, "policies %s and %s both use message type %u", a->name,
+                                 b->name, x->type);
+    return true;
+}
+
+static bool check_policies(const struct aodv_config *config, struct aodv_text *error)
+{
+    for (size_t i = 0; i < config->policy_count; i++) {
+        const struct aodv_policy *policy = config->policies[i].policy;
+
+        for (const struct aodv_message_type *own = policy->messages; own && own->type; own++)
+            if (own->type <= AODV_RREP_ACK ||
+                (own->kind != AODV_KIND_OTHER && own->kind != AODV_KIND_REPLY))
+                return text_fail(error, "policy %s cannot own message type %u", policy->name,
+                                 own->type);
+        for (size_t j = 0; j < config->policy_count; j++)
+            if (i != j && !check_pair(policy, config->policies[j].policy, error))
+                return false;
+    }
+    return true;
+}
+
+/* By name within a stage, so that nodes agree however their operators wrote the list. */
+static int compare_policies(const void *left, const void *right)
+{
+    const struct aodv_policy *a = ((const struct aodv_policy_config *)left)->policy;
+    const struct aodv_policy *b = ((const struct aodv_policy_config *)right)->policy;
+
+    return a->stage != b->stage ? (int)a->stage - (int)b->stage : strcmp(a->name, b->name);
+}
+
+bool aodv_config_finish(struct aodv_config *config, struct aodv_text *error)
+{
+    qsort(config->policies, config->policy_count, sizeof *config->policies, compare_policies);
+    return params_finish(&config->params, error) && check_policies(config, error);
+}

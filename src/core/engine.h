@@ -1,0 +1,171 @@
+/*
+ * The RFC 3561 engine, as its host sees it: the daemon, the model tests or ns-3.
+ *
+ * The engine does no I/O. The host tells it what happened and when, and it acts
+ * through struct aodv_host. After each call the host asks aodv_node_deadline()
+ * when to call aodv_node_tick(). Callbacks must not call back into the engine,
+ * except where their comment says so.
+ */
+#ifndef AODVD_CORE_ENGINE_H
+#define AODVD_CORE_ENGINE_H
+
+#include "core/config.h"
+
+#define AODV_PORT 654
+#define AODV_MAX_INTERFACES 16
+
+struct aodv_node;
+
+struct aodv_interface {
+    unsigned id; /* the host's choice, not 0 */
+    struct aodv_addr addr;
+    /* The link layer acknowledges unicasts, and the host reports failures at once
+     * through aodv_node_link_lost(). The engine then does neither itself. */
+    bool acknowledged;
+};
+
+/* The payload of a UDP datagram on port 654. */
+struct aodv_datagram {
+    unsigned interface;
+    struct aodv_addr from;
+    struct aodv_addr to; /* unset for any kind of broadcast */
+    uint8_t ttl;
+    const uint8_t *data;
+    size_t size;
+};
+
+/* A data packet. The engine copies the bytes and never reads them. */
+struct aodv_packet {
+    struct aodv_addr source, dest;
+    bool local; /* it starts here; else it came from a neighbor */
+    /* A hash of who is asking, such as source, protocol and port, without the
+     * destination. Discoveries are shared fairly among these. */
+    uint32_t asker;
+    const uint8_t *data;
+    size_t size;
+};
+
+struct aodv_next_hop {
+    struct aodv_addr addr;
+    unsigned interface;
+};
+
+struct aodv_flow_key {
+    struct aodv_addr source, dest;
+};
+
+struct aodv_host {
+    void (*send)(void *user, const struct aodv_datagram *datagram);
+    /* Adds a route, or replaces it in one step. */
+    void (*set_route)(void *user, struct aodv_prefix dest, struct aodv_next_hop via);
+    void (*remove_route)(void *user, struct aodv_prefix dest);
+    /* Each packet given to aodv_node_packet() comes back through one of these two.
+     * `via` is NULL if a route is set; else the packet must go to that neighbor. */
+    void (*release)(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via);
+    /* `unreachable`: the sender should get ICMP host unreachable. */
+    void (*discard)(void *user, const struct aodv_packet *packet, bool unreachable);
+    /* Calls aodv_node_flow() for one flow, or for all if `only` is NULL. */
+    void (*read_flows)(void *user, const struct aodv_flow_key *only);
+    void (*random)(void *user, void *bytes, size_t size);
+    void (*event)(void *user, const struct aodv_event *event);
+};
+
+/*
+ * `config` must be finished; the engine copies it. `seq` is the first sequence
+ * number: one not below any used before, or 0. The node does nothing, and needs
+ * only the `random` callback, until it has an interface: so making and freeing
+ * one checks that the policies accept a config.
+ */
+struct aodv_node *aodv_node_new(const struct aodv_config *config, const struct aodv_host *host,
+                                void *user, uint32_t seq, aodv_time now, struct aodv_text *error);
+/* Discards held packets, and makes no other callback. */
+void aodv_node_free(struct aodv_node *node);
+/* Tells the neighbors, and removes every route. Only aodv_node_free() may follow. */
+void aodv_node_leave(struct aodv_node *node, aodv_time now);
+/* A reload. Routes stay, and so does the state of policies that stay. On failure nothing changes.
+ */
+bool aodv_node_configure(struct aodv_node *node, const struct aodv_config *config, aodv_time now,
+                         struct aodv_text *error);
+/* The interfaces that work now. The first one's address is the node's own. */
+void aodv_node_attach(struct aodv_node *node, struct aodv_prefix mesh,
+                      const struct aodv_interface *interfaces, size_t count, aodv_time now);
+void aodv_node_set_speed(struct aodv_node *node, double meters_per_second);
+
+/* The host must not pass on the echo of the node's own broadcasts. */
+void aodv_node_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time now);
+/* A packet that has no route. */
+void aodv_node_packet(struct aodv_node *node, const struct aodv_packet *packet, aodv_time now);
+/* The link layer could not reach a neighbor. */
+void aodv_node_link_lost(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
+/*
+ * Only from read_flows: the data packets of a flow that have left through a mesh
+ * interface, or arrived through one for this node. A count may restart from 0.
+ */
+void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *flow, uint64_t packets);
+aodv_time aodv_node_deadline(const struct aodv_node *node);
+void aodv_node_tick(struct aodv_node *node, aodv_time now);
+/* Calls set_route again for every route that should be set. */
+void aodv_node_restore_routes(struct aodv_node *node);
+
+/* The operator's commands */
+
+/* Ends with AODV_EVENT_DISCOVERY_FOUND or _FAILED, unless it fails at once. */
+bool aodv_node_discover(struct aodv_node *node, struct aodv_addr dest, aodv_time now,
+                        struct aodv_text *error);
+bool aodv_node_blacklist_add(struct aodv_node *node, struct aodv_addr addr, aodv_time period,
+                             aodv_time now, struct aodv_text *error);
+/* False if the address is not listed. */
+bool aodv_node_blacklist_remove(struct aodv_node *node, struct aodv_addr addr, aodv_time now);
+
+/* Inspection */
+
+struct aodv_route_info {
+    struct aodv_prefix dest;
+    struct aodv_next_hop via;
+    unsigned hops;
+    const char *state; /* "valid", "invalid" or "repairing" */
+    bool valid, doubted, in_use, has_seq;
+    uint32_t seq;
+    aodv_time expires;
+};
+
+struct aodv_neighbor_info {
+    struct aodv_next_hop link;
+    const char *state; /* "up", "one-way" or "lost" */
+    aodv_time last_heard;
+    aodv_time round_trip; /* 0 until it is measured */
+};
+
+struct aodv_blacklist_info {
+    struct aodv_addr addr;
+    const char *policy; /* "operator" for the operator's own */
+    const char *reason;
+    aodv_time expires;
+    unsigned offenses;
+};
+
+const struct aodv_self *aodv_node_self(const struct aodv_node *node);
+/* When the node starts to route after a start: perhaps past; AODV_NEVER with no interface. */
+aodv_time aodv_node_ready_at(const struct aodv_node *node);
+bool aodv_node_route(const struct aodv_node *node, struct aodv_addr dest,
+                     struct aodv_route_info *info);
+void aodv_node_each_route(const struct aodv_node *node,
+                          void (*visit)(void *sink, const struct aodv_route_info *), void *sink);
+void aodv_node_each_neighbor(const struct aodv_node *node,
+                             void (*visit)(void *sink, const struct aodv_neighbor_info *),
+                             void *sink);
+void aodv_node_each_blacklisted(const struct aodv_node *node,
+                                void (*visit)(void *sink, const struct aodv_blacklist_info *),
+                                void *sink);
+/* Totals since the start, with snake_case names. */
+void aodv_node_each_counter(const struct aodv_node *node, aodv_counter_fn *visit, void *sink);
+/* How many entries each table holds now. */
+void aodv_node_each_gauge(const struct aodv_node *node, aodv_counter_fn *visit, void *sink);
+/* The counters of one policy, by its name. */
+void aodv_node_policy_status(struct aodv_node *node, const char *policy, aodv_counter_fn *visit,
+                             void *sink);
+
+const char *aodv_event_name(enum aodv_event_type type);
+const char *aodv_verdict_name(enum aodv_verdict verdict);
+
+#endif

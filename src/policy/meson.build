@@ -1,0 +1,7 @@
+policy_sources = files('registry.c')
+
+# Policies see the public header only.
+policy_dep = declare_dependency(
+  link_with: static_library('policy', policy_sources,
+    include_directories: public_include, dependencies: [openssl, libm]),
+  dependencies: [openssl, libm])

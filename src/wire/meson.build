@@ -1,0 +1,1 @@
+wire_sources = files('addr.c')
