@@ -1,0 +1,124 @@
+"""The aodv-lab command."""
+
+import argparse
+import json
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from . import describe, loader
+from .errors import LabError, ScenarioError
+from .netns import runner, session
+from .netns.mesh import Mesh
+from .scenario import Scenario
+
+EXIT_FAILED, EXIT_BAD_SCENARIO = 1, 78
+_OVERRIDES = ("mode", "seed", "duration")
+
+
+def _load(args: argparse.Namespace) -> Scenario:
+    return loader.load(args.scenario, {key: value for key in _OVERRIDES
+                                       if (value := getattr(args, key)) is not None})
+
+
+def _complain(failures: list[str]) -> int:
+    for failure in failures:
+        print(f"aodv-lab: {failure}", file=sys.stderr)
+    return EXIT_FAILED if failures else 0
+
+
+def _check(args: argparse.Namespace) -> int:
+    print(*describe.everything(_load(args)), sep="\n")
+    return 0
+
+
+def _run(args: argparse.Namespace) -> int:
+    def say(text: str) -> None:
+        print(text, file=sys.stderr if args.json else sys.stdout, flush=True)
+
+    scenario = _load(args)
+    if scenario.title and not args.json:
+        say(scenario.title + "\n")
+    with Mesh(scenario, args.build, args.pcap, args.logs) as mesh:
+        report = runner.run(mesh, say if args.watch else None)
+    if args.watch:
+        say("")
+    print(json.dumps(report.to_json(), indent=2) if args.json else report.to_text(), flush=True)
+    return _complain(report.failures())
+
+
+def _up(args: argparse.Namespace) -> int:
+    scenario = _load(args)
+    session.up(args.name, lambda: Mesh(scenario, args.build, args.pcap, args.logs))
+    print(*describe.nodes(scenario), sep="\n")
+    return 0
+
+
+def _exec(args: argparse.Namespace) -> int:
+    session.execute(args.name, args.node, args.command or ["bash"])
+
+
+def _event(args: argparse.Namespace) -> int:
+    session.request(args.name, "event", " ".join(args.event))
+    return 0
+
+
+def _down(args: argparse.Namespace) -> int:
+    return _complain(session.request(args.name, "down")["faults"])
+
+
+def _parser() -> argparse.ArgumentParser:
+    scenario = argparse.ArgumentParser(add_help=False)
+    scenario.add_argument("scenario", type=Path, metavar="SCENARIO")
+    for key in _OVERRIDES:
+        scenario.add_argument(f"--{key}", help=f"in place of the scenario's {key}")
+    mesh = argparse.ArgumentParser(add_help=False)
+    mesh.add_argument("--build", type=Path, metavar="DIR",
+                      help="where aodvd was built (default: $AODV_LAB_BUILD, or build/)")
+    mesh.add_argument("--pcap", type=Path, metavar="FILE", help="save every frame that is sent")
+    mesh.add_argument("--logs", type=Path, metavar="DIR", help="save each node's log")
+    named = argparse.ArgumentParser(add_help=False)
+    named.add_argument("--name", default="default", help="which lab, where several are up")
+
+    parser = argparse.ArgumentParser(
+        prog="aodv-lab", description="Runs meshes of real routing daemons in network namespaces.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, handler: Callable[[argparse.Namespace], int], summary: str,
+                *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, parents=parents)
+        added.set_defaults(handler=handler)
+        return added
+
+    run = command("run", _run, "run a scenario and report on it", scenario, mesh)
+    run.add_argument("--json", action="store_true", help="report as one JSON object")
+    run.add_argument("--watch", action="store_true", help="show progress and paths each second")
+    command("check", _check, "show how a scenario is understood", scenario)
+    command("up", _up, "start a scenario's nodes and links, and leave them up",
+            scenario, mesh, named)
+    execute = command("exec", _exec, "run a command, or a shell, at a node", named)
+    execute.add_argument("node", metavar="NODE")
+    execute.add_argument("command", nargs=argparse.REMAINDER, metavar="COMMAND")
+    event = command("event", _event, "apply an event now, such as: cut a b", named)
+    event.add_argument("event", nargs="+", metavar="EVENT")
+    command("down", _down, "end the lab that is up", named)
+    return parser
+
+
+def main() -> int:
+    args = _parser().parse_args()
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        return int(args.handler(args))
+    except ScenarioError as error:
+        print(error, file=sys.stderr)
+        return EXIT_BAD_SCENARIO
+    except LabError as error:
+        return _complain([str(error)])
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        return _complain([f"{error.filename}: {error.strerror}" if error.filename else str(error)])
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT

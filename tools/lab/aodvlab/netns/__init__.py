@@ -1,0 +1,1 @@
+"""Runs a scenario with real daemons in network namespaces."""

@@ -1,0 +1,167 @@
+"""A node that runs aodvd: its config file, its keys and its control socket."""
+
+import json
+import re
+import shutil
+import socket
+import subprocess
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from ipaddress import IPv4Network
+from pathlib import Path
+from typing import Any
+
+from .. import scenario
+from ..errors import LabError
+from ..syntax import Line
+from .medium import HUB
+from .node import HOME, Node
+from .programs import Build
+from .reactor import Reactor
+from .sandbox import PATIENCE, Process, Sandbox
+
+_MESH_KEY = HOME / "mesh.key"
+_AUTHORITY = HOME / "mesh.ca"
+
+
+class Daemon(Node):
+    def __init__(self, sandbox: Sandbox, reactor: Reactor, spec: scenario.Node,
+                 prefix: IPv4Network, build: Build) -> None:
+        super().__init__(sandbox, reactor, spec)
+        self._build = build
+        self._monitors: list[socket.socket] = []
+        self._origins: list[str] = []  # for each line of the config file
+        self.config_file = self.home / "aodvd.conf"
+        self.control_socket = self.home / "control"
+        # What `aodvctl --json monitor` would have shown, with times from time.monotonic().
+        self.events: list[tuple[float, dict[str, Any]]] = []
+        (self.files / "state").mkdir()
+
+        in_mesh = [name for name, address in zip(self.interfaces, spec.addresses)
+                   if address.ip in prefix]
+        own = {"mesh.interfaces": " ".join(in_mesh), "daemon.control-socket": self.control_socket,
+               "daemon.state-dir": self.home / "state"} | self._make_keys()
+        if spec.addresses[0].network != prefix:
+            own["mesh.prefix"] = prefix
+        self._config = {key: Line(str(value), "") for key, value in own.items()}
+        self.configure(spec.config)
+
+    def _make_keys(self) -> dict[str, object]:
+        def make(path: Path, *command: str | Path) -> Path:
+            if not self._sandbox.outside(path).exists():
+                self._sandbox.run(HUB, [self._build.program("aodvctl"), *command, path])
+            return path
+
+        keys: dict[str, object] = {}
+        if self.spec.keys != "no":
+            keys["keys.mesh-key"] = make(_MESH_KEY, "key", "new")
+        if self.spec.keys == "yes":
+            keys["keys.identity"] = make(self.home / "node.id", "ca", "issue",
+                                         make(_AUTHORITY, "ca", "new"), self.address)
+        return keys
+
+    def configure(self, settings: Mapping[str, str | Line]) -> None:
+        """Changes SECTION.KEY settings in the config file, for the next start or reload."""
+        for one, other in (("defense.mode", "defense.policies"),
+                           ("defense.policies", "defense.mode")):
+            if one in settings:
+                self._config.pop(other, None)
+        self._config |= {key: Line(value, "") if isinstance(value, str) else value
+                         for key, value in settings.items()}
+        config = dict(self._config)
+        if self.spec.adversary:
+            others = config.get("defense.plugins", Line("", ""))
+            # A copy, since aodvd refuses a plugin that a user other than its own could change.
+            plugin = self.home / f"{self.spec.adversary}.so"
+            if not (self.files / plugin.name).exists():
+                shutil.copyfile(self._build.adversary(self.spec.adversary),
+                                self.files / plugin.name)
+                (self.files / plugin.name).chmod(0o500)
+            config["defense.plugins"] = Line(f"{plugin} {others.text}".strip(), others.where)
+
+        sections: dict[str, list[Line]] = defaultdict(list)
+        for dotted, value in config.items():
+            section, _, key = dotted.rpartition(".")
+            sections[section].append(Line(f"{key} = {value.text}", value.where))
+        lines = [line for section, entries in sections.items()
+                 for line in (Line(f"[{section}]", entries[0].where), *entries)]
+        self._origins = [line.where for line in lines]
+        (self.files / self.config_file.name).write_text("".join(f"{line.text}\n" for line in lines))
+
+    def _explain(self, output: str) -> str:
+        """Makes aodvd's complaint about its config file name the scenario's line instead."""
+        def origin(match: re.Match[str]) -> str:
+            return dict(enumerate(self._origins, 1)).get(int(match[1])) or match[0]
+        return re.sub(rf"{re.escape(str(self.config_file))}:(\d+)", origin, output)
+
+    def _launch(self) -> Process:
+        return self.spawn(self._build.program("aodvd"), "-c", self.config_file, output="log")
+
+    def connect(self) -> socket.socket:
+        """A new connection to the control socket."""
+        sock = socket.socket(socket.AF_UNIX)
+        try:
+            sock.settimeout(PATIENCE)
+            sock.connect(str(self.files / self.control_socket.name))
+        except OSError:
+            sock.close()
+            raise
+        return sock
+
+    def _is_ready(self) -> bool:
+        # Not through aodvctl, which would be run thousands of times as a large mesh starts.
+        try:
+            with self.connect() as sock, sock.makefile() as replies:
+                sock.sendall(b'{"command": "status"}\n')
+                return "error" not in json.loads(replies.readline())
+        except (OSError, ValueError):
+            return False
+
+    def wait_ready(self) -> None:
+        super().wait_ready()
+        self._monitor()
+
+    def _monitor(self) -> None:
+        sock = self.connect()
+        sock.sendall(b'{"command": "monitor"}\n')
+        pending = bytearray()
+
+        def read() -> None:
+            try:
+                data = sock.recv(1 << 18)
+            except ConnectionError:
+                data = b""
+            if not data:
+                self._reactor.drop(sock)
+            *whole, pending[:] = (pending + data).split(b"\n")
+            now = time.monotonic()
+            self.events += [(now, event) for event in map(json.loads, whole) if "event" in event]
+
+        self._monitors.append(sock)
+        self._reactor.watch(sock, read)
+
+    def close(self) -> None:
+        super().close()
+        for sock in self._monitors:
+            self._reactor.call(lambda: self._reactor.drop(sock))
+
+    def aodvctl(self, *arguments: str, check: bool = True) -> "subprocess.CompletedProcess[str]":
+        return self.run(self._build.program("aodvctl"), "-s", self.control_socket, *arguments,
+                        check=check)
+
+    def ctl(self, *arguments: str) -> Any:
+        """The result of `aodvctl --json`."""
+        return json.loads(self.aodvctl("--json", *arguments).stdout)
+
+    def route(self, destination: Node) -> Any:
+        """The entry that `aodvctl routes` has for a node, or None."""
+        return next((route for route in self.ctl("routes")["routes"]
+                     if route["destination"] == destination.address), None)
+
+    def counters(self) -> Any:
+        return self.ctl("status")["counters"]
+
+    def reload(self) -> None:
+        if (done := self.aodvctl("reload", check=False)).returncode != 0:
+            raise LabError(f"{self._explain(done.stderr.strip())} ({self.name} did not reload)")

@@ -1,0 +1,179 @@
+"""The shared medium: every interface is a veth on one bridge, and nftables says who hears whom.
+
+So a broadcast reaches just the sender's neighbors, and a link can be one-way, lossy or slow.
+"""
+
+import array
+import fcntl
+import json
+import socket
+import struct
+import zlib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from ..report import Overhead
+from ..scenario import Link, Node, Port, Quality, Scenario
+from .sandbox import Sandbox
+
+HUB = "-hub"  # no node can have this name
+ROUTING_PORTS = "654, 6696"  # AODV, Babel
+
+_SIOCETHTOOL = 0x8946
+_ETHTOOL_STXCSUM = 0x17
+_LOSS_STEPS = 100_000
+
+
+def interface_name(number: int) -> str:
+    return f"mesh{number}"
+
+
+class Medium:
+    def __init__(self, sandbox: Sandbox, scenario: Scenario) -> None:
+        self._sandbox = sandbox
+        self._scenario = scenario
+        ports = [Port(name, number) for name, node in scenario.nodes.items()
+                 for number in range(len(node.addresses))]
+        self._numbers = {port: number for number, port in enumerate(ports, 1)}
+        self._links: dict[Link, Quality] = {}
+        self._make_bridge()
+        for node in scenario.nodes.values():
+            self._make_namespace(node)
+        self._ip(HUB, (f"link add {self._name(port)} up master medium type veth peer name "
+                       f"{interface_name(port.interface)} address {self.mac(port)} "
+                       f"netns /run/netns/{port.node}" for port in ports))
+        for node in scenario.nodes.values():
+            self._configure(node)
+
+    def mac(self, port: Port) -> str:
+        return "02:00:00:00:" + self._numbers[port].to_bytes(2, "big").hex(":")
+
+    def _name(self, port: Port) -> str:
+        return f"p{self._numbers[port]}"
+
+    def _ip(self, namespace: str, commands: Iterable[str]) -> None:
+        self._sandbox.run(namespace, ["ip", "-batch", "-"], "\n".join(commands) + "\n")
+
+    def _nft(self, script: str) -> None:
+        self._sandbox.run(HUB, ["nft", "-f", "-"], script + "\n")
+
+    def _try_sysctl(self, namespace: str, key: str, value: int) -> None:
+        """For keys that a kernel without the feature lacks."""
+        with suppress(FileNotFoundError):
+            self._sandbox.sysctl(namespace, key, value)
+
+    def _make_bridge(self) -> None:
+        self._sandbox.add_namespace(HUB)
+        self._try_sysctl(HUB, "net.ipv6.conf.default.disable_ipv6", 1)
+        for family in ("ip", "ip6", "arp"):
+            self._try_sysctl(HUB, f"net.bridge.bridge-nf-call-{family}tables", 0)
+        self._ip(HUB, ["link add medium up type bridge mcast_snooping 0"])
+        senders = ", ".join(f'"{self._name(port)}"' for port in self._numbers)
+        self._nft(f"""
+            table bridge lab {{
+                map links {{ type ifname . ifname : verdict; }}
+                set senders {{ type ifname; counter; elements = {{ {senders} }}; }}
+                chain count {{
+                    type filter hook prerouting priority 0;
+                    udp dport {{ {ROUTING_PORTS} }} iifname @senders;
+                }}
+                chain hear {{
+                    type filter hook forward priority 0; policy drop;
+                    iifname . oifname vmap @links;
+                }}
+                chain local {{ type filter hook input priority 0; policy drop; }}
+            }}""")
+
+    def _make_namespace(self, node: Node) -> None:
+        self._sandbox.add_namespace(node.name)
+        # A new namespace copies these from the machine's own, which must not show in a run.
+        self._sandbox.sysctl(node.name, "net.ipv4.ip_forward", int(node.kind == "host"))
+        for scope in ("all", "default"):
+            self._sandbox.sysctl(node.name, f"net.ipv4.conf.{scope}.rp_filter", 0)
+            for key in ("send_redirects", "accept_redirects"):
+                self._sandbox.sysctl(node.name, f"net.ipv4.conf.{scope}.{key}",
+                                     int(node.kind != "host"))
+        if node.kind == "babeld":  # Babel speaks over IPv6 link-local addresses
+            self._sandbox.sysctl(node.name, "net.ipv6.conf.default.accept_dad", 0)
+        else:
+            self._try_sysctl(node.name, "net.ipv6.conf.default.disable_ipv6", 1)
+
+    def _configure(self, node: Node) -> None:
+        commands = ["link set lo up"]
+        for number, address in enumerate(node.addresses):
+            name = interface_name(number)
+            self._finish_checksums(node.name, name)
+            if node.kind != "ns3":  # ns-3 has an IP stack of its own
+                commands.append(f"address add {address} broadcast + dev {name}")
+            commands.append(f"link set {name} up")
+        for network, gateway in node.routes:
+            number = next((number for number, address in enumerate(node.addresses)
+                           if gateway in address.network), 0)
+            commands.append(f"route add {network} via {gateway} dev {interface_name(number)} "
+                            "onlink")
+        self._ip(node.name, commands)
+
+    def _finish_checksums(self, namespace: str, interface: str) -> None:
+        """`ethtool -K INTERFACE tx off`.
+
+        Otherwise a veth passes on unfinished checksums, which ns-3 rejects, and TCP segments of
+        64 KB, which no radio would carry.
+        """
+        command = array.array("I", [_ETHTOOL_STXCSUM, 0])
+        request = struct.pack("16sP16x", interface.encode(), command.buffer_info()[0])
+        with self._sandbox.socket(namespace) as handle:
+            fcntl.ioctl(handle, _SIOCETHTOOL, request)
+
+    def set_links(self, links: Mapping[Link, Quality]) -> None:
+        """Changes what differs. Links that stay are never down, even for a moment."""
+        changes = [self._change(link, self._links.get(link), links.get(link))
+                   for link in sorted(links.keys() | self._links.keys())
+                   if links.get(link) != self._links.get(link)]
+        # In a user namespace nft cannot enlarge its netlink buffer, which bounds a batch.
+        for start in range(0, len(changes), 150):
+            self._nft("\n".join(changes[start:start + 150]))
+        self._links = dict(links)
+
+    def _change(self, link: Link, old: Quality | None, new: Quality | None) -> str:
+        key = f'"{self._name(link.sender)}" . "{self._name(link.receiver)}"'
+        chain = f"{self._name(link.sender)}_{self._name(link.receiver)}"
+        script = [] if old is None else [f"delete element bridge lab links {{ {key} }}"]
+        if new == Quality():
+            script.append(f"add element bridge lab links {{ {key} : accept }}")
+        elif new is not None:
+            script += [f"add chain bridge lab {chain}", f"flush chain bridge lab {chain}"]
+            script += [f"add rule bridge lab {chain} {rule}" for rule in self._rules(link, new)]
+            script.append(f"add element bridge lab links {{ {key} : goto {chain} }}")
+        return "\n".join(script)
+
+    def _rules(self, link: Link, quality: Quality) -> list[str]:
+        rules = []
+        if quality.rate is not None:
+            rules.append(f"limit rate over {round(quality.rate / 8)} bytes/second drop")
+        if (steps := round(quality.loss * _LOSS_STEPS)) == _LOSS_STEPS:
+            return ["drop"]
+        if steps:
+            # `numgen random` has no seed; a seeded hash of the frame's number does.
+            seed = zlib.crc32(f"{self._scenario.seed} {link.sender} {link.receiver}".encode())
+            rules.append(f"meta mark set numgen inc mod {2**31 - 1}")
+            rules.append(f"jhash meta mark mod {_LOSS_STEPS} seed {seed} < {steps} drop")
+        return [*rules, "accept"]
+
+    def overhead(self) -> dict[str, Overhead]:
+        """What each node has sent since the lab came up."""
+        listing = self._sandbox.run(HUB, "nft -j list set bridge lab senders".split()).stdout
+        counters = {item["elem"]["val"]: item["elem"]["counter"]
+                    for item in json.loads(listing)["nftables"][-1]["set"]["elem"]}
+        totals = dict.fromkeys(self._scenario.nodes, Overhead())
+        for port in self._numbers:
+            old, counter = totals[port.node], counters[self._name(port)]
+            totals[port.node] = Overhead(old.packets + counter["packets"],
+                                         old.bytes + counter["bytes"])
+        return totals
+
+    def tap(self) -> socket.socket:
+        """A packet socket that gets each frame once, as it is sent, whether or not it is heard."""
+        sol_packet, packet_ignore_outgoing, eth_p_all = 263, 23, 3
+        tap = self._sandbox.socket(HUB, socket.AF_PACKET, socket.SOCK_RAW, socket.htons(eth_p_all))
+        tap.setsockopt(sol_packet, packet_ignore_outgoing, 1)
+        return tap

@@ -1,0 +1,212 @@
+"""What a run measured, as figures, as a table and as JSON. Back ends fill in the raw records."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from .scenario import Flow, Scenario
+
+VERSION = 1
+
+
+@dataclass
+class FlowResult:
+    """`sent` and `received` count packets, or bytes for TCP. A ping's delay is its round trip."""
+
+    flow: Flow
+    sent: int
+    received: int
+    received_bytes: int
+    span: float  # seconds that the flow was active
+    longest_outage: float
+    delays: list[float] = field(default_factory=list)
+    lost: list[int] = field(default_factory=list)  # packet numbers, from 0
+    duplicates: int = 0
+
+    @classmethod
+    def of_packets(cls, flow: Flow, sent_at: Sequence[float],
+                   arrivals: Sequence[tuple[int, float]]) -> "FlowResult":
+        """`arrivals` holds (packet number, time), in the order of arrival."""
+        first: dict[int, float] = {}
+        outage, last_arrival, awaited = 0.0, -math.inf, 0
+        # An outage runs while a packet is awaited and none arrives, so neither the gaps of a
+        # slow flow nor a sender that the machine held up count as one.
+        for number, time in arrivals:
+            first.setdefault(number, time)
+            if number >= awaited:
+                outage = max(outage, time - max(last_arrival, sent_at[awaited]))
+                last_arrival, awaited = time, number + 1
+        if awaited < len(sent_at):
+            outage = max(outage, sent_at[-1] + 1 / flow.rate - max(last_arrival, sent_at[awaited]))
+        return cls(flow, len(sent_at), len(first), len(first) * (flow.size or 0),
+                   flow.stop - flow.start, outage,
+                   delays=[time - sent_at[number] for number, time in sorted(first.items())],
+                   lost=[number for number in range(len(sent_at)) if number not in first],
+                   duplicates=len(arrivals) - len(first))
+
+    @property
+    def delivery(self) -> float:
+        return self.received / self.sent if self.sent else 0.0
+
+    @property
+    def throughput(self) -> float:
+        """Bits of payload per second."""
+        return 8 * self.received_bytes / self.span
+
+
+@dataclass(frozen=True)
+class Overhead:
+    """Routing packets sent, once for each hop, and their size with IP and UDP headers."""
+
+    packets: int = 0
+    bytes: int = 0
+
+    def __sub__(self, other: "Overhead") -> "Overhead":
+        return Overhead(self.packets - other.packets, self.bytes - other.bytes)
+
+
+@dataclass(frozen=True)
+class Conviction:
+    time: float
+    node: str
+    subject: str  # a node's name, or an address that is no node's
+    policy: str
+    reason: str
+
+
+@dataclass
+class Report:
+    scenario: Scenario
+    flows: list[FlowResult]
+    overhead_by_node: dict[str, Overhead]
+    blacklistings: list[Conviction] = field(default_factory=list)
+    # What `aodvctl --json monitor` gave: (time, node, event).
+    events: list[tuple[float, str, dict[str, Any]]] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # crashes and sanitizer reports
+
+    @property
+    def _packet_flows(self) -> list[FlowResult]:
+        return [result for result in self.flows if result.flow.protocol != "tcp"]
+
+    @property
+    def sent(self) -> int:
+        return sum(result.sent for result in self._packet_flows)
+
+    @property
+    def received(self) -> int:
+        return sum(result.received for result in self._packet_flows)
+
+    @property
+    def delivery(self) -> float | None:
+        """Over all UDP and ping packets."""
+        return self.received / self.sent if self.sent else None
+
+    @property
+    def overhead(self) -> Overhead:
+        nodes = self.overhead_by_node.values()
+        return Overhead(sum(node.packets for node in nodes), sum(node.bytes for node in nodes))
+
+    def failures(self) -> list[str]:
+        """The faults, and what the scenario expected but did not get."""
+        low, high = self.scenario.min_delivery, self.scenario.max_delivery
+        delivery = self.delivery or 0.0
+        missed = []
+        if low is not None and delivery < low:
+            missed.append(f"delivery was {delivery:.2%}; expected at least {100 * low:g}%")
+        if high is not None and delivery > high:
+            missed.append(f"delivery was {delivery:.2%}; expected at most {100 * high:g}%")
+        return self.faults + missed
+
+    def _is_adversary(self, name: str) -> bool:
+        return name in self.scenario.nodes and self.scenario.nodes[name].adversary is not None
+
+    def to_json(self) -> dict[str, Any]:
+        scenario = self.scenario
+        return {
+            "version": VERSION, "scenario": scenario.name, "mode": scenario.mode,
+            "seed": scenario.seed, "duration_ms": _ms(scenario.duration),
+            "nodes": len(scenario.nodes), "sent": self.sent, "received": self.received,
+            "delivery": self.delivery,
+            "throughput_bps": round(sum(result.throughput for result in self.flows)),
+            "delay_ms": _spread([delay for result in self.flows for delay in result.delays]),
+            "longest_outage_ms": _ms(max((r.longest_outage for r in self.flows), default=0)),
+            "overhead": asdict(self.overhead) | {
+                "by_node": {name: asdict(sent) for name, sent in self.overhead_by_node.items()}},
+            "flows": [{
+                "protocol": result.flow.protocol, "source": result.flow.source,
+                "destination": result.flow.destination, "sent": result.sent,
+                "received": result.received, "duplicates": result.duplicates,
+                "delivery": result.delivery, "throughput_bps": round(result.throughput),
+                "delay_ms": _spread(result.delays),
+                "longest_outage_ms": _ms(result.longest_outage),
+            } for result in self.flows],
+            "blacklistings": [{
+                "time_ms": _ms(entry.time), "node": entry.node, "subject": entry.subject,
+                "adversary": self._is_adversary(entry.subject), "policy": entry.policy,
+                "reason": entry.reason,
+            } for entry in self.blacklistings],
+            "failures": self.failures(),
+        }
+
+    def to_text(self) -> str:
+        lines = []
+        if self.flows:
+            header = ["FLOW", "SENT", "RECEIVED", "DELIVERY", "THROUGHPUT", "MEDIAN DELAY",
+                      "MAX DELAY", "LONGEST OUTAGE"]
+            lines += [*table([header, *map(_flow_row, self.flows)], left=1), ""]
+        if self.delivery is not None:
+            lines.append(f"Delivered {self.received} of {self.sent} packets "
+                         f"({_percent(self.delivery)})")
+        overhead = self.overhead
+        share = (f" ({overhead.packets / self.received:.2f} packets for each one delivered)"
+                 if self.received else "")
+        lines.append(f"Routing overhead: {overhead.packets} packets, {overhead.bytes} bytes{share}")
+        if self.blacklistings:
+            rows = [[f"{entry.time:.2f} s", entry.node,
+                     entry.subject + (" (adversary)" if self._is_adversary(entry.subject) else ""),
+                     entry.policy, entry.reason] for entry in self.blacklistings]
+            lines += ["", *table([["TIME", "NODE", "BLACKLISTED", "POLICY", "REASON"], *rows], 5)]
+        else:
+            lines.append("No node was blacklisted")
+        return "\n".join(lines)
+
+
+def table(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """Aligns the first `left` columns to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return ["  ".join(cell.ljust(width) if index < left else cell.rjust(width)
+                      for index, (cell, width) in enumerate(zip(row, widths))).rstrip()
+            for row in rows]
+
+
+def _flow_row(result: FlowResult) -> list[str]:
+    flow, delays, rate = result.flow, result.delays, result.throughput
+    unit = " B" if flow.protocol == "tcp" else ""
+    return [f"{flow.protocol} {flow.source} > {flow.destination}", f"{result.sent}{unit}",
+            f"{result.received}{unit}", _percent(result.delivery),
+            f"{rate / 1e6:.1f} Mbit/s" if rate >= 1e6 else f"{rate / 1e3:.1f} kbit/s",
+            _time(statistics.median(delays)) if delays else "-",
+            _time(max(delays)) if delays else "-", _time(result.longest_outage)]
+
+
+def _percent(share: float) -> str:
+    """Rounds down, so that 100% means that nothing was lost."""
+    return f"{math.floor(round(share * 1000, 6)) / 10:.1f}%"
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.2f} ms"
+
+
+def _ms(seconds: float) -> float:
+    return round(seconds * 1e3, 3)
+
+
+def _spread(delays: Sequence[float]) -> dict[str, float] | None:
+    if not delays:
+        return None
+    ordered = sorted(delays)
+    return {"mean": _ms(statistics.fmean(ordered)), "median": _ms(statistics.median(ordered)),
+            "p95": _ms(ordered[math.ceil(0.95 * len(ordered)) - 1]), "max": _ms(ordered[-1])}

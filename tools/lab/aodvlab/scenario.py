@@ -1,0 +1,158 @@
+"""What a scenario is, whatever runs it. Times are in seconds from the start of the run."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import NamedTuple
+
+from . import motion
+from .syntax import Line
+
+# aodvd's settings by SECTION.KEY. Each remembers its line, so that an error can name it.
+Config = dict[str, Line]
+
+
+class Port(NamedTuple):
+    """One interface of one node."""
+
+    node: str
+    interface: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.node}:{self.interface}" if self.interface else self.node
+
+
+class Link(NamedTuple):
+    """One direction: the receiver hears the sender."""
+
+    sender: Port
+    receiver: Port
+
+    def reverse(self) -> "Link":
+        return Link(self.receiver, self.sender)
+
+
+@dataclass(frozen=True)
+class Quality:
+    loss: float = 0.0
+    rate: float | None = None  # bits per second
+
+
+@dataclass
+class Node:
+    name: str
+    addresses: list[IPv4Interface]  # one for each interface
+    kind: str = "aodvd"
+    config: Config = field(default_factory=dict)
+    adversary: str | None = None
+    keys: str = "no"  # "no", "mesh" for the mesh key, or "yes" for an identity too
+    starts: bool = True
+    routes: list[tuple[IPv4Network, IPv4Address]] = field(default_factory=list)
+    track: motion.Track | None = None
+
+    @property
+    def address(self) -> IPv4Address:
+        return self.addresses[0].ip
+
+
+@dataclass(frozen=True)
+class Flow:
+    protocol: str  # "udp", "ping" or "tcp"
+    source: str
+    destination: str
+    start: float
+    stop: float
+    rate: float = 10.0  # packets per second; not for TCP
+    size: int | None = None  # of each payload; for TCP, of the transfer, or None for no limit
+
+
+@dataclass(frozen=True)
+class LinkEvent:
+    time: float
+    text: str
+    action: str  # "cut", "join" or "loss"
+    links: tuple[Link, ...]
+    loss: float | None = None
+    rate: float | None = None
+
+
+@dataclass(frozen=True)
+class NodeEvent:
+    time: float
+    text: str
+    action: str  # "kill", "stop", "start", "restart" or "reload"
+    nodes: tuple[str, ...]
+    config: Config = field(default_factory=dict)
+
+
+Event = LinkEvent | NodeEvent
+
+
+@dataclass
+class Scenario:
+    name: str
+    prefix: IPv4Network
+    nodes: dict[str, Node]
+    title: str = ""
+    mode: str = "standard"
+    seed: int = 1
+    duration: float = 10.0
+    quality: Quality = Quality()  # of links that give none of their own
+    links: dict[Link, Quality] = field(default_factory=dict)
+    radio_range: float | None = None  # set if the nodes have tracks
+    flows: list[Flow] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    min_delivery: float | None = None
+    max_delivery: float | None = None
+
+    @property
+    def moves(self) -> bool:
+        return any(node.track and node.track.moves for node in self.nodes.values())
+
+    def positions(self, time: float) -> dict[str, motion.Point]:
+        return {name: node.track.position(time) for name, node in self.nodes.items() if node.track}
+
+    def name_of(self, address: str) -> str:
+        """The name of the node with this address, or else the address."""
+        return next((name for name, node in self.nodes.items()
+                     if any(str(own.ip) == address for own in node.addresses)), address)
+
+
+class Topology:
+    """Who hears whom as a run goes on: links as written or in radio range, then the events."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._joined = set(scenario.links)
+        self._cut: set[Link] = set()
+        self._quality = dict(scenario.links)
+        self._in_range: set[Link] = set()
+        self.move_to(0)
+
+    def move_to(self, time: float) -> None:
+        if (reach := self._scenario.radio_range) is not None:
+            pairs = motion.in_range(self._scenario.positions(time), reach)
+            links = {Link(Port(a), Port(b)) for a, b in pairs}
+            self._in_range = links | {link.reverse() for link in links}
+
+    def require(self, links: Collection[Link]) -> None:
+        """Raises ValueError unless each link exists, in one direction at least."""
+        there = self._joined | self._in_range
+        for link in links:
+            if link not in there and (link.reverse() not in there or link.reverse() not in links):
+                raise ValueError(f"there is no link from {link.sender} to {link.receiver}")
+
+    def apply(self, event: LinkEvent) -> None:
+        if event.action == "cut":
+            self._cut.update(event.links)
+        elif event.action == "join":
+            self._cut.difference_update(event.links)
+            self._joined.update(event.links)
+        for link in event.links:
+            old = self._quality.get(link, self._scenario.quality)
+            self._quality[link] = Quality(old.loss if event.loss is None else event.loss,
+                                          event.rate or old.rate)
+
+    def links(self) -> dict[Link, Quality]:
+        return {link: self._quality.get(link, self._scenario.quality)
+                for link in (self._joined | self._in_range) - self._cut}
