@@ -26,4 +26,6 @@ subdir('src/wire')
 subdir('src/core')
 subdir('src/policy')
 
+subdir('tests/netns')
+
 install_headers('include/aodvd/policy.h', subdir: 'aodvd')

@@ -1,6 +1,7 @@
 """The aodv-lab command."""
 
 import argparse
+import io
 import json
 import signal
 import sys
@@ -108,6 +109,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main() -> int:
     args = _parser().parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a title, in an ASCII locale
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         return int(args.handler(args))

@@ -124,6 +124,11 @@ class Medium:
         with self._sandbox.socket(namespace) as handle:
             fcntl.ioctl(handle, _SIOCETHTOOL, request)
 
+    def set_carrier(self, node: str, interface: int, present: bool) -> None:
+        """Unlike a cut, this is something that the node's kernel notices."""
+        self._ip(HUB, [f"link set {self._name(Port(node, interface))} "
+                       f"{'up' if present else 'down'}"])
+
     def set_links(self, links: Mapping[Link, Quality]) -> None:
         """Changes what differs. Links that stay are never down, even for a moment."""
         changes = [self._change(link, self._links.get(link), links.get(link))

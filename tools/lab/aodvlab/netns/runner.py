@@ -58,7 +58,7 @@ def _events(mesh: Mesh, began: float) -> list[tuple[float, str, dict[str, Any]]]
 def _convictions(mesh: Mesh, events: list[tuple[float, str, dict[str, Any]]]) -> list[Conviction]:
     return [Conviction(when, name, mesh.scenario.name_of(event["address"]), event["policy"],
                        event["reason"])
-            for when, name, event in events if event["event"] == "blacklist_add"]
+            for when, name, event in events if event["event"] == "blacklist-add"]
 
 
 class _Commentary:

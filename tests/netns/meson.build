@@ -1,0 +1,4 @@
+# These tests run under pytest, through tools/test. Only their helper is built here.
+if not get_option('tests').disabled()
+  executable('decode', 'decode.c', dependencies: engine_dep)
+endif
