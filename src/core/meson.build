@@ -1,4 +1,8 @@
-core_sources = files('config.c', 'option.c', 'params.c')
+core_sources = files(
+  'blacklist.c', 'config.c', 'deferred.c', 'discovery.c', 'flow.c', 'held.c', 'hello.c',
+  'input.c', 'inspect.c', 'link.c', 'neighbor.c', 'node.c', 'offer.c', 'option.c', 'output.c',
+  'params.c', 'policies.c', 'policy_api.c', 'rate.c', 'reboot.c', 'rerr.c', 'route.c', 'rrep.c',
+  'rreq.c', 'search.c', 'table.c', 'timer.c')
 
 # Linked whole, so that a plugin finds every function of aodvd/policy.h in a
 # program that is built with export_dynamic.

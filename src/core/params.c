@@ -1,5 +1,7 @@
 #include "core/params.h"
 
+#include "core/rate.h"
+
 #include <sys/param.h>
 
 #define HOUR (3600 * AODV_SECOND)
@@ -39,8 +41,8 @@ const struct aodv_option aodv_param_options[] = {
      "A cautious estimate of the time for one hop"},
     {"path-discovery-time", DURATION(path_discovery_time), NULL,
      "How long a request is remembered; 2 * net-traversal-time"},
-    {"rerr-ratelimit", NUMBER(rerr_ratelimit, 1, 1000), "10", "Most RERRs sent in a second"},
-    {"rreq-ratelimit", NUMBER(rreq_ratelimit, 1, 1000), "10",
+    {"rerr-ratelimit", NUMBER(rerr_ratelimit, 1, RATE_MAX), "10", "Most RERRs sent in a second"},
+    {"rreq-ratelimit", NUMBER(rreq_ratelimit, 1, RATE_MAX), "10",
      "Most RREQs that discoveries send in a second"},
     {"rreq-retries", NUMBER(rreq_retries, 0, 10), "2", "Network-wide requests after the first"},
     {"timeout-buffer", NUMBER(timeout_buffer, 0, 254), "2",

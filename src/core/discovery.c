@@ -1,0 +1,359 @@
+#include "core/discovery.h"
+
+#include "core/offer.h"
+#include "core/rerr.h"
+#include "core/rreq.h"
+
+/* The askers that are not hashes of packets. */
+enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_FIRST_HASHED };
+
+/* How long a better reply gets, once only doubted ones have come from two floods. */
+#define GRACE (250 * AODV_MS)
+/* Long enough for a reply to be sent again on a few of its hops. */
+#define MIN_REPAIR_WAIT (150 * AODV_MS)
+#define LONGEST_QUEUEING (30 * AODV_SECOND)
+/* Rings are a luxury when fewer requests than this are left within the rate limit. */
+#define REQUESTS_IN_RESERVE 3
+
+static void on_timer(struct aodv_node *node, struct timer *timer);
+
+void discoveries_init(struct aodv_node *node)
+{
+    node_table_init(node, &node->discoveries, sizeof(struct aodv_addr), sizeof(struct discovery),
+                    MAX_DISCOVERIES);
+    for (size_t i = 0; i < ASKER_COUNT; i++)
+        TAILQ_INIT(&node->askers[i].queue);
+}
+
+/* It starts low: a wait that is too short costs an extra ring, and the echoes correct it. */
+void discovery_reset_hop_time(struct aodv_node *node)
+{
+    const struct aodv_params *params = node->params;
+
+    node->self.hop_time = params->node_traversal_time;
+    if (params->adaptive_timeouts)
+        node->self.hop_time = MIN(node->self.hop_time, (params->broadcast_jitter + AODV_MS) / 4);
+}
+
+struct discovery *discovery_find(const struct aodv_node *node, struct aodv_addr dest)
+{
+    return aodv_table_get(&node->discoveries, &dest);
+}
+
+static void dequeue(struct discovery *discovery)
+{
+    if (discovery->queued)
+        TAILQ_REMOVE(&discovery->asker->queue, discovery, in_queue);
+    discovery->queued = false;
+}
+
+static void discovery_delete(struct aodv_node *node, struct discovery *discovery)
+{
+    dequeue(discovery);
+    discovery->asker->load--;
+    timer_cancel(&node->timers, &discovery->timer);
+    aodv_table_delete(&node->discoveries, discovery);
+}
+
+void discoveries_stop(struct aodv_node *node)
+{
+    TABLE_FOREACH(struct discovery, discovery, &node->discoveries) {
+        held_discard(node, &discovery->held, false);
+        discovery_delete(node, discovery);
+    }
+}
+
+static void succeed(struct aodv_node *node, struct discovery *discovery, struct route *route)
+{
+    bool detour = discovery->purpose == DISCOVER_REPAIR && discovery->hops_before &&
+                  route->hops > discovery->hops_before;
+
+    node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FOUND,
+                                           .subject = route->dest,
+                                           .via = route->link.addr,
+                                           .hops = route->hops,
+                                           .seq = route->seq,
+                                           .verdict = route->doubted ? AODV_DOUBT : AODV_ACCEPT,
+                                           .duration = node->now - discovery->started});
+    held_release(node, &discovery->held, route);
+    discovery_delete(node, discovery);
+    if (detour)
+        rerr_report_detour(node, route);
+}
+
+static void fail(struct aodv_node *node, struct discovery *discovery, const char *why)
+{
+    struct route *route = route_find(node, discovery->dest);
+
+    node->counters.discoveries_failed++;
+    node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FAILED,
+                                           .subject = discovery->dest,
+                                           .duration = node->now - discovery->started,
+                                           .text = why});
+    if (discovery->purpose == DISCOVER_REPAIR && route && !route->via) {
+        route->repairable_until = LONG_AGO;
+        rerr_report(node, route);
+    }
+    held_discard(node, &discovery->held, true);
+    discovery_delete(node, discovery);
+}
+
+/* RFC 3561 10, with the measured time for a hop in place of NODE_TRAVERSAL_TIME */
+static aodv_time ring_traversal_time(const struct aodv_node *node, unsigned ttl)
+{
+    return 2 * node->self.hop_time * (ttl + node->params->timeout_buffer);
+}
+
+static aodv_time net_traversal_time(const struct aodv_node *node)
+{
+    const struct aodv_params *params = node->params;
+    aodv_time measured = 2 * node->self.hop_time * params->net_diameter;
+
+    if (!params->adaptive_timeouts)
+        return params->net_traversal_time;
+    return MIN(MAX(measured, params->net_traversal_time / 4), params->net_traversal_time);
+}
+
+static bool requests_are_scarce(const struct aodv_node *node)
+{
+    int64_t usable = node->params->rreq_ratelimit - REQUESTS_IN_RESERVE;
+
+    return node->params->adaptive_timeouts &&
+           (usable < 1 || rate_next(&node->rreq_rate, usable) > node->now);
+}
+
+/* RFC 3561 6.4 and 6.12 */
+static int64_t next_ttl(const struct aodv_node *node, const struct discovery *discovery)
+{
+    const struct aodv_params *params = node->params;
+    const struct route *route = route_find(node, discovery->dest);
+    int64_t ttl = discovery->ttl + params->ttl_increment;
+
+    if (discovery->purpose == DISCOVER_REPAIR && route && route->hops)
+        return MAX(MAX(route->hops, params->min_repair_ttl), route->source_hops / 2) +
+               params->local_add_ttl;
+    if (discovery->purpose != DISCOVER_ROUTE || requests_are_scarce(node))
+        return params->net_diameter;
+    if (discovery->ttl == 0)
+        return route && route->hops ? route->hops + params->ttl_increment : params->ttl_start;
+    return ttl > params->ttl_threshold ? params->net_diameter : ttl;
+}
+
+static bool has_requests_left(const struct aodv_node *node, const struct discovery *discovery)
+{
+    if (discovery->purpose != DISCOVER_ROUTE)
+        return discovery->ttl == 0;
+    return discovery->floods <= node->params->rreq_retries;
+}
+
+/* The first flood has only told relays that a search is on; from the second they pass doubted
+ * replies, and waiting longer would gain nothing. */
+static bool may_give_in(const struct discovery *discovery)
+{
+    return discovery->floods >= 2;
+}
+
+static void send_request(struct aodv_node *node, struct discovery *discovery)
+{
+    int64_t ttl = MIN(next_ttl(node, discovery), node->params->net_diameter);
+    aodv_time wait = ring_traversal_time(node, (unsigned)ttl);
+
+    if (ttl == node->params->net_diameter)
+        wait = net_traversal_time(node) << discovery->floods++;
+    if (discovery->purpose == DISCOVER_REPAIR)
+        wait = MAX(wait, MIN_REPAIR_WAIT);
+    discovery->ttl = (uint8_t)ttl;
+    discovery->waited = false;
+    discovery->retry_at = node->now + wait;
+    timer_set(&node->timers, &discovery->timer,
+              node->now + (may_give_in(discovery) ? MIN(wait, GRACE) : wait), on_timer);
+    rate_record(&node->rreq_rate, node->now);
+    rreq_originate(node, discovery->dest, discovery->ttl, discovery->purpose == DISCOVER_FRESHER);
+}
+
+/* The asker with the fewest discoveries goes first, so that a scan cannot crowd out the rest. */
+static struct discovery *first_in_line(struct aodv_node *node)
+{
+    struct asker *best = NULL;
+
+    for (struct asker *asker = node->askers; asker < node->askers + ASKER_COUNT; asker++)
+        if (!TAILQ_EMPTY(&asker->queue) && (!best || asker->load < best->load))
+            best = asker;
+    return best ? TAILQ_FIRST(&best->queue) : NULL;
+}
+
+static void on_turn(struct aodv_node *node, struct timer *timer)
+{
+    struct discovery *discovery;
+
+    while ((discovery = first_in_line(node))) {
+        aodv_time turn =
+            MAX(rate_next(&node->rreq_rate, node->params->rreq_ratelimit), node->ready_at);
+
+        if (turn > node->now) {
+            timer_set(&node->timers, timer, turn, on_turn);
+            return;
+        }
+        dequeue(discovery);
+        send_request(node, discovery);
+    }
+}
+
+static void enqueue(struct aodv_node *node, struct discovery *discovery)
+{
+    struct discovery_queue *queue = &discovery->asker->queue;
+
+    if (discovery->ttl)
+        TAILQ_INSERT_HEAD(queue, discovery, in_queue);
+    else
+        TAILQ_INSERT_TAIL(queue, discovery, in_queue);
+    discovery->queued = true;
+    timer_set(&node->timers, &discovery->timer, node->now + LONGEST_QUEUEING, on_timer);
+    timer_hasten(&node->timers, &node->rreq_turn, node->now, on_turn);
+}
+
+static void on_timer(struct aodv_node *node, struct timer *timer)
+{
+    struct discovery *discovery = CONTAINER_OF(timer, struct discovery, timer);
+    struct aodv_addr dest = discovery->dest;
+    bool last = !has_requests_left(node, discovery);
+
+    if (may_give_in(discovery) || last) {
+        offers_take_best(node, dest);
+        discovery = discovery_find(node, dest);
+        if (!discovery)
+            return;
+    }
+    if (discovery->queued)
+        fail(node, discovery, "too many discoveries");
+    else if (node->now < discovery->retry_at)
+        timer_set(&node->timers, &discovery->timer, discovery->retry_at, on_timer);
+    else if (last)
+        fail(node, discovery, "no reply");
+    else
+        enqueue(node, discovery);
+}
+
+/* The oldest discovery of the greediest asker gives way. */
+static void make_room(struct aodv_node *node)
+{
+    const struct asker *greediest = node->askers;
+
+    for (const struct asker *asker = node->askers; asker < node->askers + ASKER_COUNT; asker++)
+        if (asker->load > greediest->load)
+            greediest = asker;
+    TABLE_FOREACH(struct discovery, discovery, &node->discoveries) {
+        if (discovery->asker == greediest) {
+            node->counters.evictions++;
+            fail(node, discovery, "too many discoveries");
+            return;
+        }
+    }
+}
+
+static void restart(struct aodv_node *node, struct discovery *discovery,
+                    enum discovery_purpose purpose)
+{
+    dequeue(discovery);
+    discovery->purpose = purpose;
+    discovery->ttl = 0;
+    discovery->floods = 0;
+    discovery->retry_at = node->now;
+    timer_set(&node->timers, &discovery->timer, node->now, on_timer);
+}
+
+static struct discovery *begin(struct aodv_node *node, struct aodv_addr dest,
+                               enum discovery_purpose purpose, unsigned asker)
+{
+    static const char *const purposes[] = {
+        [DISCOVER_ROUTE] = "new", [DISCOVER_REPAIR] = "repair", [DISCOVER_FRESHER] = "refresh"};
+    struct discovery *discovery = discovery_find(node, dest);
+    bool created;
+
+    if (discovery) {
+        if (discovery->purpose == DISCOVER_FRESHER && purpose != DISCOVER_FRESHER)
+            restart(node, discovery, purpose);
+        return discovery;
+    }
+    if (node->discoveries.count == MAX_DISCOVERIES)
+        make_room(node);
+    discovery = table_obtain(&node->discoveries, &dest, &created);
+    if (!discovery)
+        return NULL;
+    held_init(&discovery->held);
+    discovery->started = node->now;
+    discovery->asker = &node->askers[asker];
+    discovery->asker->load++;
+    restart(node, discovery, purpose);
+    node->counters.discoveries++;
+    node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_START,
+                                           .subject = dest,
+                                           .text = purposes[purpose]});
+    return discovery;
+}
+
+struct discovery *discovery_start(struct aodv_node *node, struct aodv_addr dest, uint32_t asker)
+{
+    const struct route *route = route_find(node, dest);
+    unsigned hashed = ASKER_FIRST_HASHED + asker % (ASKER_COUNT - ASKER_FIRST_HASHED);
+    struct discovery *discovery =
+        begin(node, dest, DISCOVER_ROUTE, route && route->hops ? ASKER_KNOWN_DESTINATION : hashed);
+
+    /* This node's own packets deserve the whole search; the repair serves as its first ring. */
+    if (discovery)
+        discovery->purpose = DISCOVER_ROUTE;
+    return discovery;
+}
+
+struct discovery *discovery_repair(struct aodv_node *node, struct route *route)
+{
+    struct discovery *discovery =
+        begin(node, route->dest, DISCOVER_REPAIR, ASKER_KNOWN_DESTINATION);
+
+    if (discovery && !discovery->hops_before) {
+        node->counters.repairs++;
+        discovery->hops_before = route->hops;
+    }
+    return discovery;
+}
+
+struct discovery *discovery_refresh(struct aodv_node *node, struct aodv_addr dest)
+{
+    return begin(node, dest, DISCOVER_FRESHER, ASKER_REFRESH);
+}
+
+void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wait)
+{
+    struct discovery *discovery = discovery_find(node, dest);
+
+    if (!discovery || discovery->waited || node->now + wait <= discovery->retry_at)
+        return;
+    discovery->waited = true;
+    discovery->retry_at = node->now + MIN(wait, node->params->net_traversal_time);
+    dequeue(discovery);
+    timer_set(&node->timers, &discovery->timer, discovery->retry_at, on_timer);
+}
+
+void discovery_offered(struct aodv_node *node, struct aodv_addr dest)
+{
+    struct discovery *discovery = discovery_find(node, dest);
+
+    if (discovery && may_give_in(discovery) && !discovery->queued)
+        timer_hasten(&node->timers, &discovery->timer, node->now + GRACE, on_timer);
+}
+
+void discovery_route_found(struct aodv_node *node, struct route *route)
+{
+    struct discovery *discovery = discovery_find(node, route->dest);
+
+    if (discovery && discovery->purpose != DISCOVER_FRESHER)
+        succeed(node, discovery, route);
+}
+
+void discovery_answered(struct aodv_node *node, struct route *route)
+{
+    struct discovery *discovery = discovery_find(node, route->dest);
+
+    if (discovery && discovery->ttl)
+        succeed(node, discovery, route);
+}

@@ -1,0 +1,21 @@
+/*
+ * Replies that a policy doubts. They are kept out of the route table, so they
+ * neither end a search nor mask a true reply, until the policy settles its doubt or
+ * the search has plainly found nothing better.
+ */
+#ifndef AODVD_CORE_OFFER_H
+#define AODVD_CORE_OFFER_H
+
+#include "core/neighbor.h"
+
+void offers_init(struct aodv_node *node);
+/* `doubters` has a bit for each policy, by its place in the node's list. */
+void offer_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *reply,
+                   uint32_t doubters);
+/* See aodv_settle(). */
+void offers_settle(struct aodv_node *node, struct aodv_addr neighbor, struct aodv_addr dest,
+                   uint32_t doubter, enum aodv_verdict verdict);
+/* Uses the least suspicious reply to this node's own search, if there is one. */
+void offers_take_best(struct aodv_node *node, struct aodv_addr dest);
+
+#endif

@@ -1,0 +1,220 @@
+#include "core/policies.h"
+
+#include "core/deferred.h"
+
+#include <stdlib.h>
+
+/* Policies may send from their `send` hooks, but not without end. */
+#define MAX_SEND_DEPTH 4
+
+static struct aodv_context *context_new(struct aodv_node *node, const struct aodv_policy *policy)
+{
+    struct aodv_context *ctx = calloc(1, sizeof *ctx + policy->state_size);
+
+    if (ctx) {
+        ctx->node = node;
+        ctx->policy = policy;
+    }
+    return ctx;
+}
+
+static void context_free(struct aodv_context *ctx)
+{
+    if (ctx->policy->stop)
+        ctx->policy->stop(ctx);
+    timer_cancel(&ctx->node->timers, &ctx->timer);
+    while (!SLIST_EMPTY(&ctx->tables)) {
+        struct policy_table *first = SLIST_FIRST(&ctx->tables);
+
+        SLIST_REMOVE_HEAD(&ctx->tables, entry);
+        table_clear(&first->table);
+        free(first);
+    }
+    free(ctx);
+}
+
+static struct aodv_context *context_of(struct aodv_context *const *list, size_t count,
+                                       const struct aodv_policy *policy)
+{
+    for (size_t i = 0; i < count; i++)
+        if (list[i]->policy == policy)
+            return list[i];
+    return NULL;
+}
+
+bool policies_replace(struct aodv_node *node, const struct aodv_config *config)
+{
+    struct aodv_context *list[AODV_MAX_POLICIES];
+    size_t count = config->policy_count;
+
+    for (size_t i = 0; i < count; i++) {
+        list[i] = context_of(node->policies, node->policy_count, config->policies[i].policy);
+        if (!list[i])
+            list[i] = context_new(node, config->policies[i].policy);
+        if (list[i])
+            continue;
+        while (i-- > 0)
+            if (!list[i]->options)
+                free(list[i]);
+        return false;
+    }
+    for (size_t i = 0; i < node->policy_count; i++)
+        if (!context_of(list, count, node->policies[i]->policy))
+            context_free(node->policies[i]);
+    for (size_t i = 0; i < count; i++) {
+        node->policies[i] = list[i];
+        list[i]->options = config->policies[i].options;
+        list[i]->bit = UINT32_C(1) << i;
+    }
+    node->policy_count = count;
+    return true;
+}
+
+bool policies_configure(struct aodv_node *node, struct aodv_text *error)
+{
+    bool ok = true;
+
+    for (size_t i = 0; i < node->policy_count; i++) {
+        struct aodv_context *ctx = node->policies[i];
+        const char *problem = ctx->policy->configure ? ctx->policy->configure(ctx) : NULL;
+
+        if (problem && ok)
+            ok = text_fail(error, "policy %s: %s", ctx->policy->name, problem);
+    }
+    return ok;
+}
+
+void policies_stop(struct aodv_node *node)
+{
+    while (node->policy_count > 0)
+        context_free(node->policies[--node->policy_count]);
+}
+
+static const struct aodv_message_type *owned_type(const struct aodv_node *node, uint8_t type)
+{
+    for (size_t i = 0; i < node->policy_count; i++)
+        for (const struct aodv_message_type *own = node->policies[i]->policy->messages;
+             own && own->type; own++)
+            if (own->type == type)
+                return own;
+    return NULL;
+}
+
+bool policies_own(const struct aodv_node *node, uint8_t type)
+{
+    return owned_type(node, type);
+}
+
+enum aodv_kind policies_kind(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    const struct aodv_message_type *own = owned_type(node, msg->type);
+
+    return own ? own->kind : message_kind(msg);
+}
+
+bool policies_admit(struct aodv_node *node, const struct aodv_message *msg)
+{
+    for (size_t i = 0; i < node->policy_count; i++) {
+        struct aodv_context *ctx = node->policies[i];
+
+        if (ctx->policy->unseal && !ctx->policy->unseal(ctx, msg)) {
+            node->counters.unauthenticated++;
+            return false;
+        }
+    }
+    for (size_t i = 0; i < node->policy_count; i++) {
+        struct aodv_context *ctx = node->policies[i];
+
+        if (ctx->policy->admit && !ctx->policy->admit(ctx, msg))
+            return false;
+    }
+    return true;
+}
+
+static void report_verdict(struct aodv_node *node, const struct aodv_message *reply,
+                           const char *policy, enum aodv_verdict verdict)
+{
+    const char *reason = policy && node->reason.text[0] ? node->reason.text : NULL;
+
+    node->host.event(node->user, &(struct aodv_event){.type = AODV_EVENT_REPLY,
+                                                      .subject = reply->dest,
+                                                      .via = reply->from,
+                                                      .hops = reply->hops + 1U,
+                                                      .seq = reply->dest_seq,
+                                                      .verdict = verdict,
+                                                      .policy = policy,
+                                                      .text = reason});
+}
+
+enum aodv_verdict policies_judge(struct aodv_node *node, struct aodv_message *msg,
+                                 uint32_t *doubters)
+{
+    bool is_answer = msg->kind == AODV_KIND_REPLY && node_owns(node, msg->origin);
+    bool judged = false;
+
+    *doubters = 0;
+    for (size_t i = 0; i < node->policy_count; i++) {
+        struct aodv_context *ctx = node->policies[i];
+
+        if (!ctx->policy->receive)
+            continue;
+        judged = true;
+        node->reason.text[0] = '\0';
+
+        enum aodv_verdict verdict = ctx->policy->receive(ctx, msg);
+        if (is_answer)
+            report_verdict(node, msg, ctx->policy->name, verdict);
+        if (verdict == AODV_DROP) {
+            node->counters.policy_dropped += msg->kind != AODV_KIND_OTHER;
+            return AODV_DROP;
+        }
+        if (verdict == AODV_DOUBT)
+            *doubters |= ctx->bit;
+    }
+    if (is_answer && !judged)
+        report_verdict(node, msg, NULL, AODV_ACCEPT);
+    return *doubters ? AODV_DOUBT : AODV_ACCEPT;
+}
+
+bool policies_send(struct aodv_node *node, struct aodv_message *msg,
+                   const struct aodv_message *relayed)
+{
+    bool keep = node->send_depth < MAX_SEND_DEPTH;
+
+    node->send_depth++;
+    for (size_t i = node->policy_count; keep && i-- > 0;) {
+        struct aodv_context *ctx = node->policies[i];
+
+        keep = !ctx->policy->send || ctx->policy->send(ctx, msg, relayed);
+    }
+    node->send_depth--;
+    return keep;
+}
+
+void policies_seal(struct aodv_node *node, struct aodv_message *msg)
+{
+    for (size_t i = 0; i < node->policy_count; i++)
+        if (node->policies[i]->policy->seal)
+            node->policies[i]->policy->seal(node->policies[i], msg);
+}
+
+bool policies_pass_packet(struct aodv_node *node, const struct aodv_packet *packet)
+{
+    for (size_t i = 0; i < node->policy_count; i++) {
+        struct aodv_context *ctx = node->policies[i];
+
+        if (ctx->policy->packet && !ctx->policy->packet(ctx, packet->source, packet->dest))
+            return false;
+    }
+    return true;
+}
+
+void policies_notify(struct aodv_node *node, const struct aodv_event *event)
+{
+    for (size_t i = 0; i < node->policy_count; i++) {
+        if (node->policies[i]->policy->event) {
+            deferred_add_event(node, event);
+            return;
+        }
+    }
+}

@@ -1,0 +1,51 @@
+#include "core/reboot.h"
+
+#include "core/search.h"
+
+/* Copies of a flood that this node passed on before it died come back within this many hops' time.
+ */
+#define SETTLE_HOPS 8
+
+static bool is_waiting(const struct aodv_node *node)
+{
+    return node->params->reboot == AODV_REBOOT_WAIT && node->now < node->ready_at;
+}
+
+void reboot_begin(struct aodv_node *node)
+{
+    const struct aodv_params *params = node->params;
+
+    node->cautious_until = node->now + params->delete_period;
+    node->ready_at = params->reboot == AODV_REBOOT_WAIT
+                         ? node->cautious_until
+                         : node->now + SETTLE_HOPS * params->node_traversal_time;
+}
+
+bool reboot_is_cautious(const struct aodv_node *node)
+{
+    return node->now < node->cautious_until;
+}
+
+void reboot_note_stray_packet(struct aodv_node *node)
+{
+    if (!reboot_is_cautious(node))
+        return;
+    node->cautious_until = node->now + node->params->delete_period;
+    if (is_waiting(node))
+        node->ready_at = node->cautious_until;
+}
+
+bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    return !is_waiting(node) || msg->kind == AODV_KIND_ERROR || msg->kind == AODV_KIND_OTHER;
+}
+
+bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    /* A way of fewer than two hops cannot lead back through this node. */
+    if (!reboot_is_cautious(node) || msg->hops < 2)
+        return true;
+    if (node->now < node->ready_at)
+        return false;
+    return msg->type != AODV_RREP || search_find(node, msg->origin, msg->dest);
+}

@@ -1,0 +1,22 @@
+/*
+ * Actions after a reboot (RFC 3561 6.13).
+ *
+ * Neighbors may still route through a node that has forgotten everything, so it
+ * must not learn a route from their tables. The RFC has it keep silent for
+ * DELETE_PERIOD. By default it is only cautious for that long: it sets the D flag,
+ * answers for itself alone, and takes only replies to requests that it has sent
+ * since. Those come from the destination, with a number that no old route has.
+ */
+#ifndef AODVD_CORE_REBOOT_H
+#define AODVD_CORE_REBOOT_H
+
+#include "core/node.h"
+
+void reboot_begin(struct aodv_node *node);
+bool reboot_is_cautious(const struct aodv_node *node);
+/* A neighbor has sent data that this node has no entry for. */
+void reboot_note_stray_packet(struct aodv_node *node);
+bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg);
+bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg);
+
+#endif

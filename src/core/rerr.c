@@ -1,0 +1,202 @@
+#include "core/rerr.h"
+
+#include "core/discovery.h"
+#include "core/output.h"
+#include "core/reboot.h"
+
+/* With seals, a RERR this long still fits the 800 bytes that AODV-UU reads. */
+#define BATCH_SIZE 64
+#define FAREWELL_BATCHES 16
+#define NO_DELETE_IN_NS3 0x01
+/* Only a rise of one is needed. A RERR that asks for far more is not obeyed. */
+#define MAX_SEQ_RISE 65536
+
+/* A RERR in the making. */
+struct batch {
+    struct aodv_unreachable list[BATCH_SIZE];
+    size_t count;
+    struct precursors audience;
+};
+
+static void batch_add(struct batch *batch, const struct route *route, uint32_t seq)
+{
+    batch->list[batch->count++] = (struct aodv_unreachable){route->dest, seq};
+    precursors_add(&batch->audience, route->precursors.link);
+    if (route->precursors.count != PRECURSORS_ONE)
+        batch->audience.count = PRECURSORS_MANY;
+}
+
+static void batch_send(struct aodv_node *node, struct batch *batch, uint8_t flags)
+{
+    bool unicast = batch->audience.count == PRECURSORS_ONE;
+    struct aodv_message rerr = {
+        .to = unicast ? batch->audience.link.addr : ADDR_NONE,
+        .interface = batch->audience.link.interface,
+        .ttl = 1,
+        .reliable = unicast,
+        .kind = AODV_KIND_ERROR,
+        .type = AODV_RERR,
+        .flags = flags,
+        .unreachable = batch->list,
+        .unreachable_count = batch->count,
+    };
+
+    if (batch->count == 0)
+        return;
+    rate_record(&node->rerr_rate, node->now);
+    output_send(node, &rerr, NULL);
+    *batch = (struct batch){0};
+}
+
+static uint32_t seq_to_report(const struct route *route)
+{
+    uint32_t seq = 0;
+
+    route_wanted_seq(route, true, &seq);
+    return seq;
+}
+
+static aodv_time next_turn(const struct aodv_node *node)
+{
+    return MAX(rate_next(&node->rerr_rate, node->params->rerr_ratelimit), node->now);
+}
+
+static void on_turn(struct aodv_node *node, struct timer *timer)
+{
+    while (!TAILQ_EMPTY(&node->unreported) && next_turn(node) == node->now) {
+        struct batch batch = {0};
+        struct route *route;
+
+        while (batch.count < BATCH_SIZE && (route = TAILQ_FIRST(&node->unreported))) {
+            batch_add(&batch, route, seq_to_report(route));
+            rerr_withdraw(node, route);
+            route->precursors = (struct precursors){0};
+        }
+        batch_send(node, &batch, 0);
+    }
+    if (!TAILQ_EMPTY(&node->unreported))
+        timer_set(&node->timers, timer, next_turn(node), on_turn);
+}
+
+void rerr_report(struct aodv_node *node, struct route *route)
+{
+    if (route->unreported)
+        return;
+    route->unreported = true;
+    TAILQ_INSERT_TAIL(&node->unreported, route, report);
+    timer_hasten(&node->timers, &node->rerr_turn, next_turn(node), on_turn);
+}
+
+void rerr_withdraw(struct aodv_node *node, struct route *route)
+{
+    if (route->unreported)
+        TAILQ_REMOVE(&node->unreported, route, report);
+    route->unreported = false;
+}
+
+static bool carries_transit(const struct aodv_node *node, const struct route *route)
+{
+    return node->now - route->transit_at < node->params->active_route_timeout;
+}
+
+/* A route learned from a request has no precursors, yet may be in use. */
+static bool others_depend_on(const struct aodv_node *node, const struct route *route)
+{
+    return route->precursors.count != PRECURSORS_NONE || carries_transit(node, route);
+}
+
+bool rerr_may_repair(const struct aodv_node *node, const struct route *route)
+{
+    return node->params->local_repair && node->now < route->repairable_until &&
+           route->hops <= node->params->max_repair_ttl && node->now >= node->ready_at;
+}
+
+/* RFC 3561 6.11 (i) and 6.12 */
+void rerr_route_broke(struct aodv_node *node, struct route *route, const char *why)
+{
+    if (route_use_alternate(node, route))
+        return;
+    route_invalidate(node, route, why);
+    route->repairable_until = node->now + node->params->active_route_timeout;
+    if (carries_transit(node, route) && rerr_may_repair(node, route) &&
+        discovery_repair(node, route))
+        return;
+    if (others_depend_on(node, route))
+        rerr_report(node, route);
+}
+
+void rerr_link_broke(struct aodv_node *node, struct neighbor *neighbor, const char *why)
+{
+    node->counters.link_breaks += !LIST_EMPTY(&neighbor->routes);
+    while (!LIST_EMPTY(&neighbor->routes))
+        rerr_route_broke(node, LIST_FIRST(&neighbor->routes), why);
+}
+
+/* RFC 3561 6.11 (iii). ns-3 does not raise the number that it reports, so this node does. */
+static void take_report(struct aodv_node *node, struct route *route, uint32_t seq)
+{
+    if (route_use_alternate(node, route))
+        return;
+    route_invalidate(node, route, "RERR");
+    if (route->has_seq && seq - route->seq <= MAX_SEQ_RISE)
+        route->seq = seq;
+    if (others_depend_on(node, route))
+        rerr_report(node, route);
+}
+
+/* It is only advice, so the rate limit may drop it. */
+static void send_no_delete(struct aodv_node *node, struct batch *batch)
+{
+    if (next_turn(node) == node->now && TAILQ_EMPTY(&node->unreported))
+        batch_send(node, batch, AODV_RERR_NO_DELETE);
+}
+
+void rerr_report_detour(struct aodv_node *node, const struct route *route)
+{
+    struct batch batch = {0};
+
+    batch_add(&batch, route, route->seq);
+    send_no_delete(node, &batch);
+}
+
+void rerr_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rerr)
+{
+    bool no_delete = rerr->flags & (AODV_RERR_NO_DELETE | NO_DELETE_IN_NS3);
+    struct batch detours = {0};
+
+    for (size_t i = 0; i < rerr->unreachable_count; i++) {
+        const struct aodv_unreachable *lost = &rerr->unreachable[i];
+        struct route *route = route_find(node, lost->dest);
+
+        if (!prefix_has_host(node->self.mesh, lost->dest))
+            node->counters.invalid_address++;
+        if (!route || route->via != from)
+            continue;
+        if (!no_delete)
+            take_report(node, route, lost->seq);
+        else if (route->precursors.count != PRECURSORS_NONE && detours.count < BATCH_SIZE)
+            batch_add(&detours, route, lost->seq);
+    }
+    send_no_delete(node, &detours);
+}
+
+void rerr_farewell(struct aodv_node *node)
+{
+    struct batch batch = {.audience.count = PRECURSORS_MANY};
+    int batches = 1;
+
+    for (size_t i = 0; i < node->interface_count; i++)
+        batch.list[batch.count++] =
+            (struct aodv_unreachable){node->interfaces[i].addr, node->self.seq};
+    TABLE_FOREACH(struct route, route, &node->routes) {
+        if (!others_depend_on(node, route))
+            continue;
+        if (batch.count == BATCH_SIZE) {
+            if (batches++ == FAREWELL_BATCHES)
+                break;
+            batch_send(node, &batch, 0);
+        }
+        batch_add(&batch, route, seq_to_report(route));
+    }
+    batch_send(node, &batch, 0);
+}

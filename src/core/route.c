@@ -1,0 +1,371 @@
+#include "core/route.h"
+
+#include "core/discovery.h"
+#include "core/rerr.h"
+
+#include <string.h>
+
+/* Invalid entries outlive DELETE_PERIOD by this factor: forgetting a number early can loop. */
+#define MEMORY_FACTOR 4
+/* A doubted number this close to the trusted one does no harm, so the destination may adopt it. */
+#define HARMLESS_LEAD 64
+#define SPARE_ROOM 16
+
+int32_t aodv_seq_ahead(uint32_t a, uint32_t b)
+{
+    return (int32_t)(a - b);
+}
+
+struct route *route_find(const struct aodv_node *node, struct aodv_addr dest)
+{
+    return aodv_table_get(&node->routes, &dest);
+}
+
+struct route *route_find_valid(const struct aodv_node *node, struct aodv_addr dest)
+{
+    struct route *route = route_find(node, dest);
+
+    return route && route->via ? route : NULL;
+}
+
+bool route_in_use(const struct aodv_node *node, const struct route *route)
+{
+    return node->now - route->used_at < node->params->active_route_timeout;
+}
+
+bool route_is_vouched(const struct aodv_node *node, const struct route *route)
+{
+    return route->via && route->vouched_until - node->now >= AODV_MS;
+}
+
+bool route_wanted_seq(const struct route *route, bool fresher, uint32_t *seq)
+{
+    if (!route || !(route->hidden ? route->has_trusted_seq : route->has_seq))
+        return false;
+    if (route->hidden)
+        *seq = route->trusted_seq;
+    else
+        *seq = route->seq + (route->via && (fresher || route->doubted));
+    return true;
+}
+
+void precursors_add(struct precursors *precursors, struct aodv_next_hop link)
+{
+    if (precursors->count == PRECURSORS_NONE) {
+        *precursors = (struct precursors){PRECURSORS_ONE, link};
+    } else if (!link_equal(precursors->link, link)) {
+        precursors->count = PRECURSORS_MANY;
+        if (precursors->link.interface != link.interface)
+            precursors->link.interface = 0;
+    }
+}
+
+static void export(struct aodv_node *node, const struct route *route, bool set)
+{
+    struct aodv_prefix dest = prefix_of(route->dest, ADDR_BITS);
+
+    if (node->inspecting)
+        return;
+    if (set)
+        node->host.set_route(node->user, dest, route->link);
+    else
+        node->host.remove_route(node->user, dest);
+}
+
+void routes_export(struct aodv_node *node, bool set)
+{
+    TABLE_FOREACH(struct route, route, &node->routes)
+        if (route->via)
+            export(node, route, set);
+}
+
+static void report(struct aodv_node *node, const struct route *route, const char *why_down)
+{
+    node_report(node, &(struct aodv_event){
+                          .type = why_down ? AODV_EVENT_ROUTE_DOWN : AODV_EVENT_ROUTE_UP,
+                          .subject = route->dest,
+                          .via = route->link.addr,
+                          .hops = route->hops,
+                          .seq = route->seq,
+                          .text = why_down,
+                      });
+}
+
+static void route_delete(struct aodv_node *node, struct route *route, const char *why)
+{
+    route_invalidate(node, route, why);
+    rerr_withdraw(node, route);
+    timer_cancel(&node->timers, &route->timer);
+    aodv_table_delete(&node->routes, route);
+}
+
+static void on_timer(struct aodv_node *node, struct timer *timer)
+{
+    struct route *route = CONTAINER_OF(timer, struct route, timer);
+
+    if (route->expires > node->now) {
+        timer_set(&node->timers, timer, route->expires, on_timer);
+    } else if (route->via) {
+        route_invalidate(node, route, "unused");
+        /* A neighbor's route may last a little longer than this one. */
+        route->repairable_until = node->now + node->params->delete_period;
+    } else if (route->unreported || discovery_find(node, route->dest)) {
+        route_remember(node, route);
+    } else {
+        route_delete(node, route, NULL);
+    }
+}
+
+static void set_expiry(struct aodv_node *node, struct route *route, aodv_time lifetime)
+{
+    route->expires = node->now + lifetime;
+    timer_hasten(&node->timers, &route->timer, route->expires, on_timer);
+}
+
+void route_keep(struct aodv_node *node, struct route *route, aodv_time lifetime)
+{
+    route->expires = MAX(route->expires, node->now + lifetime);
+}
+
+void route_remember(struct aodv_node *node, struct route *route)
+{
+    set_expiry(node, route, MEMORY_FACTOR * node->params->delete_period);
+}
+
+struct route *route_obtain(struct aodv_node *node, struct aodv_addr dest)
+{
+    bool created = false;
+    struct route *route =
+        node_owns(node, dest) ? NULL : table_obtain(&node->routes, &dest, &created);
+
+    if (route && created) {
+        route->learned_at = route->used_at = route->transit_at = LONG_AGO;
+        route->repairable_until = route->nudged_at = route->vouched_until = LONG_AGO;
+        route_remember(node, route);
+    }
+    return route;
+}
+
+/* RFC 3561 6.11 */
+void route_invalidate(struct aodv_node *node, struct route *route, const char *why)
+{
+    if (!route->via)
+        return;
+    LIST_REMOVE(route, of_neighbor);
+    route->via = NULL;
+    node->valid_routes--;
+    /* Once is enough, and more would outrun the destination's own number. */
+    route->seq += route->has_seq && !route->raised;
+    route->raised = route->has_seq;
+    route->repairable_until = LONG_AGO;
+    route_remember(node, route);
+    export(node, route, false);
+    report(node, route, why);
+}
+
+void route_retract(struct aodv_node *node, struct aodv_addr dest, uint32_t seq)
+{
+    struct route *route = route_obtain(node, dest);
+
+    if (!route || (route->has_seq && aodv_seq_ahead(route->seq, seq) > 0))
+        return;
+    route_invalidate(node, route, "retracted");
+    route->seq = seq + 1;
+    route->has_seq = route->raised = true;
+    route->repairable_until = node->now + node->params->delete_period;
+    route_remember(node, route);
+}
+
+static void set_next_hop(struct aodv_node *node, struct route *route, struct neighbor *via,
+                         uint8_t hops, aodv_time lifetime)
+{
+    struct neighbor *before = route->via;
+
+    route->hops = hops;
+    if (before == via) {
+        route_keep(node, route, lifetime);
+        return;
+    }
+    if (before) {
+        LIST_REMOVE(route, of_neighbor);
+        node->counters.route_changes++;
+        route_keep(node, route, lifetime);
+    } else {
+        node->valid_routes++;
+        set_expiry(node, route, lifetime);
+    }
+    LIST_INSERT_HEAD(&via->routes, route, of_neighbor);
+    route->via = via;
+    route->link = via->link;
+    rerr_withdraw(node, route);
+    export(node, route, true);
+    report(node, route, NULL);
+}
+
+/* RFC 3561 6.2 */
+static bool is_better(const struct route *route, const struct advert *advert)
+{
+    int32_t ahead = aodv_seq_ahead(advert->seq, route->seq);
+
+    return !route->has_seq || ahead > 0 ||
+           (ahead == 0 && (!route->via || advert->hops < route->hops));
+}
+
+/*
+ * A doubted number gives way to a far lower one that comes straight from the
+ * destination. Among honest nodes that cannot happen, as a destination's number
+ * only grows; so it costs no loop freedom, and a forgery leaves no trace.
+ */
+static bool refutes(const struct route *route, const struct advert *advert)
+{
+    return route->doubted && !advert->doubted && advert->fresh &&
+           aodv_seq_ahead(advert->seq, route->seq) < -HARMLESS_LEAD &&
+           (!route->has_trusted_seq || aodv_seq_ahead(advert->seq, route->trusted_seq) >= 0);
+}
+
+static void take_seq(struct route *route, const struct advert *advert)
+{
+    if (advert->doubted && !route->doubted) {
+        route->has_trusted_seq = route->has_seq;
+        route->trusted_seq = route->seq;
+        route->relook_period = 0;
+    }
+    if (!advert->doubted)
+        route->hidden = false;
+    else if (!route->doubted || advert->seq - route->seq > HARMLESS_LEAD)
+        route->hidden = advert->seq - route->trusted_seq > HARMLESS_LEAD;
+    route->doubted = advert->doubted;
+    if (advert->seq != route->seq || !route->via)
+        memset(route->alternates, 0, sizeof route->alternates);
+    route->seq = advert->seq;
+    route->has_seq = route->seq_valid = true;
+    route->raised = false;
+}
+
+static enum learned learn_no_better(struct aodv_node *node, struct route *route,
+                                    const struct advert *advert, aodv_time lifetime)
+{
+    int32_t behind = aodv_seq_ahead(route->seq, advert->seq);
+
+    if (behind == 0) {
+        route->raised = false;
+        if (advert->via == route->via && advert->hops == route->hops) {
+            route_keep(node, route, lifetime);
+            route->vouched_until = MAX(route->vouched_until, node->now + lifetime);
+            route->seq_valid = true;
+        }
+    }
+    /* The destination may really be about there, and must be asked for more. */
+    if (behind >= 0 && behind <= HARMLESS_LEAD)
+        route->hidden = false;
+    return route->via ? LEARNED_KNOWN : LEARNED_NOTHING;
+}
+
+/* A link that is being checked all the time beats a longer way that a flood found. */
+static bool is_proven_link(const struct aodv_node *node, const struct route *route)
+{
+    return route->via && aodv_addr_equal(route->link.addr, route->dest) &&
+           neighbor_is_confirmed(node, route->via);
+}
+
+enum learned route_learn(struct aodv_node *node, const struct advert *advert)
+{
+    aodv_time lifetime = MIN(advert->lifetime, node->params->delete_period);
+    struct route *route = route_obtain(node, advert->dest);
+
+    if (!route)
+        return LEARNED_NOTHING;
+    if (!is_better(route, advert) && !refutes(route, advert))
+        return learn_no_better(node, route, advert, lifetime);
+
+    bool direct = is_proven_link(node, route);
+    take_seq(route, advert);
+    route->learned_at = node->now;
+    route->vouched_until = node->now + lifetime;
+    set_next_hop(node, route, direct ? route->via : advert->via, direct ? 1 : advert->hops,
+                 lifetime);
+    discovery_route_found(node, route);
+    return LEARNED_ROUTE;
+}
+
+void route_learn_neighbor(struct aodv_node *node, struct neighbor *neighbor, aodv_time lifetime)
+{
+    struct route *route = route_obtain(node, neighbor->link.addr);
+
+    if (!route)
+        return;
+    if (route->via && route->via != neighbor) {
+        /* Two interfaces may reach one neighbor. */
+        if (aodv_addr_equal(route->link.addr, route->dest))
+            return;
+        /* Hearing a node does not show that it hears this one. */
+        if (route_in_use(node, route) && !neighbor_confirm(node, neighbor))
+            return;
+    }
+
+    bool was_valid = route->via;
+    if (route->via != neighbor) {
+        route->seq_valid = false;
+        memset(route->alternates, 0, sizeof route->alternates);
+    }
+    route->vouched_until = MAX(route->vouched_until, node->now + lifetime);
+    set_next_hop(node, route, neighbor, 1, lifetime);
+    if (!was_valid)
+        discovery_route_found(node, route);
+}
+
+/* Only a neighbor that is nearer than this node is sure not to route through it. */
+void route_add_alternate(struct route *route, const struct advert *advert)
+{
+    if (advert->via == route->via || advert->seq != route->seq || advert->hops > route->hops)
+        return;
+    for (struct alternate *slot = route->alternates; slot < route->alternates + MAX_ALTERNATES;
+         slot++) {
+        if (slot->hops == 0 || link_equal(slot->link, advert->via->link)) {
+            *slot = (struct alternate){advert->via->link, advert->hops};
+            return;
+        }
+    }
+}
+
+bool route_use_alternate(struct aodv_node *node, struct route *route)
+{
+    /* Later than this, the neighbor may have forgotten the number. */
+    if (node->now - route->learned_at > node->params->delete_period)
+        return false;
+    for (struct alternate *slot = route->alternates; slot < route->alternates + MAX_ALTERNATES;
+         slot++) {
+        struct neighbor *via = neighbor_find(node, slot->link);
+        uint8_t hops = slot->hops;
+
+        slot->hops = 0;
+        if (hops && hops <= route->hops && via && via != route->via && via->state == NEIGHBOR_UP) {
+            set_next_hop(node, route, via, hops, 0);
+            return true;
+        }
+    }
+    return false;
+}
+
+void routes_drop_foreign(struct aodv_node *node)
+{
+    TABLE_FOREACH(struct route, route, &node->routes)
+        if (node_owns(node, route->dest) || !prefix_has_host(node->self.mesh, route->dest))
+            route_delete(node, route, "no longer in the mesh");
+}
+
+/* The oldest entries go first; those in use are passed over. */
+void routes_make_room(struct aodv_node *node)
+{
+    for (int tries = 0; tries < 4 * SPARE_ROOM && node->routes.count > MAX_ROUTES - SPARE_ROOM;
+         tries++) {
+        struct route *route = aodv_table_next(&node->routes, NULL);
+
+        if (route_in_use(node, route)) {
+            table_touch(&node->routes, route);
+        } else {
+            node->counters.evictions++;
+            route_delete(node, route, "table full");
+        }
+    }
+}

@@ -1,0 +1,150 @@
+#include "core/rrep.h"
+
+#include "core/discovery.h"
+#include "core/output.h"
+#include "core/policies.h"
+#include "core/reboot.h"
+#include "core/search.h"
+
+static void describe_route(const struct aodv_node *node, struct aodv_message *rrep,
+                           const struct route *route)
+{
+    rrep->dest = route->dest;
+    rrep->dest_seq = route->seq;
+    rrep->hops = route->hops;
+    rrep->lifetime_ms = (uint32_t)(MAX(route->vouched_until - node->now, 0) / AODV_MS);
+}
+
+/* Sends a reply along `toward`, the route to its originator. */
+static void send_along(struct aodv_node *node, struct aodv_message *rrep, struct route *toward,
+                       const struct aodv_message *relayed)
+{
+    rrep->kind = AODV_KIND_REPLY;
+    rrep->type = AODV_RREP;
+    rrep->flags = 0;
+    rrep->origin = toward->dest;
+    rrep->to = toward->link.addr;
+    rrep->interface = toward->link.interface;
+    rrep->reliable = true;
+    /* ns-3 counts a reply's TTL down, and does not pass on one that arrives with 1. */
+    rrep->ttl = (uint8_t)MAX(node->params->net_diameter, toward->hops);
+    route_keep(node, toward, node->params->active_route_timeout);
+    output_send(node, rrep, relayed);
+}
+
+/* RFC 3561 6.6.1 */
+void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_message *rreq,
+                                struct route *reverse)
+{
+    uint32_t *own = &node->self.seq;
+
+    if (!(rreq->flags & AODV_RREQ_UNKNOWN_SEQ) && aodv_seq_ahead(rreq->dest_seq, *own) > 0)
+        *own = rreq->dest_seq;
+    else if (rreq->flags & AODV_RREQ_DEST_ONLY)
+        ++*own; /* so that the reply displaces every old route on its way: see reboot.h */
+
+    struct aodv_message rrep = {
+        .dest = rreq->dest,
+        .dest_seq = *own,
+        .lifetime_ms = (uint32_t)(node->params->my_route_timeout / AODV_MS),
+    };
+    send_along(node, &rrep, reverse, NULL);
+}
+
+static void join_routes(struct aodv_node *node, struct route *forward, struct route *reverse)
+{
+    struct route *next_hop = route_find_valid(node, forward->link.addr);
+
+    precursors_add(&forward->precursors, reverse->link);
+    precursors_add(&reverse->precursors, forward->link);
+    if (next_hop)
+        precursors_add(&next_hop->precursors, reverse->link);
+}
+
+/* RFC 3561 6.6.2 and 6.6.3 */
+void rrep_answer_from_table(struct aodv_node *node, const struct aodv_message *rreq,
+                            struct route *forward, struct route *reverse)
+{
+    struct aodv_message rrep = {0};
+
+    join_routes(node, forward, reverse);
+    describe_route(node, &rrep, forward);
+    send_along(node, &rrep, reverse, NULL);
+    if ((rreq->flags & AODV_RREQ_GRATUITOUS) && route_is_vouched(node, reverse) && forward->via) {
+        rrep = (struct aodv_message){0};
+        describe_route(node, &rrep, reverse);
+        send_along(node, &rrep, forward, NULL);
+    }
+}
+
+/*
+ * RFC 3561 6.7. A reply that changed nothing is passed on too, or its originator
+ * would get none; it then describes the better route in the table.
+ */
+static void pass_on(struct aodv_node *node, const struct aodv_message *rrep, struct route *forward)
+{
+    struct route *reverse = route_find_valid(node, rrep->origin);
+    struct aodv_message next;
+
+    if (!reverse || reverse->via == forward->via ||
+        !search_note_reply(node, rrep, forward->doubted))
+        return;
+    output_relay(&next, rrep);
+    if (forward->seq_valid)
+        describe_route(node, &next, forward);
+    join_routes(node, forward, reverse);
+    send_along(node, &next, reverse, rrep);
+}
+
+static void flood_on(struct aodv_node *node, const struct aodv_message *rrep, struct route *forward)
+{
+    struct aodv_message next;
+
+    if (rrep->ttl <= 1 || !seen_insert(node, rrep))
+        return;
+    search_note_reply(node, rrep, forward->doubted);
+    output_relay(&next, rrep);
+    output_send(node, &next, rrep);
+}
+
+void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rrep,
+                  bool doubted, aodv_time age)
+{
+    const struct aodv_search *search = search_find(node, rrep->origin, rrep->dest);
+    bool flooded = rrep->type != AODV_RREP;
+    struct advert advert = {
+        .dest = rrep->dest,
+        .seq = rrep->dest_seq,
+        .hops = rrep->hops + 1,
+        .via = from,
+        .lifetime = (flooded ? node->params->my_route_timeout : rrep->lifetime_ms * AODV_MS) - age,
+        .fresh =
+            flooded || aodv_addr_equal(rrep->dest, rrep->from) || (search && search->dest_only),
+        .doubted = doubted,
+    };
+
+    if (advert.lifetime <= 0 || !reboot_may_believe(node, rrep))
+        return;
+
+    enum learned learned = route_learn(node, &advert);
+    struct route *forward = route_find_valid(node, rrep->dest);
+    if (!forward)
+        return;
+    if (learned == LEARNED_KNOWN) {
+        if (!route_is_vouched(node, forward)) {
+            /* It masks the reply and cannot stand in for it. The next request asks for more. */
+            route_invalidate(node, forward, "outdated");
+            return;
+        }
+        if (forward->doubted && forward->seq != advert.seq)
+            return;
+        if (flooded && !doubted)
+            route_add_alternate(forward, &advert);
+    }
+    if (node_owns(node, rrep->origin))
+        discovery_answered(node, forward);
+    else if (flooded)
+        flood_on(node, rrep, forward);
+    else
+        pass_on(node, rrep, forward);
+}

@@ -1,0 +1,201 @@
+#include "core/search.h"
+
+#include "core/route.h"
+
+#define MIN_HOP_TIME (AODV_MS / 2)
+/* Forged requests can bend reverse routes into a ring. This stops a reply from circling it. */
+#define MAX_REPLIES_PER_SECOND 32
+
+struct seen {
+    struct seen_key {
+        struct aodv_addr author;
+        uint32_t id, type;
+    } key;
+    aodv_time at;
+};
+
+struct search {
+    struct search_key {
+        struct aodv_addr origin, dest;
+    } key;
+    aodv_time touched_at;
+    struct aodv_search requests; /* `last` is LONG_AGO if there was none */
+    bool answered;
+    aodv_time replies_since;
+    unsigned replies;
+};
+
+void searches_init(struct aodv_node *node)
+{
+    node_table_init(node, &node->seen, sizeof(struct seen_key), sizeof(struct seen), MAX_SEEN);
+    node_table_init(node, &node->searches, sizeof(struct search_key), sizeof(struct search),
+                    MAX_SEARCHES);
+}
+
+static void on_sweep(struct aodv_node *node, struct timer *timer)
+{
+    aodv_time memory = node->params->path_discovery_time;
+    struct seen *seen;
+    struct search *search;
+
+    while ((seen = aodv_table_next(&node->seen, NULL)) && node->now - seen->at > memory)
+        aodv_table_delete(&node->seen, seen);
+    while ((search = aodv_table_next(&node->searches, NULL)) &&
+           node->now - search->touched_at > memory)
+        aodv_table_delete(&node->searches, search);
+    if (seen || search)
+        timer_set(&node->timers, timer, node->now + AODV_SECOND, on_sweep);
+}
+
+static void sweep_later(struct aodv_node *node)
+{
+    timer_hasten(&node->timers, &node->search_sweep, node->now + node->params->path_discovery_time,
+                 on_sweep);
+}
+
+static struct seen_key seen_key(const struct aodv_message *msg)
+{
+    return (struct seen_key){msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin, msg->id,
+                             msg->type};
+}
+
+bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+
+    return aodv_table_get(&node->seen, &key);
+}
+
+bool seen_insert(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    struct seen *seen = seen_contains(node, msg) ? NULL : aodv_table_put(&node->seen, &key);
+
+    if (!seen)
+        return false;
+    seen->at = node->now;
+    sweep_later(node);
+    return true;
+}
+
+/* An echo takes two transmissions and one jitter, like one hop of a request and its reply. */
+bool seen_echo(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    const struct seen *seen = aodv_table_get(&node->seen, &key);
+
+    if (seen && msg->hops == 1 && node->params->adaptive_timeouts) {
+        aodv_time sample = MAX((node->now - seen->at) / 2, MIN_HOP_TIME);
+
+        sample = MIN(sample, node->params->node_traversal_time);
+        node->self.hop_time += (sample - node->self.hop_time) / 4;
+    }
+    return seen;
+}
+
+static struct search *search_get(const struct aodv_node *node, struct aodv_addr origin,
+                                 struct aodv_addr dest)
+{
+    struct search *search = aodv_table_get(&node->searches, &(struct search_key){origin, dest});
+
+    return search && node->now - search->requests.last <= node->params->path_discovery_time ? search
+                                                                                            : NULL;
+}
+
+static struct search *search_put(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct search_key key = {msg->origin, msg->dest};
+    bool created = !aodv_table_get(&node->searches, &key);
+    struct search *search = aodv_table_put(&node->searches, &key);
+
+    if (!search)
+        return NULL;
+    if (created)
+        search->requests.last = search->replies_since = LONG_AGO;
+    search->touched_at = node->now;
+    sweep_later(node);
+    return search;
+}
+
+/* The search that a request goes on with. A new number to ask for marks a new one. */
+static const struct search *search_continued(const struct aodv_node *node,
+                                             const struct aodv_message *request)
+{
+    const struct search *search = search_get(node, request->origin, request->dest);
+    bool has_seq = !(request->flags & AODV_RREQ_UNKNOWN_SEQ);
+
+    if (!search || search->answered ||
+        (has_seq && search->requests.has_seq && request->dest_seq != search->requests.seq))
+        return NULL;
+    return search;
+}
+
+void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed)
+{
+    if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
+        seen_insert(node, msg);
+    if (msg->kind != AODV_KIND_REQUEST)
+        return;
+    seen_insert(node, msg);
+    /* A policy has spoken in another's name, and neighbors will route through this node. */
+    if (!relayed && !node_owns(node, msg->origin))
+        route_retract(node, msg->origin, msg->origin_seq);
+
+    bool continued = search_continued(node, msg);
+    struct search *search = search_put(node, msg);
+    if (!search)
+        return;
+    search->answered = false;
+    search->requests = (struct aodv_search){
+        .first = continued ? search->requests.first : node->now,
+        .previous = continued ? search->requests.last : node->now,
+        .last = node->now,
+        .dest_only = msg->flags & AODV_RREQ_DEST_ONLY,
+        .has_seq = !(msg->flags & AODV_RREQ_UNKNOWN_SEQ),
+        .seq = msg->dest_seq,
+    };
+}
+
+const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,
+                                      struct aodv_addr dest)
+{
+    const struct search *search = search_get(node, origin, dest);
+
+    return search ? &search->requests : NULL;
+}
+
+/* Somewhat less than the shortest wait between network-wide requests. */
+static aodv_time patience(const struct aodv_node *node)
+{
+    return node->params->net_traversal_time / 6;
+}
+
+bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
+                         struct aodv_addr dest)
+{
+    const struct search *search = search_get(node, origin, dest);
+
+    return search && !search->answered &&
+           search->requests.last - search->requests.first >= patience(node);
+}
+
+bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_message *request)
+{
+    const struct search *search = search_continued(node, request);
+
+    return search && node->now - search->requests.first >= patience(node);
+}
+
+bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted)
+{
+    struct search *search = search_put(node, reply);
+
+    if (!search)
+        return false;
+    search->answered |= !doubted;
+    if (node->now - search->replies_since >= AODV_SECOND) {
+        search->replies_since = node->now;
+        search->replies = 0;
+    }
+    return ++search->replies <= MAX_REPLIES_PER_SECOND;
+}

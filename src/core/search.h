@@ -1,0 +1,32 @@
+/*
+ * What the node remembers of requests: which floods it has handled (RFC 3561
+ * 6.5), and how each originator's search for each destination has gone.
+ */
+#ifndef AODVD_CORE_SEARCH_H
+#define AODVD_CORE_SEARCH_H
+
+#include "core/node.h"
+
+void searches_init(struct aodv_node *node);
+
+/* Both are for requests and flooded replies. seen_insert is false for a duplicate. */
+bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg);
+bool seen_insert(struct aodv_node *node, const struct aodv_message *msg);
+/* A neighbor has passed on a request of this node's, which times one hop. False if the node
+ * never sent it. */
+bool seen_echo(struct aodv_node *node, const struct aodv_message *msg);
+
+void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed);
+const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,
+                                      struct aodv_addr dest);
+/*
+ * Whether the originator has been asking for so long that it can have had no answer
+ * it trusts: as of its last request, or counting one that arrives now.
+ */
+bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
+                         struct aodv_addr dest);
+bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_message *request);
+/* Notes a reply that is about to be passed on. False if too many have been. */
+bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted);
+
+#endif

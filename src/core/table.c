@@ -1,0 +1,149 @@
+#include "core/table.h"
+
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#define FIRST_BUCKET_COUNT 8
+
+struct table_link {
+    LIST_ENTRY(table_link) bucket;
+    TAILQ_ENTRY(table_link) order;
+    alignas(max_align_t) char entry[];
+};
+
+static struct table_link *link_of(const void *entry)
+{
+    return (struct table_link *)((const char *)entry - offsetof(struct table_link, entry));
+}
+
+void table_init(struct aodv_table *table, size_t key_size, size_t entry_size, size_t limit,
+                uint64_t seed)
+{
+    *table = (struct aodv_table){
+        .key_size = key_size, .entry_size = entry_size, .limit = MAX(limit, 1), .seed = seed};
+    TAILQ_INIT(&table->order);
+}
+
+void table_clear(struct aodv_table *table)
+{
+    TABLE_FOREACH(char, entry, table)
+        free(link_of(entry));
+    free(table->buckets);
+    table_init(table, table->key_size, table->entry_size, table->limit, table->seed);
+}
+
+static struct table_bucket *bucket_of(const struct aodv_table *table, const void *key)
+{
+    uint64_t hash = table->seed;
+
+    for (size_t at = 0; at < table->key_size; at += sizeof(uint32_t)) {
+        uint32_t word = 0;
+
+        memcpy(&word, (const char *)key + at, MIN(sizeof word, table->key_size - at));
+        hash = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15);
+        hash ^= hash >> 32;
+    }
+    return &table->buckets[hash & (table->bucket_count - 1)];
+}
+
+/* If memory runs out, the old buckets go on serving. */
+static void grow(struct aodv_table *table)
+{
+    size_t count = MAX(2 * table->bucket_count, FIRST_BUCKET_COUNT);
+    struct table_bucket *buckets = calloc(count, sizeof *buckets);
+    struct table_link *link;
+
+    if (!buckets)
+        return;
+    free(table->buckets);
+    table->buckets = buckets;
+    table->bucket_count = count;
+    TAILQ_FOREACH(link, &table->order, order) {
+        struct table_bucket *bucket = bucket_of(table, link->entry);
+
+        LIST_INSERT_HEAD(bucket, link, bucket);
+    }
+}
+
+void *aodv_table_get(const struct aodv_table *table, const void *key)
+{
+    struct table_link *link;
+
+    if (table->count == 0)
+        return NULL;
+    LIST_FOREACH(link, bucket_of(table, key), bucket)
+        if (memcmp(link->entry, key, table->key_size) == 0)
+            return link->entry;
+    return NULL;
+}
+
+void table_touch(struct aodv_table *table, void *entry)
+{
+    struct table_link *link = link_of(entry);
+
+    TAILQ_REMOVE(&table->order, link, order);
+    TAILQ_INSERT_TAIL(&table->order, link, order);
+}
+
+static void *insert(struct aodv_table *table, const void *key)
+{
+    if (table->count >= table->bucket_count)
+        grow(table);
+
+    struct table_link *link = table->buckets ? calloc(1, sizeof *link + table->entry_size) : NULL;
+    if (!link)
+        return NULL;
+    memcpy(link->entry, key, table->key_size);
+
+    struct table_bucket *bucket = bucket_of(table, key);
+    LIST_INSERT_HEAD(bucket, link, bucket);
+    TAILQ_INSERT_TAIL(&table->order, link, order);
+    table->count++;
+    return link->entry;
+}
+
+void *table_obtain(struct aodv_table *table, const void *key, bool *created)
+{
+    void *entry = aodv_table_get(table, key);
+
+    *created = !entry;
+    if (entry)
+        table_touch(table, entry);
+    else if (table->count < table->limit)
+        entry = insert(table, key);
+    return entry;
+}
+
+void *aodv_table_put(struct aodv_table *table, const void *key)
+{
+    void *entry = aodv_table_get(table, key);
+
+    if (entry) {
+        table_touch(table, entry);
+        return entry;
+    }
+    entry = insert(table, key);
+    if (table->count > table->limit)
+        aodv_table_delete(table, aodv_table_next(table, NULL));
+    return entry;
+}
+
+void aodv_table_delete(struct aodv_table *table, void *entry)
+{
+    struct table_link *link = link_of(entry);
+
+    LIST_REMOVE(link, bucket);
+    TAILQ_REMOVE(&table->order, link, order);
+    table->count--;
+    free(link);
+}
+
+void *aodv_table_next(const struct aodv_table *table, const void *entry)
+{
+    struct table_link *link =
+        entry ? TAILQ_NEXT(link_of(entry), order) : TAILQ_FIRST(&table->order);
+
+    return link ? link->entry : NULL;
+}
