@@ -25,6 +25,7 @@ private_include = include_directories('include', 'src')
 subdir('src/wire')
 subdir('src/core')
 subdir('src/policy')
+subdir('tools/lab/adversaries')
 
 subdir('tests/netns')
 

@@ -153,10 +153,10 @@ enum aodv_event_type {
     AODV_EVENT_REPLY, /* one policy's verdict on a reply to this node about subject */
     AODV_EVENT_NEIGHBOR_UP,
     AODV_EVENT_NEIGHBOR_LOST,
-    AODV_EVENT_BLACKLIST_ADD,
-    AODV_EVENT_BLACKLIST_REMOVE,
-    AODV_EVENT_TRAFFIC, /* this node is sending data of its own to subject; repeats */
-    AODV_EVENT_NOTICE,  /* text for the log */
+    AODV_EVENT_BLACKLIST_ADD,    /* text: the evidence */
+    AODV_EVENT_BLACKLIST_REMOVE, /* duration: the period if it has run out, else 0 */
+    AODV_EVENT_TRAFFIC,          /* this node is sending data of its own to subject; repeats */
+    AODV_EVENT_NOTICE,           /* text for the log */
     AODV_EVENT_WARNING,
 };
 

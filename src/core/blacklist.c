@@ -35,11 +35,14 @@ bool blacklist_contains(const struct aodv_node *node, struct aodv_addr addr)
 
 static void lift(struct aodv_node *node, struct verdict *verdict, const char *why)
 {
+    bool served = node->now >= verdict->expires;
+
     if (!verdict->in_force)
         return;
     verdict->in_force = false;
     node_report(node, &(struct aodv_event){.type = AODV_EVENT_BLACKLIST_REMOVE,
                                            .subject = verdict->addr,
+                                           .duration = served ? verdict->period : 0,
                                            .policy = verdict->policy,
                                            .text = why});
 }

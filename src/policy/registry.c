@@ -1,14 +1,18 @@
 #include "registry.h"
 
+#include "builtin.h"
+
 #include <strings.h>
 
 const struct aodv_policy *const builtin_policies[] = {
+    &policy_seq_gap,
     NULL,
 };
 
 const struct mode modes[] = {
     {"none", {NULL}},
-    {"standard", {NULL}},
+    {"abhm", {"seq-gap"}},
+    {"standard", {"seq-gap"}},
     {NULL},
 };
 

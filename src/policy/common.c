@@ -1,0 +1,149 @@
+#include "common.h"
+
+#define ADDRESS_TRIES 32
+
+int64_t random_between(struct aodv_context *ctx, int64_t low, int64_t high)
+{
+    uint64_t value;
+
+    aodv_random(ctx, &value, sizeof value);
+    return high <= low ? low : low + (int64_t)(value % (uint64_t)(high - low + 1));
+}
+
+static struct aodv_addr random_host(struct aodv_context *ctx)
+{
+    struct aodv_prefix mesh = aodv_self(ctx)->mesh;
+    int64_t hosts = (INT64_C(1) << (8 * AODV_ADDR_WIRE_SIZE - mesh.length)) - 2;
+    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+
+    if (hosts < 1)
+        return NO_ADDRESS;
+    aodv_addr_write(wire, mesh.addr);
+    aodv_u32_write(wire, aodv_u32_read(wire) + (uint32_t)random_between(ctx, 1, hosts));
+    return aodv_addr_read(wire);
+}
+
+struct aodv_addr unused_address(struct aodv_context *ctx)
+{
+    struct aodv_addr second_best = NO_ADDRESS;
+
+    for (int i = 0; i < ADDRESS_TRIES; i++) {
+        struct aodv_addr addr = random_host(ctx);
+
+        if (aodv_owns(ctx, addr) || aodv_neighbor(ctx, addr) ||
+            aodv_search(ctx, aodv_self(ctx)->addr, addr))
+            continue;
+        if (!aodv_route(ctx, addr))
+            return addr;
+        second_best = addr;
+    }
+    return second_best;
+}
+
+bool is_secondhand_reply(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REPLY && !aodv_addr_equal(msg->from, msg->dest);
+}
+
+int64_t seq_lead(struct aodv_context *ctx, const struct aodv_message *reply)
+{
+    const struct aodv_route *route = aodv_route(ctx, reply->dest);
+    const struct aodv_search *search = aodv_search(ctx, reply->origin, reply->dest);
+    bool known = route && route->has_seq;
+    /* With no baseline a number is measured from 0, where all start. */
+    int64_t lead = known ? (int64_t)aodv_seq_ahead(reply->dest_seq, route->seq) : reply->dest_seq;
+
+    if (search && search->has_seq) {
+        int64_t beyond_asked = aodv_seq_ahead(reply->dest_seq, search->seq);
+
+        lead = known ? MIN(lead, beyond_asked) : beyond_asked;
+    }
+    return lead;
+}
+
+bool is_broadcast_request(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REQUEST && !aodv_addr_is_set(msg->to);
+}
+
+void relay_to(struct aodv_message *msg, const struct aodv_message *received, struct aodv_addr to)
+{
+    *msg = *received;
+    msg->to = to;
+    msg->interface = 0;
+    msg->reliable = true;
+    msg->hops++;
+    msg->ttl--;
+    aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
+}
+
+bool addr_list_has(const struct addr_list *list, struct aodv_addr addr)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (aodv_addr_equal(list->addrs[i], addr))
+            return true;
+    return false;
+}
+
+void addr_list_add(struct addr_list *list, struct aodv_addr addr)
+{
+    if (list->count < ADDR_LIST_SIZE && !addr_list_has(list, addr))
+        list->addrs[list->count++] = addr;
+}
+
+void addr_list_read(struct addr_list *list, const struct aodv_message *msg, uint8_t type)
+{
+    size_t size;
+    const uint8_t *value = aodv_ext_get(msg, type, &size);
+
+    for (size_t at = 0; at + AODV_ADDR_WIRE_SIZE <= size; at += AODV_ADDR_WIRE_SIZE)
+        addr_list_add(list, aodv_addr_read(value + at));
+}
+
+void addr_list_write(const struct addr_list *list, struct aodv_message *msg, uint8_t type)
+{
+    uint8_t value[ADDR_LIST_SIZE * AODV_ADDR_WIRE_SIZE] = {0};
+
+    for (size_t i = 0; i < list->count; i++)
+        aodv_addr_write(value + i * AODV_ADDR_WIRE_SIZE, list->addrs[i]);
+    aodv_ext_set(msg, type, value, list->count * AODV_ADDR_WIRE_SIZE);
+}
+
+struct aodv_addr ext_addr(const struct aodv_message *msg, uint8_t type)
+{
+    size_t size;
+    const uint8_t *value = aodv_ext_get(msg, type, &size);
+
+    return size == AODV_ADDR_WIRE_SIZE ? aodv_addr_read(value) : NO_ADDRESS;
+}
+
+void ext_set_addr(struct aodv_message *msg, uint8_t type, struct aodv_addr addr)
+{
+    addr_list_write(&(struct addr_list){{addr}, 1}, msg, type);
+}
+
+bool ext_present(const struct aodv_message *msg, uint8_t type)
+{
+    size_t size;
+
+    return aodv_ext_get(msg, type, &size);
+}
+
+bool ext_u32(const struct aodv_message *msg, uint8_t type, uint32_t *value)
+{
+    size_t size;
+    const uint8_t *bytes = aodv_ext_get(msg, type, &size);
+
+    if (size != sizeof *value)
+        return false;
+    *value = aodv_u32_read(bytes);
+    return true;
+}
+
+void ext_set_u32(struct aodv_message *msg, uint8_t type, uint32_t value)
+{
+    uint8_t bytes[sizeof value];
+
+    aodv_u32_write(bytes, value);
+    aodv_ext_set(msg, type, bytes, sizeof bytes);
+}

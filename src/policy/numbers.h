@@ -1,0 +1,37 @@
+/*
+ * The message and extension types of the built-in policies. docs/wire-format.md
+ * gives their layouts.
+ */
+#ifndef AODVD_POLICY_NUMBERS_H
+#define AODVD_POLICY_NUMBERS_H
+
+enum {
+    MSG_REVERSE_REQUEST = 32,
+    MSG_OFFER = 33,
+    MSG_RECEIPT_REQUEST = 34,
+    MSG_RECEIPT = 35,
+    MSG_FRESHNESS = 36,
+};
+
+/* These pass through relays. */
+enum {
+    EXT_RECORD = 96,
+    EXT_CHECK_VERIFY = 97,
+    EXT_VERIFY = 98,
+    EXT_RECEIPT = 99,
+    EXT_AVOID = 100,
+    EXT_SEARCHER = 101,
+    EXT_AUTHOR_SIGNATURE = 103,
+};
+
+/* These last one hop. The engine has 104. */
+enum {
+    EXT_HASH = 105,
+    EXT_ACCUSED = 106,
+    EXT_ALSO_AVOID = 107,
+    EXT_HOP_CHAIN = 108,
+    EXT_HMAC = 109,
+    EXT_HOP_SIGNATURE = 110,
+};
+
+#endif

@@ -1,0 +1,202 @@
+#include "trial.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#define FIRST_QUESTIONS 2
+#define MAX_QUESTIONS 8
+/* An answer with hop count 0 could be for a second interface, so it weighs half. */
+#define WEIGHT_TO_CONVICT 4
+#define ROUND_TRIPS_TO_ANSWER 3
+
+struct trial {
+    struct aodv_addr neighbor;
+    enum { TRIAL_NONE, TRIAL_RUNNING, TRIAL_CLEARED, TRIAL_LIED, TRIAL_CONVICTED } state;
+    struct charge charge;
+    aodv_time ends; /* or ended */
+    struct question {
+        struct aodv_addr addr;
+        aodv_time asked;
+        bool answered;
+    } questions[MAX_QUESTIONS];
+    size_t question_count;
+    unsigned weight;
+    struct addr_list lies;
+    char suspicion[112];
+};
+
+const char *court_configure(struct aodv_context *ctx, aodv_time block)
+{
+    struct court *court = aodv_state(ctx);
+
+    court->block = block;
+    return ENSURE_TABLE(ctx, court->trials, struct trial, neighbor, MAX_NEIGHBORS) ? NULL
+                                                                                   : OUT_OF_MEMORY;
+}
+
+static void ask(struct aodv_context *ctx, struct trial *trial, size_t total)
+{
+    const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, trial->neighbor);
+    aodv_time round_trip = neighbor ? neighbor->round_trip : AODV_SECOND / 10;
+
+    trial->ends = aodv_now(ctx) + ROUND_TRIPS_TO_ANSWER * round_trip;
+    aodv_wake(ctx, trial->ends);
+    while (trial->question_count < total) {
+        struct aodv_addr addr = unused_address(ctx);
+        struct aodv_message request;
+
+        if (!aodv_addr_is_set(addr) || aodv_addr_equal(addr, trial->neighbor))
+            return;
+        trial->questions[trial->question_count++] = (struct question){addr, aodv_now(ctx), false};
+        aodv_compose(ctx, &request, AODV_RREQ);
+        request.to = trial->neighbor;
+        request.reliable = true;
+        request.flags = AODV_RREQ_DEST_ONLY | AODV_RREQ_UNKNOWN_SEQ;
+        request.dest = addr;
+        aodv_send(ctx, &request, NULL);
+    }
+}
+
+static void start(struct aodv_context *ctx, struct trial *trial)
+{
+    struct court *court = aodv_state(ctx);
+
+    court->held++;
+    trial->state = TRIAL_RUNNING;
+    trial->question_count = trial->lies.count = 0;
+    trial->weight = 0;
+    ask(ctx, trial, FIRST_QUESTIONS);
+}
+
+static void convict(struct aodv_context *ctx, struct trial *trial)
+{
+    struct court *court = aodv_state(ctx);
+
+    court->convictions++;
+    trial->state = TRIAL_CONVICTED;
+    aodv_convict(ctx, trial->neighbor, court->block,
+                 "%s, then answered requests for %s and %s that only they may answer",
+                 trial->suspicion, AODV_ADDR_TEXT(trial->lies.addrs[0]),
+                 AODV_ADDR_TEXT(trial->lies.addrs[1]));
+}
+
+enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,
+                             ...)
+{
+    struct court *court = aodv_state(ctx);
+    struct trial *trial = aodv_table_put(court->trials, &charge.neighbor);
+    va_list args;
+
+    if (!trial)
+        return AODV_DOUBT;
+
+    aodv_time since = aodv_now(ctx) - trial->ends;
+    if (trial->state == TRIAL_CLEARED && since < charge.cleared_for)
+        return AODV_ACCEPT;
+    if (trial->state == TRIAL_RUNNING) {
+        trial->charge.drop_only &= charge.drop_only;
+        return AODV_DOUBT;
+    }
+    trial->charge = charge;
+    va_start(args, suspicion);
+    vsnprintf(trial->suspicion, sizeof trial->suspicion, suspicion, args);
+    va_end(args);
+    if (trial->state != TRIAL_LIED || since >= court->block) {
+        start(ctx, trial);
+        return AODV_DOUBT;
+    }
+    if (!charge.drop_only)
+        convict(ctx, trial);
+    return AODV_DROP;
+}
+
+static struct question *question_answered(struct aodv_context *ctx, struct trial *trial,
+                                          const struct aodv_message *reply)
+{
+    const struct aodv_search *search = aodv_search(ctx, reply->origin, reply->dest);
+
+    for (size_t i = 0; search && i < trial->question_count; i++) {
+        struct question *question = &trial->questions[i];
+
+        /* A later request means that this node has begun to look for the address in earnest. */
+        if (aodv_addr_equal(question->addr, reply->dest) && search->last == question->asked)
+            return question;
+    }
+    return NULL;
+}
+
+static void weigh(struct aodv_context *ctx, struct trial *trial, const struct aodv_message *lie)
+{
+    trial->weight += lie->hops == 0 ? 1 : 2;
+    addr_list_add(&trial->lies, lie->dest);
+    if (trial->weight < WEIGHT_TO_CONVICT) {
+        /* It may lie only now and then. */
+        trial->state = TRIAL_RUNNING;
+        ask(ctx, trial, MAX_QUESTIONS);
+        return;
+    }
+    trial->state = TRIAL_LIED;
+    trial->ends = aodv_now(ctx);
+    aodv_settle(ctx, trial->neighbor, NO_ADDRESS, AODV_DROP);
+    if (!trial->charge.drop_only)
+        convict(ctx, trial);
+}
+
+bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct court *court = aodv_state(ctx);
+
+    if (msg->kind != AODV_KIND_REPLY || !aodv_owns(ctx, msg->origin))
+        return false;
+
+    struct trial *trial = aodv_table_get(court->trials, &msg->from);
+    struct question *question = trial ? question_answered(ctx, trial, msg) : NULL;
+    if (!question)
+        return false;
+    aodv_because(ctx, AODV_DROP, "it answers a test request");
+    if (!question->answered && (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
+        weigh(ctx, trial, msg);
+    question->answered = true;
+    return true;
+}
+
+/* A liar that has served its time is tried again before it can do harm. */
+void trial_event(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    struct court *court = aodv_state(ctx);
+
+    if (event->type != AODV_EVENT_BLACKLIST_REMOVE)
+        return;
+
+    struct trial *trial = aodv_table_get(court->trials, &event->subject);
+    if (!trial || trial->state != TRIAL_CONVICTED)
+        return;
+    trial->state = TRIAL_NONE;
+    if (event->duration > 0)
+        trial_open(ctx, trial->charge, "was convicted before");
+}
+
+void trial_timer(struct aodv_context *ctx)
+{
+    struct court *court = aodv_state(ctx);
+
+    TABLE_FOREACH(struct trial, trial, court->trials) {
+        if (trial->state != TRIAL_RUNNING)
+            continue;
+        if (aodv_now(ctx) < trial->ends) {
+            aodv_wake(ctx, trial->ends);
+            continue;
+        }
+        trial->state = TRIAL_CLEARED;
+        if (trial->charge.clears_doubt)
+            aodv_settle(ctx, trial->neighbor, NO_ADDRESS, AODV_ACCEPT);
+    }
+}
+
+void trial_status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct court *court = aodv_state(ctx);
+
+    counter(sink, "trials", court->held);
+    counter(sink, "convictions", court->convictions);
+}

@@ -1,0 +1,11 @@
+# Test fixtures: never installed.
+adversary_include = [public_include, include_directories('../../../src/policy')]
+adversary_kit = static_library('adversary', 'forger.c', policy_common_sources,
+  include_directories: adversary_include, pic: true)
+
+adversaries = []
+foreach name : ['blackhole']
+  adversaries += shared_module(name, name + '.c', name_prefix: '',
+    include_directories: adversary_include, link_with: adversary_kit)
+endforeach
+adversary_dir = meson.current_build_dir()
