@@ -1,0 +1,39 @@
+/*
+ * Counts data packets by source and destination, in the kernel, with nftables:
+ *
+ *   table ip aodvd {
+ *       flags owner
+ *       set flows { type ipv4_addr . ipv4_addr; size 8192; flags dynamic; timeout 30s }
+ *       chain leaving  { hook postrouting; oif LINK goto count }
+ *       chain arriving { hook input; iif LINK goto count }
+ *       chain count {
+ *           udp dport 654 return
+ *           ip frag-off & 0x1fff == 0 update @flows { ip saddr . ip daddr counter }
+ *       }
+ *   }
+ *
+ * Only first fragments count, because some hooks see a datagram whole and others in
+ * pieces. The table belongs to our socket: no one else can flush it, and it goes
+ * when the process does.
+ */
+#ifndef AODVD_LINUX_FLOWS_H
+#define AODVD_LINUX_FLOWS_H
+
+#include "core/engine.h"
+
+struct flows {
+    struct mnl_socket *socket;
+    uint32_t seq;
+};
+
+typedef void flow_visit_fn(void *sink, const struct aodv_flow_key *flow, uint64_t packets);
+
+int flows_open(struct flows *flows);
+void flows_close(struct flows *flows);
+/* Replaces the list of links in one step. Counts are kept. */
+int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count);
+/* Visits one flow if it exists, or all if `only` is NULL. */
+int flows_read(struct flows *flows, const struct aodv_flow_key *only, flow_visit_fn *visit,
+               void *sink);
+
+#endif

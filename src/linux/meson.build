@@ -1,0 +1,14 @@
+# No header here may have the name of one of the kernel's: it would hide <linux/NAME.h>.
+linux_libraries = [
+  dependency('libnl-3.0', include_type: 'system'),
+  dependency('libnl-genl-3.0', include_type: 'system'),
+  dependency('libmnl'),
+  dependency('libnftnl', version: '>= 1.2.0'),
+]
+
+linux_dep = declare_dependency(
+  link_with: static_library('linux',
+    'conflict.c', 'flows.c', 'ipv4.c', 'nlsock.c', 'rtnl.c', 'sockets.c', 'stations.c',
+    'sysctls.c', 'tun.c',
+    include_directories: private_include, dependencies: linux_libraries),
+  dependencies: linux_libraries)

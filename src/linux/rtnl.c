@@ -1,0 +1,328 @@
+#include "linux/rtnl.h"
+
+#include "linux/nlsock.h"
+#include "linux/sockets.h"
+
+#include <errno.h>
+#include <linux/rtnetlink.h>
+#include <net/if_arp.h>
+#include <string.h>
+
+#define NEWS_BUFFER (1 << 20)
+#define NEWS_PER_WAKEUP 256
+#define PURGE_BATCH 256
+
+int rtnl_open(struct rtnl *rtnl)
+{
+    rtnl->requests = netlink_open(NETLINK_ROUTE);
+    rtnl->news = rtnl->requests ? netlink_open(NETLINK_ROUTE) : NULL;
+    if (!rtnl->news || nl_socket_set_nonblocking(rtnl->news) < 0 ||
+        nl_socket_add_memberships(rtnl->news, RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE,
+                                  RTNLGRP_NEIGH, 0) < 0)
+        return errno ? -errno : -ENOMEM;
+    socket_grow_buffers(rtnl_news_fd(rtnl), NEWS_BUFFER);
+    return 0;
+}
+
+void rtnl_close(struct rtnl *rtnl)
+{
+    nl_socket_free(rtnl->requests);
+    nl_socket_free(rtnl->news);
+    *rtnl = (struct rtnl){0};
+}
+
+int rtnl_news_fd(const struct rtnl *rtnl)
+{
+    return nl_socket_get_fd(rtnl->news);
+}
+
+static struct aodv_addr get_addr(const struct nlattr *attr)
+{
+    return attr && nla_len(attr) == AODV_ADDR_WIRE_SIZE ? aodv_addr_read(nla_data(attr))
+                                                        : ADDR_NONE;
+}
+
+/* A request has a page of room, so that here and below attributes always fit. */
+static void put_addr(struct nl_msg *request, int type, struct aodv_addr addr)
+{
+    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+
+    aodv_addr_write(wire, addr);
+    if (aodv_addr_is_set(addr))
+        nla_put(request, type, sizeof wire, wire);
+}
+
+/* Links */
+
+static void visit_link(void *sink, struct nlmsghdr *message)
+{
+    struct link_info *link = sink;
+    const struct ifinfomsg *header = nlmsg_data(message);
+    struct nlattr *attrs[IFLA_MAX + 1];
+
+    if (nlmsg_parse(message, sizeof *header, attrs, IFLA_MAX, NULL) < 0 || !attrs[IFLA_IFNAME] ||
+        !attrs[IFLA_MTU])
+        return;
+    link->index = (unsigned)header->ifi_index;
+    nla_strlcpy(link->name, attrs[IFLA_IFNAME], sizeof link->name);
+    link->up = header->ifi_flags & IFF_UP;
+    link->running = header->ifi_flags & IFF_RUNNING;
+    link->is_virtual =
+        attrs[IFLA_LINKINFO] &&
+        nla_find(nla_data(attrs[IFLA_LINKINFO]), nla_len(attrs[IFLA_LINKINFO]), IFLA_INFO_KIND);
+    link->is_ethernet = header->ifi_type == ARPHRD_ETHER;
+    nla_memcpy(&link->mac, attrs[IFLA_ADDRESS], sizeof link->mac);
+    link->mtu = nla_get_u32(attrs[IFLA_MTU]);
+}
+
+int rtnl_get_link(struct rtnl *rtnl, const char *name, unsigned index, struct link_info *link)
+{
+    struct ifinfomsg header = {.ifi_index = name ? 0 : (int)index};
+    struct nl_msg *request = netlink_request(RTM_GETLINK, 0, &header, sizeof header);
+
+    *link = (struct link_info){0};
+    if (request && name)
+        nla_put_string(request, IFLA_IFNAME, name);
+    int result = netlink_talk(rtnl->requests, request, visit_link, link);
+    return result == 0 && !link->index ? -ENODEV : result;
+}
+
+int rtnl_raise_link(struct rtnl *rtnl, unsigned index, unsigned mtu, unsigned queue_length)
+{
+    struct ifinfomsg header = {.ifi_index = (int)index, .ifi_flags = IFF_UP, .ifi_change = IFF_UP};
+    struct nl_msg *request = netlink_request(RTM_SETLINK, 0, &header, sizeof header);
+
+    if (request) {
+        nla_put_u32(request, IFLA_MTU, mtu);
+        nla_put_u32(request, IFLA_TXQLEN, queue_length);
+    }
+    return netlink_talk(rtnl->requests, request, NULL, NULL);
+}
+
+/* Addresses */
+
+struct address_search {
+    unsigned link;
+    struct aodv_prefix within;
+    unsigned best_scope;
+    struct link_address *best;
+};
+
+static void visit_address(void *sink, struct nlmsghdr *message)
+{
+    struct address_search *search = sink;
+    const struct ifaddrmsg *header = nlmsg_data(message);
+    struct aodv_addr addr = get_addr(nlmsg_find_attr(message, sizeof *header, IFA_LOCAL));
+
+    if (header->ifa_index != search->link || header->ifa_scope >= search->best_scope ||
+        !prefix_has_host(search->within, addr))
+        return;
+    search->best_scope = header->ifa_scope;
+    *search->best = (struct link_address){addr, prefix_of(addr, header->ifa_prefixlen)};
+}
+
+int rtnl_get_address(struct rtnl *rtnl, unsigned link, struct aodv_prefix within,
+                     struct link_address *address)
+{
+    struct ifaddrmsg header = {.ifa_family = AF_INET};
+    struct address_search search = {link, within, RT_SCOPE_HOST, address};
+    int result = netlink_talk(rtnl->requests,
+                              netlink_request(RTM_GETADDR, NLM_F_DUMP, &header, sizeof header),
+                              visit_address, &search);
+
+    return result == 0 && search.best_scope == RT_SCOPE_HOST ? -EADDRNOTAVAIL : result;
+}
+
+/* Neighbors */
+
+struct neighbor_search {
+    unsigned link;
+    const struct ether_addr *mac;
+    struct aodv_addr *addrs;
+    size_t count, max;
+};
+
+static void visit_neighbor(void *sink, struct nlmsghdr *message)
+{
+    struct neighbor_search *search = sink;
+    const struct ndmsg *header = nlmsg_data(message);
+    const struct nlattr *mac = nlmsg_find_attr(message, sizeof *header, NDA_LLADDR);
+
+    if ((unsigned)header->ndm_ifindex == search->link && search->count < search->max && mac &&
+        nla_memcmp(mac, search->mac, sizeof *search->mac) == 0)
+        search->addrs[search->count++] =
+            get_addr(nlmsg_find_attr(message, sizeof *header, NDA_DST));
+}
+
+int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_addr *mac,
+                        struct aodv_addr *addrs, size_t max)
+{
+    struct ndmsg header = {.ndm_family = AF_INET};
+    struct neighbor_search search = {link, mac, addrs, 0, max};
+    int result = netlink_talk(rtnl->requests,
+                              netlink_request(RTM_GETNEIGH, NLM_F_DUMP, &header, sizeof header),
+                              visit_neighbor, &search);
+
+    return result < 0 ? result : (int)search.count;
+}
+
+/* Routes */
+
+static struct nl_msg *route_request(int type, int flags, const struct kernel_route *route)
+{
+    bool broadcast = route->kind == ROUTE_BROADCAST;
+    struct rtmsg header = {
+        .rtm_family = AF_INET,
+        .rtm_dst_len = route->dest.length,
+        .rtm_table = broadcast ? RT_TABLE_LOCAL : RT_TABLE_MAIN,
+        .rtm_protocol = RTNL_PROTOCOL,
+        .rtm_scope = RT_SCOPE_LINK,
+        .rtm_type = broadcast ? RTN_BROADCAST : RTN_UNICAST,
+    };
+
+    if (type == RTM_DELROUTE) {
+        header.rtm_scope = RT_SCOPE_NOWHERE; /* matches any */
+    } else if (aodv_addr_is_set(route->gateway)) {
+        header.rtm_scope = RT_SCOPE_UNIVERSE;
+        header.rtm_flags = RTNH_F_ONLINK;
+    }
+
+    struct nl_msg *request = netlink_request(type, flags, &header, sizeof header);
+    if (request) {
+        put_addr(request, RTA_DST, route->dest.addr);
+        nla_put_u32(request, RTA_PRIORITY, RTNL_METRIC + (route->kind == ROUTE_CAPTURE));
+    }
+    return request;
+}
+
+int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route)
+{
+    struct nl_msg *request = route_request(RTM_NEWROUTE, NLM_F_CREATE | NLM_F_REPLACE, route);
+
+    if (request) {
+        nla_put_u32(request, RTA_OIF, route->link);
+        put_addr(request, RTA_GATEWAY, route->gateway);
+        put_addr(request, RTA_PREFSRC, route->source);
+    }
+    return netlink_talk(rtnl->requests, request, NULL, NULL);
+}
+
+int rtnl_remove_route(struct rtnl *rtnl, const struct kernel_route *route)
+{
+    int result = netlink_talk(rtnl->requests, route_request(RTM_DELROUTE, 0, route), NULL, NULL);
+
+    return result == -ESRCH ? 0 : result;
+}
+
+/* False if the route is not ours. */
+static bool parse_route(struct nlmsghdr *message, struct kernel_route *route)
+{
+    const struct rtmsg *header = nlmsg_data(message);
+
+    if (header->rtm_family != AF_INET || header->rtm_protocol != RTNL_PROTOCOL)
+        return false;
+
+    const struct nlattr *priority = nlmsg_find_attr(message, sizeof *header, RTA_PRIORITY);
+    uint32_t metric = priority ? nla_get_u32(priority) : 0;
+    struct aodv_addr dest = get_addr(nlmsg_find_attr(message, sizeof *header, RTA_DST));
+
+    *route = (struct kernel_route){.dest = {dest, header->rtm_dst_len}};
+    if (header->rtm_table == RT_TABLE_LOCAL && header->rtm_type == RTN_BROADCAST) {
+        route->kind = ROUTE_BROADCAST;
+        return metric == RTNL_METRIC;
+    }
+    route->kind = metric == RTNL_METRIC ? ROUTE_PATH : ROUTE_CAPTURE;
+    return header->rtm_table == RT_TABLE_MAIN && header->rtm_type == RTN_UNICAST &&
+           (metric == RTNL_METRIC || metric == RTNL_METRIC + 1);
+}
+
+struct route_batch {
+    struct kernel_route routes[PURGE_BATCH];
+    size_t count;
+};
+
+static void visit_route(void *sink, struct nlmsghdr *message)
+{
+    struct route_batch *batch = sink;
+
+    if (batch->count < PURGE_BATCH && parse_route(message, &batch->routes[batch->count]))
+        batch->count++;
+}
+
+int rtnl_purge_routes(struct rtnl *rtnl)
+{
+    struct rtmsg header = {.rtm_family = AF_INET};
+    struct route_batch batch;
+    int total = 0, removed;
+
+    do {
+        batch.count = 0;
+        removed = 0;
+        int result = netlink_talk(rtnl->requests,
+                                  netlink_request(RTM_GETROUTE, NLM_F_DUMP, &header, sizeof header),
+                                  visit_route, &batch);
+        if (result < 0 && result != -EAGAIN)
+            return result;
+        for (size_t i = 0; i < batch.count; i++) {
+            struct nl_msg *request = route_request(RTM_DELROUTE, 0, &batch.routes[i]);
+
+            removed += netlink_talk(rtnl->requests, request, NULL, NULL) == 0;
+        }
+        total += removed;
+    } while (removed > 0);
+    return total;
+}
+
+/* News */
+
+struct news_reader {
+    const struct rtnl_listener *listener;
+    uint32_t own_port;
+    bool changed;
+};
+
+static void visit_news(void *sink, struct nlmsghdr *message)
+{
+    struct news_reader *reader = sink;
+    const struct ndmsg *neighbor = nlmsg_data(message);
+    struct kernel_route route;
+
+    switch (message->nlmsg_type) {
+    case RTM_NEWLINK:
+    case RTM_DELLINK:
+    case RTM_NEWADDR:
+    case RTM_DELADDR:
+        reader->changed = true;
+        break;
+    case RTM_DELROUTE:
+        if (message->nlmsg_pid != reader->own_port && parse_route(message, &route))
+            reader->changed = true;
+        break;
+    case RTM_NEWNEIGH:
+        /* `ip neigh flush` also takes entries through NUD_FAILED, but under its own port. */
+        if (neighbor->ndm_family == AF_INET && neighbor->ndm_state == NUD_FAILED &&
+            message->nlmsg_pid == 0)
+            reader->listener->neighbor_failed(
+                reader->listener->user, (unsigned)neighbor->ndm_ifindex,
+                get_addr(nlmsg_find_attr(message, sizeof *neighbor, NDA_DST)));
+        break;
+    default:
+        break;
+    }
+}
+
+void rtnl_read_news(struct rtnl *rtnl, const struct rtnl_listener *listener)
+{
+    struct news_reader reader = {listener, nl_socket_get_local_port(rtnl->requests), false};
+
+    for (int i = 0; i < NEWS_PER_WAKEUP; i++) {
+        int result = netlink_listen(rtnl->news, visit_news, &reader);
+
+        if (result == -EAGAIN)
+            break;
+        if (result < 0)
+            reader.changed = true;
+    }
+    if (reader.changed)
+        listener->changed(listener->user);
+}

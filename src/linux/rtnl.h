@@ -1,0 +1,81 @@
+/*
+ * rtnetlink: the kernel's links, addresses, neighbors and routes, and news of
+ * changes to them.
+ */
+#ifndef AODVD_LINUX_RTNL_H
+#define AODVD_LINUX_RTNL_H
+
+#include "wire/addr.h"
+
+#include <net/ethernet.h>
+#include <net/if.h>
+
+/* Together these mark a route as ours. With a metric of their own, our routes
+ * never replace an operator's route to the same place. */
+#define RTNL_PROTOCOL 165
+#define RTNL_METRIC 654
+
+struct rtnl {
+    struct nl_sock *requests, *news;
+};
+
+struct link_info {
+    unsigned index;
+    char name[IF_NAMESIZE];
+    bool up, running;
+    bool is_virtual; /* a veth, a bridge or the like: no radio */
+    bool is_ethernet;
+    struct ether_addr mac;
+    unsigned mtu;
+};
+
+struct link_address {
+    struct aodv_addr addr;
+    struct aodv_prefix subnet;
+};
+
+enum route_kind {
+    ROUTE_PATH,      /* through a neighbor */
+    ROUTE_CAPTURE,   /* into the TUN device; yields to a path of the same length */
+    ROUTE_BROADCAST, /* makes the kernel take dest for a broadcast address */
+};
+
+struct kernel_route {
+    enum route_kind kind;
+    struct aodv_prefix dest;
+    unsigned link;
+    struct aodv_addr gateway; /* unset: dest is on the link */
+    struct aodv_addr source;
+};
+
+struct rtnl_listener {
+    /* A link or an address changed, another program deleted a route of ours, or news was lost. */
+    void (*changed)(void *user);
+    void (*neighbor_failed)(void *user, unsigned link, struct aodv_addr addr);
+    void *user;
+};
+
+int rtnl_open(struct rtnl *rtnl);
+void rtnl_close(struct rtnl *rtnl);
+int rtnl_news_fd(const struct rtnl *rtnl);
+void rtnl_read_news(struct rtnl *rtnl, const struct rtnl_listener *listener);
+
+/* Finds a link by name, or by index if `name` is NULL. -ENODEV if there is none. */
+int rtnl_get_link(struct rtnl *rtnl, const char *name, unsigned index, struct link_info *link);
+int rtnl_raise_link(struct rtnl *rtnl, unsigned index, unsigned mtu, unsigned queue_length);
+/* The link's first address inside `within`; one of global scope if there is a choice.
+ * -EADDRNOTAVAIL if there is none. */
+int rtnl_get_address(struct rtnl *rtnl, unsigned link, struct aodv_prefix within,
+                     struct link_address *address);
+/* Lists up to `max` addresses that the ARP table has for a station; returns how many. */
+int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_addr *mac,
+                        struct aodv_addr *addrs, size_t max);
+
+/* Adds a route, or replaces ours in one step. */
+int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route);
+/* Reads only the kind and the destination. A route that is gone already is no failure. */
+int rtnl_remove_route(struct rtnl *rtnl, const struct kernel_route *route);
+/* Removes every route that is marked as ours; returns how many. */
+int rtnl_purge_routes(struct rtnl *rtnl);
+
+#endif

@@ -1,0 +1,118 @@
+#include "linux/sysctls.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define UNKNOWN (-1)
+
+/* Whether routing works with these values on the link and on "all". */
+static bool forwards(long link, long all)
+{
+    (void)all;
+    return link > 0;
+}
+
+static bool not_strict(long link, long all)
+{
+    return (link > all ? link : all) != 1;
+}
+
+static bool is_off(long link, long all)
+{
+    (void)all;
+    return link == 0;
+}
+
+static bool either_off(long link, long all)
+{
+    return link == 0 || all == 0;
+}
+
+static const struct knob {
+    const char *group, *name;
+    long wanted;
+    bool (*works)(long link, long all); /* NULL: `wanted` is a minimum, and only helps */
+    bool also_on_all;
+} knobs[SYSCTL_COUNT] = {
+    {"conf", "forwarding", 1, forwards},
+    /* The way back to a new sender leads into the TUN device, not out of the link. */
+    {"conf", "rp_filter", 2, not_strict},
+    /* A relay forwards out of the link that a packet came in on, which looks like a detour. */
+    {"conf", "send_redirects", 0, is_off, true},
+    {"conf", "accept_redirects", 0, either_off},
+    /* Held packets leave all at once, perhaps before ARP has found the next hop. */
+    {"neigh", "unres_qlen_bytes", 4 << 20, NULL},
+};
+
+static int open_knob(const struct knob *knob, const char *link, int flags)
+{
+    char path[96];
+
+    snprintf(path, sizeof path, "/proc/sys/net/ipv4/%s/%s/%s", knob->group, link, knob->name);
+    return open(path, flags | O_CLOEXEC);
+}
+
+static long read_knob(const struct knob *knob, const char *link)
+{
+    char text[24] = "";
+    int fd = open_knob(knob, link, O_RDONLY);
+
+    if (fd < 0)
+        return UNKNOWN;
+    ssize_t size = read(fd, text, sizeof text - 1);
+    close(fd);
+    return size > 0 ? strtol(text, NULL, 10) : UNKNOWN;
+}
+
+static int write_knob(const struct knob *knob, const char *link, long value)
+{
+    int fd = open_knob(knob, link, O_WRONLY);
+
+    if (fd < 0)
+        return -errno;
+    int result = dprintf(fd, "%ld\n", value) < 0 ? -errno : 0;
+    close(fd);
+    return result;
+}
+
+bool sysctl_apply(const char *link, struct sysctl_undo *undo, struct aodv_text *error)
+{
+    char wrong[sizeof error->text] = "";
+    int cause = 0;
+
+    for (size_t i = 0; i < SYSCTL_COUNT; i++) {
+        const struct knob *knob = &knobs[i];
+
+        if (strcmp(link, "all") == 0 && !knob->also_on_all)
+            continue;
+        long value = read_knob(knob, link);
+        if (knob->works ? value == knob->wanted : value >= knob->wanted)
+            continue;
+
+        int result = write_knob(knob, link, knob->wanted);
+        if (result == 0 && !undo->changed[i] && value != UNKNOWN) {
+            undo->changed[i] = true;
+            undo->original[i] = value;
+        } else if (result < 0 && knob->works && !knob->works(value, read_knob(knob, "all"))) {
+            size_t used = strlen(wrong);
+
+            snprintf(wrong + used, sizeof wrong - used, "%snet.ipv4.%s.%s.%s=%ld", used ? " " : "",
+                     knob->group, link, knob->name, knob->wanted);
+            cause = -result;
+        }
+    }
+    return !cause || text_fail(error, "cannot set %s: %s", wrong, strerror(cause));
+}
+
+void sysctl_restore(const char *link, struct sysctl_undo *undo)
+{
+    /* A value that someone has changed since is theirs now. */
+    for (size_t i = 0; i < SYSCTL_COUNT; i++)
+        if (undo->changed[i] && read_knob(&knobs[i], link) == knobs[i].wanted)
+            write_knob(&knobs[i], link, undo->original[i]);
+    *undo = (struct sysctl_undo){0};
+}

@@ -1,0 +1,21 @@
+/*
+ * The sysctls that a mesh node needs, set with a record of how to undo them.
+ */
+#ifndef AODVD_LINUX_SYSCTLS_H
+#define AODVD_LINUX_SYSCTLS_H
+
+#include "core/option.h"
+
+#define SYSCTL_COUNT 5
+
+struct sysctl_undo {
+    bool changed[SYSCTL_COUNT];
+    long original[SYSCTL_COUNT];
+};
+
+/* `link` is an interface's name, or "all". May be repeated with the same record. A
+ * sysctl that cannot be written is a failure only if its value would break routing. */
+bool sysctl_apply(const char *link, struct sysctl_undo *undo, struct aodv_text *error);
+void sysctl_restore(const char *link, struct sysctl_undo *undo);
+
+#endif
