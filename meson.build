@@ -26,7 +26,18 @@ subdir('src/wire')
 subdir('src/core')
 subdir('src/policy')
 subdir('tools/lab/adversaries')
+subdir('src/linux')
+subdir('src/daemon')
+subdir('src/ctl')
 
+# Plugins call the functions of aodvd/policy.h in the daemon itself.
+aodvd = executable('aodvd', daemon_main, dependencies: daemon_dep, export_dynamic: true,
+  install: true, install_dir: get_option('sbindir'))
+aodvctl = executable('aodvctl', ctl_main, dependencies: ctl_dep, install: true)
+
+subdir('conf')
+subdir('man')
+subdir('systemd')
 subdir('tests/netns')
 
 install_headers('include/aodvd/policy.h', subdir: 'aodvd')

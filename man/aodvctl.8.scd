@@ -1,0 +1,165 @@
+aodvctl(8)
+
+# NAME
+
+aodvctl - inspect and control the AODV routing daemon
+
+# SYNOPSIS
+
+*aodvctl* [*-s* _socket_] [*--json*] _command_ [_argument_]...
+
+# DESCRIPTION
+
+*aodvctl* talks to a running *aodvd*(8). Any user may look. Only root and the
+daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
+*reload* and *speed*.
+
+# OPTIONS
+
+*-s*, *--socket* _socket_
+	Connect to _socket_, not _/run/aodvd/control_.
+
+*-j*, *--json*
+	Print one JSON object, or for *monitor* one on each line. See *JSON*.
+
+*-h*, *--help*
+	List the commands.
+
+*-V*, *--version*
+	Show the version.
+
+# COMMANDS
+
+*status*
+	The node's address, interfaces, mode, policies and counters. Fails, and says
+	what the daemon is waiting for, until it is ready to route.
+
+*routes*
+	The routing table. Invalid entries are kept for their sequence numbers.
+
+*neighbors*
+	The nodes that have been heard directly.
+
+*blacklist*
+	The neighbors that are ignored, by which policy, and on what evidence.
+
+*blacklist add* _address_ [_duration_]
+	Ignore a neighbor, by default for 1h. The entry outlasts a reload, but not a
+	restart.
+
+*blacklist remove* _address_
+	Remove an entry, whoever made it.
+
+*discover* _address_
+	Look for a route, and show each reply with each policy's verdict on it.
+	Replies are collected until 300 ms after a route is found.
+
+*monitor*
+	Show events as they happen, until interrupted.
+
+*reload*
+	Read the configuration again. If it has an error, the command fails with
+	the file and line, and the old configuration stays in force.
+
+*speed* _meters-per-second_
+	Tell the daemon how fast this node moves. This holds until a restart, or a
+	reload that changes *speed* in the file.
+
+*metrics*
+	The figures of *status* as Prometheus text, also while the daemon is not
+	ready: aodvd\__counter_\_total, aodvd\__gauge_, and for policies
+	aodvd_policy_value with the labels *policy* and *name*.
+
+*netjson*
+	A NetJSON NetworkCollection: the valid routes as NetworkRoutes, and the
+	links to neighbors as a NetworkGraph.
+
+# JSON
+
+Later versions may add members. Names that end in \_ms are milliseconds. What is
+unknown is null. In text, bytes other than printable ASCII appear as \\xNN. A
+failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
+
+*status*, *metrics*
+	*version*, *pid*, *ready*, *uptime_ms*, *address*, *prefix*, *sequence*,
+	*speed*, *mode*; *policies*, a list of names; *interfaces*, a list of
+	{*name*, *address*, *active*, *problem*}; *counters*, totals since the
+	start; *gauges*, present sizes; and *policy_counters*, an object for each
+	policy.
+
+*routes*
+	*routes*, a list of {*destination*, *next_hop*, *interface*, *hops*,
+	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*}. The state is
+	valid, invalid or repairing. A doubted route rests on a reply that a policy
+	distrusts, for want of a better one.
+
+*neighbors*
+	*neighbors*, a list of {*address*, *interface*, *state*, *last_heard_ms*,
+	*round_trip_ms*}. The state is up, one-way or lost.
+
+*blacklist*
+	*blacklist*, a list of {*address*, *policy*, *reason*, *expires_in_ms*,
+	*offenses*}. The policy of your own entries is operator.
+
+*discover*
+	*destination*, *found*, *elapsed_ms*; *route*, as in *routes*; and
+	*replies*, a list of reply events, each with its *elapsed_ms*. A reply has
+	one for each policy that judged it.
+
+*monitor*
+	*event*, *uptime_ms*, and where they apply *address*, *via*, *hops*,
+	*sequence*, *policy*, *verdict*, *duration_ms* and *reason*. The events are
+	route-up, route-down, discovery-start, discovery-found, discovery-failed,
+	reply, neighbor-up, neighbor-lost, blacklist-add, blacklist-remove, notice
+	and warning. A verdict is accept, doubt or drop.
+
+# PROTOCOL
+
+The control socket is a Unix stream socket. A client sends one JSON object on
+each line, and gets one line back for each, in order, as described above.
+
+```
+{"command": "status"}
+{"command": "metrics"}
+{"command": "routes"}
+{"command": "neighbors"}
+{"command": "blacklist"}
+{"command": "blacklist-add", "address": "10.66.0.9", "duration_ms": 60000}
+{"command": "blacklist-remove", "address": "10.66.0.9"}
+{"command": "discover", "address": "10.66.0.7"}
+{"command": "reload"}
+{"command": "speed", "speed": 1.5}
+{"command": "monitor"}
+```
+
+After its reply to *monitor*, the daemon sends events until the client closes
+its side.
+
+A client is dropped if it sends anything but such objects, or a line of over
+4,096 bytes; if it takes 5 seconds to send a request or to read a reply; or if it
+leaves 256 KiB of events unread. Root and the daemon's user may have 32
+connections. All others share 32 more, and 50 requests a second.
+
+# EXIT STATUS
+
+*0*
+	Success.
+
+*1*
+	The daemon refused or is not ready, or *discover* found no route.
+
+*64*
+	A wrong command line.
+
+*69*
+	The daemon cannot be reached.
+
+*74*
+	The output cannot be written.
+
+*76*
+	The socket is not aodvd's.
+
+# SEE ALSO
+
+*aodvd*(8), *aodvd.conf*(5)

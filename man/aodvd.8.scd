@@ -1,0 +1,154 @@
+aodvd(8)
+
+# NAME
+
+aodvd - AODV routing daemon for mesh networks
+
+# SYNOPSIS
+
+*aodvd* [*-c* _file_] [*-o* _section_._key_=_value_]... [*--check*] [*-v*] [_interface_]...
+
+# DESCRIPTION
+
+*aodvd* finds routes through a wireless mesh as they are needed, with AODV
+(RFC 3561) on UDP port 654, and defends them against nodes that attract traffic
+in order to drop it. It runs in the foreground and logs to standard error.
+
+Give each node an IPv4 address in one subnet, and run:
+
+	aodvd wlan0
+
+It needs Linux 5.13 or later with TUN and nftables, and either root or the
+capabilities CAP_NET_ADMIN, CAP_NET_RAW and CAP_NET_BIND_SERVICE. One daemon can
+run in each network namespace.
+
+# OPTIONS
+
+*-c*, *--config* _file_
+	Read _file_, not _/etc/aodvd/aodvd.conf_. Only the default file may be
+	absent. See *aodvd.conf*(5).
+
+*-o*, *--option* _section_._key_=_value_
+	Set one key, whatever the file says, also after a reload. A policy's option
+	is *policy.*_name_._key_.
+
+*--check*
+	Check the configuration, print it with every default filled in, and exit.
+	This needs no interface, and no privilege but to read the files named.
+
+*-v*, *--verbose*
+	Log every event, as *log-level = debug* does.
+
+*-h*, *--help*
+	Show a summary of these options.
+
+*-V*, *--version*
+	Show the version.
+
+Interfaces on the command line replace those in the file.
+
+# WHAT IT CHANGES
+
+All of this is undone when the daemon stops. After a crash the device and the
+nftables table vanish by themselves, the next start removes the routes, and the
+sysctls stay as the daemon set them.
+
+*The device aodv0*
+	Both halves of the mesh prefix are routed to this TUN device, so that a
+	packet with no better route reaches the daemon. It is held until a route is
+	found; if none is, its sender gets ICMP host unreachable.
+
+*Routes*
+	Each route found is a host route in the main table, so the kernel forwards
+	the data. *ip route show proto 165* lists them. Their metric is 654: a
+	static route to the same host wins, and is never touched. Routes that
+	another program deletes are put back. A node whose own subnet is not the
+	mesh prefix also gets a broadcast route, in the local table.
+
+*The nftables table ip aodvd*
+	It counts the packets of up to 8,192 pairs of source and destination, which
+	tells the daemon what routes are in use. It drops nothing, and *nft flush
+	ruleset* leaves it alone.
+
+*Sysctls*
+	For each interface, under net.ipv4.conf: forwarding=1, rp_filter=2,
+	accept_redirects=0 and send_redirects=0, the last also for *all*. Where they
+	are read-only but would work, as in a container, the daemon runs; if not, it
+	names those to set. Where it can, it also raises unres_qlen_bytes under
+	net.ipv4.neigh, so that held packets are not lost while ARP runs.
+
+A firewall must let UDP port 654 in and out on the mesh interfaces, and allow
+forwarding among them and from them to aodv0.
+
+# INTERFACES AND LINKS
+
+The daemon waits for an interface that is absent, is down or has no address, and
+follows one that is renamed or gets another address.
+
+A neighbor is lost when it misses HELLOs or link checks, when ARP fails, or, on
+802.11, when three frames to it fail with nothing heard from it between them.
+
+A neighbor that uses this node's own address draws a warning on both nodes.
+
+# LOG
+
+Each kind of message is limited to 20 lines at once and one more every 10
+seconds; the next line says how many were left out. Bytes other than printable
+ASCII are written as \\xNN.
+
+# SYSTEMD
+
+*aodvd.service* runs the daemon as the user *aodvd*, with a watchdog. The service
+counts as started once the daemon routes, or has begun to wait for an interface,
+so that a missing radio does not hold up the boot. *systemctl status* shows
+which.
+
+# SIGNALS
+
+*SIGHUP*
+	Reload the configuration and the key files. Routes stay. If the new
+	configuration has an error, that is logged and the old one stays in force.
+
+*SIGTERM*, *SIGINT*
+	Tell the neighbors, undo every change to the system, and exit.
+
+# EXIT STATUS
+
+*0*
+	Success.
+
+*64*
+	A wrong command line.
+
+*69*
+	Another aodvd is running.
+
+*71*
+	The kernel refused something.
+
+*73*
+	The control socket cannot be made.
+
+*77*
+	A privilege is missing, or a sysctl is wrong and read-only.
+
+*78*
+	A bad configuration. The message begins with _file_:_line_.
+
+# FILES
+
+_/etc/aodvd/aodvd.conf_
+	The configuration.
+
+_/run/aodvd/control_
+	The control socket.
+
+_/var/lib/aodvd/state_
+	The line *aodvd-state 1*, then *sequence* and the number to start from.
+	While the daemon runs, that is up to 256 ahead of the number in use, and is
+	written at most once a second. If the file is damaged or cannot be written,
+	the daemon warns and goes on routing.
+
+# SEE ALSO
+
+*aodvctl*(8), *aodvd.conf*(5), RFC 3561

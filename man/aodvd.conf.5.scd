@@ -1,0 +1,219 @@
+aodvd.conf(5)
+
+# NAME
+
+aodvd.conf - configuration of the AODV routing daemon
+
+# SYNOPSIS
+
+_/etc/aodvd/aodvd.conf_
+
+# DESCRIPTION
+
+The file has *[section]* lines, each followed by *key = value* lines. Only
+*interfaces* must be set, and the command line can do that instead.
+
+```
+[mesh]
+interfaces = wlan0
+prefix = 10.66.0.0/24
+
+[defense]
+mode = standard
+```
+
+A comment starts with # or ; at the start of a line or after a space. Names
+match in any letter case, and \_ matches -. Indentation, quotes around a value,
+a byte-order mark and any kind of line ending make no difference. An unknown
+section or key is an error, and so is a key with two different values.
+
+A _list_ is words between spaces or commas; quote a path that has either. A
+_duration_ is a number and one of the units *us*, *ms*, *s*, *min* and *h*. A
+_switch_ is *yes* or *no*. A relative _path_ starts from the file's own folder.
+
+The file may have 1 MiB and 1,024 keys. A line may have 4,000 bytes apart from
+its comment, or 190 where the inih library is not Debian's.
+
+A reload applies every key but *control-socket* and *state-dir*.
+
+# [mesh]
+
+*interfaces* = _list_
+	The interfaces to route on, up to 16. The daemon waits for any that is
+	absent, is down or has no IPv4 address in the mesh. The address of the first
+	one in use is the node's own.
+
+*prefix* = _address_/_length_
+	The addresses of the mesh. Routes are sought and accepted only for these.
+	Needed where the interface's address is a /32. Default: the subnet of the
+	first interface.
+
+*broadcast* = subnet | limited
+	Where broadcasts are sent: to the interface's subnet if it has one, which
+	ns-3 needs, or to 255.255.255.255, which AODV-UU needs. Both are always
+	accepted. Default: subnet.
+
+*speed* = _number_
+	How fast this node moves, from 0 to 1000 meters per second, for policies
+	that allow for movement. *aodvctl speed* changes it at run time. Default: 0.
+
+# [daemon]
+
+*control-socket* = _path_
+	Where *aodvctl*(8) connects. Default: /run/aodvd/control.
+
+*state-dir* = _path_
+	The folder of the state file. Default: /var/lib/aodvd.
+
+*log-level* = error | warning | info | debug
+	How much is logged; *debug* adds every event. Default: info.
+
+# [defense]
+
+*mode* = _name_
+	A named list of policies; *none* is plain RFC 3561. Default: standard.
+
+*policies* = _list_
+	Policies to run in place of the mode's, in any order. The mode is then
+	shown as *custom*. *-o defense.mode=*_name_ wins over a list in the file.
+
+*plugins* = _list of paths_
+	Shared objects to load. The policy of each runs in addition to those of the
+	mode or the list. A plugin is refused unless it, and every folder above it,
+	belongs to root or to the daemon's user and can be written by no one else;
+	a sticky folder such as /tmp is allowed. A reload can add and drop plugins,
+	but a new version of one that was loaded takes a restart.
+
+# [keys]
+
+Key files are read at the start and at each reload, and may have 256 KiB. A name
+with no slash is first looked for among the service's credentials; see
+*LoadCredential=* in *systemd.exec*(5). systemd copies those only when the
+service starts, so keys that a reload is to change must be files that belong to
+the user *aodvd*.
+
+*mesh-key* = _list of paths_
+	Up to four keys that the whole mesh shares. A file that its group or others
+	can read or write is refused.
+
+*identity* = _path_
+	This node's identity, under the same rule.
+
+*revoked* = _path_
+	The identities that are no longer to be trusted. A file that its group or
+	others can write is refused.
+
+# [aodv]
+
+The parameters of RFC 3561 section 10, which should be the same on all nodes:
+
+*active-route-timeout* = _duration_
+	How long a route outlives its last packet. Default: 3s.
+
+*allowed-hello-loss* = 1..100
+	HELLOs that a neighbor may miss. Default: 2.
+
+*blacklist-timeout* = _duration_
+	How long requests over a one-way link are ignored.
+	Default: rreq-retries x net-traversal-time.
+
+*delete-period* = _duration_
+	How long a neighbor may go on using a route that this node has lost.
+	Default: 5 x max(active-route-timeout, hello-interval).
+
+*hello-interval* = _duration_
+	Time between HELLOs. Default: 1s.
+
+*local-add-ttl* = 0..254
+	Extra reach of a local repair. Default: 2.
+
+*max-repair-ttl* = 0..254
+	Longest route that is repaired locally. Default: 0.3 x net-diameter.
+
+*min-repair-ttl* = 0..254
+	Least reach of a local repair, where that exceeds the last known hop count.
+	Default: 0.
+
+*my-route-timeout* = _duration_
+	Lifetime that this node gives routes to itself.
+	Default: 2 x active-route-timeout.
+
+*net-diameter* = 1..254
+	Most hops between two nodes. Default: 35.
+
+*net-traversal-time* = _duration_
+	Wait for the reply to a network-wide request.
+	Default: 2 x node-traversal-time x net-diameter.
+
+*next-hop-wait* = _duration_
+	Wait for an acknowledgment from a neighbor not yet timed.
+	Default: node-traversal-time + 10ms.
+
+*node-traversal-time* = _duration_
+	A cautious estimate of the time for one hop. Default: 40ms.
+
+*path-discovery-time* = _duration_
+	How long a request is remembered. Default: 2 x net-traversal-time.
+
+*rerr-ratelimit* = 1..1000
+	Most RERRs sent in a second. Default: 10.
+
+*rreq-ratelimit* = 1..1000
+	Most RREQs that discoveries send in a second. Default: 10.
+
+*rreq-retries* = 0..10
+	Network-wide requests after the first. Default: 2.
+
+*timeout-buffer* = 0..254
+	Extra hops allowed for in the wait for a ring's reply. Default: 2.
+
+*ttl-increment* = 1..254
+	Growth of the ring. Default: 2.
+
+*ttl-start* = 1..254
+	TTL of the first ring. Default: 1.
+
+*ttl-threshold* = 1..254
+	TTL of the last ring. Default: 7.
+
+Choices that the RFC leaves open:
+
+*adaptive-timeouts* = _switch_
+	Shorten the waits for replies to fit measured hop times. Default: yes.
+
+*broadcast-jitter* = _duration_
+	Longest random delay before a broadcast is passed on. Default: 5ms.
+
+*destination-only* = _switch_
+	Set the D flag on every request. Default: no.
+
+*gratuitous-reply* = _switch_
+	Set the G flag on every request. Default: yes.
+
+*hello* = active | always | never
+	When to send HELLOs: while carrying data, always or never. Default: active.
+
+*link-check-interval* = _duration_
+	How often a link that carries data is checked; 0 leaves it to HELLOs.
+	Default: 150ms.
+
+*local-repair* = _switch_
+	Repair broken routes where they break. Default: yes.
+
+*reboot* = rejoin | wait
+	After a start, rejoin at once, or wait in silence for delete-period.
+	Default: rejoin.
+
+*reply-ack* = _switch_
+	Set the A flag on replies, and repeat them until they are acknowledged.
+	Default: yes.
+
+# [policy.NAME]
+
+The options of the policy _NAME_, built in or from a plugin. *aodvd --check*
+prints those of each policy in use. A section for a built-in policy that is not
+in use is checked, and has no effect.
+
+# SEE ALSO
+
+*aodvd*(8), *aodvctl*(8)

@@ -1,0 +1,32 @@
+/*
+ * aodvctl. main.c has the table of commands; each returns an exit status, and
+ * connects to the daemon only if it asks it something.
+ */
+#ifndef AODVD_CTL_CTL_H
+#define AODVD_CTL_CTL_H
+
+#include "daemon/json.h"
+
+#include <stdio.h>
+
+#define EXIT_REFUSED 1 /* the daemon said no, or there is no route */
+
+struct ctl {
+    const char *socket_path;
+    bool json;
+    FILE *out;
+    FILE *connection; /* NULL until the first request */
+    int status;       /* the exit status, once something has failed */
+};
+
+/* Reports a failure on standard error, and with --json as an object too. Returns `status`. */
+int ctl_fail(struct ctl *ctl, int status, const char *format, ...) AODV_PRINTF(3, 4);
+
+json_object *ctl_request(const char *command);
+/* Sends the request and frees it. With a `timeout` of 0 seconds, waits without end.
+ * NULL if there is no reply or it is an error, which is then reported. */
+json_object *ctl_ask(struct ctl *ctl, json_object *request, int timeout);
+/* The daemon's next line, likewise. */
+json_object *ctl_receive(struct ctl *ctl);
+
+#endif

@@ -1,0 +1,200 @@
+#include "ctl/print.h"
+
+#include "daemon/text.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <sys/param.h>
+#include <time.h>
+
+#define MAX_COLUMNS 12
+
+struct column {
+    const char *title, *key; /* NULL ends a table */
+};
+
+static struct safe_text format_ms(double ms)
+{
+    struct safe_text out;
+    int64_t minutes = (int64_t)(MIN(ms, 1e15) / 60e3);
+
+    if (ms < 1e3)
+        snprintf(out.text, sizeof out.text, "%.*fms", ms > 0 && ms < 10, ms);
+    else if (ms < 120e3)
+        snprintf(out.text, sizeof out.text, "%.1fs", ms / 1e3);
+    else if (minutes < 120)
+        snprintf(out.text, sizeof out.text, "%" PRId64 "min", minutes);
+    else if (minutes / 60 < 48)
+        snprintf(out.text, sizeof out.text, "%" PRId64 "h %dmin", minutes / 60,
+                 (int)(minutes % 60));
+    else
+        snprintf(out.text, sizeof out.text, "%" PRId64 "d %dh", minutes / 60 / 24,
+                 (int)(minutes / 60 % 24));
+    return out;
+}
+
+/* A member as it is shown. One whose name ends in _ms is a duration. */
+static struct safe_text cell(const json_object *row, const char *key)
+{
+    json_object *value = json_get(row, key);
+    const char *suffix = strrchr(key, '_');
+
+    if (!value)
+        return text_escape("-");
+    if (json_object_is_type(value, json_type_boolean))
+        return text_escape(json_object_get_boolean(value) ? "yes" : "no");
+    if (suffix && strcmp(suffix, "_ms") == 0)
+        return format_ms(json_object_get_double(value));
+    return text_escape(json_object_get_string(value));
+}
+
+/* With no row, the titles. */
+static void print_row(const json_object *row, const struct column *columns, const size_t *widths,
+                      FILE *out)
+{
+    for (size_t i = 0; columns[i].key; i++) {
+        struct safe_text text = row ? cell(row, columns[i].key) : text_escape(columns[i].title);
+
+        if (columns[i + 1].key)
+            fprintf(out, "%-*s  ", (int)widths[i], text.text);
+        else
+            fprintf(out, "%s\n", text.text);
+    }
+}
+
+static void print_table(const json_object *rows, const struct column *columns, FILE *out)
+{
+    size_t widths[MAX_COLUMNS] = {0};
+
+    for (size_t i = 0; columns[i].key; i++) {
+        widths[i] = strlen(columns[i].title);
+        for (size_t j = 0; j < json_length(rows); j++) {
+            size_t width = strlen(cell(json_object_array_get_idx(rows, j), columns[i].key).text);
+
+            widths[i] = MAX(widths[i], width);
+        }
+    }
+    print_row(NULL, columns, widths, out);
+    for (size_t j = 0; j < json_length(rows); j++)
+        print_row(json_object_array_get_idx(rows, j), columns, widths, out);
+}
+
+void print_routes(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"DESTINATION", "destination"}, {"NEXT HOP", "next_hop"},
+        {"INTERFACE", "interface"},     {"HOPS", "hops"},
+        {"SEQUENCE", "sequence"},       {"STATE", "state"},
+        {"IN USE", "in_use"},           {"DOUBTED", "doubted"},
+        {"EXPIRES", "expires_in_ms"},   {NULL},
+    };
+
+    print_table(json_get(reply, "routes"), columns, out);
+}
+
+void print_neighbors(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"ADDRESS", "address"},          {"INTERFACE", "interface"},      {"STATE", "state"},
+        {"LAST HEARD", "last_heard_ms"}, {"ROUND TRIP", "round_trip_ms"}, {NULL},
+    };
+
+    print_table(json_get(reply, "neighbors"), columns, out);
+}
+
+void print_blacklist(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"ADDRESS", "address"},   {"POLICY", "policy"}, {"EXPIRES", "expires_in_ms"},
+        {"OFFENSES", "offenses"}, {"REASON", "reason"}, {NULL},
+    };
+
+    print_table(json_get(reply, "blacklist"), columns, out);
+}
+
+void print_discovery(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"AFTER", "elapsed_ms"}, {"FROM", "via"},
+        {"HOPS", "hops"},        {"SEQUENCE", "sequence"},
+        {"POLICY", "policy"},    {"VERDICT", "verdict"},
+        {"REASON", "reason"},    {NULL},
+    };
+    const json_object *route = json_get(reply, "route");
+
+    if (json_length(json_get(reply, "replies"))) {
+        print_table(json_get(reply, "replies"), columns, out);
+        fputc('\n', out);
+    }
+    if (route)
+        fprintf(out, "Route to %s: via %s on %s, %s hop%s, found in %s\n",
+                cell(reply, "destination").text, cell(route, "next_hop").text,
+                cell(route, "interface").text, cell(route, "hops").text,
+                json_object_get_int(json_get(route, "hops")) == 1 ? "" : "s",
+                cell(reply, "elapsed_ms").text);
+}
+
+static void print_numbers(const char *title, json_object *numbers, FILE *out)
+{
+    if (!json_object_is_type(numbers, json_type_object) || !json_object_object_length(numbers))
+        return;
+    fprintf(out, "\n%s\n", text_escape(title).text);
+    json_object_object_foreach(numbers, name, value)
+        fprintf(out, "  %-32s %" PRId64 "\n", text_escape(name).text, json_object_get_int64(value));
+}
+
+void print_status(json_object *reply, FILE *out)
+{
+    const json_object *interfaces = json_get(reply, "interfaces");
+    const json_object *policies = json_get(reply, "policies");
+    json_object *policy_counters = json_get(reply, "policy_counters");
+
+    fprintf(out, "Version    %s\n", cell(reply, "version").text);
+    fprintf(out, "Uptime     %s\n", cell(reply, "uptime_ms").text);
+    fprintf(out, "Address    %s in %s\n", cell(reply, "address").text, cell(reply, "prefix").text);
+    for (size_t i = 0; i < json_length(interfaces); i++) {
+        const json_object *row = json_object_array_get_idx(interfaces, i);
+
+        if (json_get(row, "problem"))
+            fprintf(out, "Interface  %s\n", cell(row, "problem").text);
+        else
+            fprintf(out, "Interface  %s: %s\n", cell(row, "name").text, cell(row, "address").text);
+    }
+    fprintf(out, "Sequence   %s\n", cell(reply, "sequence").text);
+    fprintf(out, "Speed      %s m/s\n", cell(reply, "speed").text);
+    fprintf(out, "Mode       %s\n", cell(reply, "mode").text);
+    fprintf(out, "Policies  %s", json_length(policies) ? "" : " -");
+    for (size_t i = 0; i < json_length(policies); i++) {
+        const char *name = json_object_get_string(json_object_array_get_idx(policies, i));
+
+        fprintf(out, " %s", text_escape(name ? name : "").text);
+    }
+    fputc('\n', out);
+
+    print_numbers("Gauges", json_get(reply, "gauges"), out);
+    print_numbers("Counters", json_get(reply, "counters"), out);
+    if (json_object_is_type(policy_counters, json_type_object)) {
+        json_object_object_foreach(policy_counters, name, counters)
+            print_numbers(name, counters, out);
+    }
+}
+
+void print_event(json_object *reply, FILE *out)
+{
+    static const struct column parts[] = {
+        {" ", "event"},        {" ", "address"}, {" via ", "via"},   {" hops ", "hops"},
+        {" seq ", "sequence"}, {" ", "verdict"}, {" by ", "policy"}, {" for ", "duration_ms"},
+        {": ", "reason"},      {NULL},
+    };
+    struct timespec now;
+    struct tm local = {0};
+
+    clock_gettime(CLOCK_REALTIME, &now);
+    localtime_r(&now.tv_sec, &local);
+    fprintf(out, "%02d:%02d:%02d.%03d", local.tm_hour, local.tm_min, local.tm_sec,
+            (int)(now.tv_nsec / 1000000));
+    for (const struct column *part = parts; part->key; part++)
+        if (json_get(reply, part->key))
+            fprintf(out, "%s%s", part->title, cell(reply, part->key).text);
+    fputc('\n', out);
+}

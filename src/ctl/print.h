@@ -1,0 +1,15 @@
+/*
+ * The daemon's replies, for people. All text passes through text_escape().
+ */
+#ifndef AODVD_CTL_PRINT_H
+#define AODVD_CTL_PRINT_H
+
+#include "daemon/json.h"
+
+#include <stdio.h>
+
+typedef void print_fn(json_object *reply, FILE *out);
+
+print_fn print_status, print_routes, print_neighbors, print_blacklist, print_discovery, print_event;
+
+#endif

@@ -1,0 +1,145 @@
+/* The engine's callbacks. */
+
+#include "daemon/daemon.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+
+static void send_datagram(void *user, const struct aodv_datagram *datagram)
+{
+    struct daemon *daemon = user;
+    struct port *port = mesh_port(&daemon->mesh, datagram->interface);
+
+    if (port)
+        port_send(port, datagram);
+}
+
+static void route_failed(struct daemon *daemon, const char *verb, struct aodv_prefix dest,
+                         int result)
+{
+    daemon->counters.kernel_route_failures++;
+    log_warning(daemon->log, "cannot %s the route to %s: %s", verb, prefix_format(dest).text,
+                strerror(-result));
+    mesh_refresh_later(&daemon->mesh, AODV_SECOND);
+}
+
+static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
+{
+    struct daemon *daemon = user;
+    bool direct = dest.length == ADDR_BITS && aodv_addr_equal(dest.addr, via.addr);
+    struct kernel_route route = {ROUTE_PATH, dest, via.interface, direct ? ADDR_NONE : via.addr,
+                                 daemon->mesh.attached[0].addr};
+    int result = rtnl_set_route(&daemon->rtnl, &route);
+
+    if (result < 0)
+        route_failed(daemon, "set", dest, result);
+}
+
+static void remove_route(void *user, struct aodv_prefix dest)
+{
+    struct daemon *daemon = user;
+    int result = rtnl_remove_route(&daemon->rtnl, &(struct kernel_route){ROUTE_PATH, dest});
+
+    if (result < 0)
+        route_failed(daemon, "remove", dest, result);
+}
+
+static void release(void *daemon, const struct aodv_packet *packet, const struct aodv_next_hop *via)
+{
+    datapath_release(daemon, packet, via);
+}
+
+static void discard(void *daemon, const struct aodv_packet *packet, bool unreachable)
+{
+    if (unreachable)
+        datapath_unreachable(daemon, packet);
+}
+
+static void take_flow(void *user, const struct aodv_flow_key *flow, uint64_t packets)
+{
+    struct daemon *daemon = user;
+
+    if (addr_is_unicast(flow->source) && addr_is_unicast(flow->dest) &&
+        !aodv_addr_equal(flow->dest, subnet_broadcast(daemon->mesh.prefix)))
+        aodv_node_flow(daemon->node, flow, packets);
+}
+
+static void read_flows(void *user, const struct aodv_flow_key *only)
+{
+    struct daemon *daemon = user;
+    int result = flows_read(&daemon->flows, only, take_flow, daemon);
+
+    daemon->mesh.has_traffic = true;
+    if (result < 0)
+        log_warning(daemon->log, "cannot read the flow counters: %s", strerror(-result));
+}
+
+static void fill_random(void *user, void *bytes, size_t size)
+{
+    struct daemon *daemon = user;
+
+    for (size_t done = 0; done < size;) {
+        ssize_t got = getrandom((uint8_t *)bytes + done, size - done, 0);
+
+        if (got >= 0) {
+            done += (size_t)got;
+        } else if (errno != EINTR) {
+            /* Going on would mean nonces that an attacker can guess. */
+            log_error(daemon->log, "cannot get random bytes: %s", strerror(errno));
+            abort();
+        }
+    }
+}
+
+static void log_event(struct log *log, const struct aodv_event *event)
+{
+    const char *policy = event->policy ? event->policy : "", *text = event->text ? event->text : "";
+    const char *colon = *policy ? ": " : "";
+    struct aodv_addr_text subject = aodv_addr_format(event->subject);
+
+    switch (event->type) {
+    case AODV_EVENT_BLACKLIST_ADD:
+        log_warning(log, "blacklisted %s for %s by %s: %s", subject.text,
+                    duration_format(event->duration).text, *policy ? policy : "operator", text);
+        break;
+    case AODV_EVENT_BLACKLIST_REMOVE:
+        log_info(log, "%s is no longer blacklisted", subject.text);
+        break;
+    case AODV_EVENT_NOTICE:
+        log_info(log, "%s%s%s", policy, colon, text);
+        break;
+    case AODV_EVENT_WARNING:
+        /* Its own format, for its own rate limit. */
+        log_warning(log, "%s%s%.500s", policy, colon, text);
+        break;
+    case AODV_EVENT_TRAFFIC:
+        break;
+    default:
+        log_debug(log, "%s %s%s%s%s%s%s%s", aodv_event_name(event->type), subject.text,
+                  aodv_addr_is_set(event->via) ? " via " : "",
+                  aodv_addr_is_set(event->via) ? AODV_ADDR_TEXT(event->via) : "",
+                  *policy || *text ? ": " : "", policy, *text ? colon : "", text);
+        break;
+    }
+}
+
+static void take_event(void *user, const struct aodv_event *event)
+{
+    struct daemon *daemon = user;
+
+    log_event(daemon->log, event);
+    control_event(&daemon->control, event);
+}
+
+const struct aodv_host daemon_host = {
+    .send = send_datagram,
+    .set_route = set_route,
+    .remove_route = remove_route,
+    .release = release,
+    .discard = discard,
+    .read_flows = read_flows,
+    .random = fill_random,
+    .event = take_event,
+};

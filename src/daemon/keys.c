@@ -1,0 +1,408 @@
+#include "daemon/keys.h"
+
+#include "daemon/files.h"
+#include "daemon/log.h"
+#include "daemon/text.h"
+#include "linux/tun.h"
+#include "policy/registry.h"
+#include "wire/addr.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define MAX_MESH_KEYS 4
+#define MAX_KEY_FILE ((size_t)256 << 10)
+
+static const char *const broadcast_names[] = {"subnet", "limited", NULL};
+
+/* Kinds of value */
+
+static bool parse_choice(const struct key *key, const char *const *choices, const char *value,
+                         int64_t *field, struct aodv_text *error)
+{
+    struct aodv_option option = {key->name, AODV_OPTION_CHOICE, .choices = choices};
+    char plain[CONF_MAX_LINE];
+
+    return option_parse(&option, field, conf_unquote(value, plain), error);
+}
+
+/* A relative path in the config file starts from that file's folder. */
+static bool resolve_path(const struct loader *loader, const struct key *key, const char *name,
+                         char *path, size_t room, struct aodv_text *error)
+{
+    bool in_file = loader->entry && loader->entry->line;
+    const char *file = in_file && name[0] != '/' ? loader->entry->origin : "";
+    const char *slash = strrchr(file, '/');
+    int folder_length = slash ? (int)(slash - file) + 1 : 0;
+
+    if (!*name)
+        return text_fail(error, "%s needs a path", key->name);
+    return snprintf(path, room, "%.*s%s", folder_length, file, name) < (int)room ||
+           text_fail(error, "%s must be a path of at most %zu characters", key->name, room - 1);
+}
+
+static void print_text(const struct key *key, const char *value, FILE *out)
+{
+    const char *quote = strpbrk(value, " #;") ? "\"" : "";
+
+    fprintf(out, "%s = %s%s%s\n", key->name, quote, text_escape(value).text, quote);
+}
+
+/* Lists of names, unlike lists of paths, may also be quoted as a whole. */
+static bool each_name(const struct loader *loader, const char *value,
+                      bool (*add)(struct settings *, const char *, struct aodv_text *),
+                      struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE], word[CONF_MAX_LINE];
+
+    for (const char *rest = conf_unquote(value, plain); (rest = conf_next_word(rest, word));)
+        if (!add(loader->settings, word, error))
+            return false;
+    return true;
+}
+
+static bool may_read_files(const struct loader *loader, struct aodv_text *error)
+{
+    return !loader->source->no_files || text_fail(error, "no other file may be read");
+}
+
+/* [mesh] */
+
+bool add_interface(struct settings *settings, const char *name, struct aodv_text *error)
+{
+    if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:;= \"'[]") ||
+        strcmp(name, text_escape(name).text) != 0 || strspn(name, ".") == strlen(name))
+        return text_fail(error, "'%.40s' is not the name of an interface", name);
+    if (strcmp(name, TUN_NAME) == 0)
+        return text_fail(error, TUN_NAME " is the daemon's own device; name the radio's interface");
+    for (size_t i = 0; i < settings->interface_count; i++)
+        if (strcmp(settings->interfaces[i], name) == 0)
+            return true;
+    if (settings->interface_count == AODV_MAX_INTERFACES)
+        return text_fail(error, "more than %d interfaces", AODV_MAX_INTERFACES);
+    memcpy(settings->interfaces[settings->interface_count++], name, strlen(name) + 1);
+    return true;
+}
+
+static bool parse_interfaces(const struct loader *loader, const struct key *key, const char *value,
+                             struct aodv_text *error)
+{
+    (void)key;
+    return each_name(loader, value, add_interface, error);
+}
+
+static void print_interfaces(const struct settings *settings, const struct key *key, FILE *out)
+{
+    fprintf(out, "%s =", key->name);
+    for (size_t i = 0; i < settings->interface_count; i++)
+        fprintf(out, " %s", settings->interfaces[i]);
+    fputc('\n', out);
+}
+
+static bool parse_prefix(const struct loader *loader, const struct key *key, const char *value,
+                         struct aodv_text *error)
+{
+    struct aodv_prefix *prefix = &loader->settings->prefix;
+    char plain[CONF_MAX_LINE];
+
+    value = conf_unquote(value, plain);
+    if (!*value)
+        return true;
+    if (!prefix_parse(value, prefix))
+        return text_fail(error, "%s must be like 10.66.0.0/24, not '%.40s'", key->name, value);
+    return (addr_is_unicast(prefix->addr) && prefix->length < ADDR_BITS) ||
+           text_fail(error, "%s must be a unicast network with room for two nodes, not '%.40s'",
+                     key->name, value);
+}
+
+static void print_prefix(const struct settings *settings, const struct key *key, FILE *out)
+{
+    if (settings->prefix.length)
+        print_text(key, prefix_format(settings->prefix).text, out);
+    else
+        fprintf(out, "# %s: the subnet of the first interface\n", key->name);
+}
+
+static bool parse_broadcast(const struct loader *loader, const struct key *key, const char *value,
+                            struct aodv_text *error)
+{
+    return parse_choice(key, broadcast_names, value, &loader->settings->broadcast, error);
+}
+
+static void print_broadcast(const struct settings *settings, const struct key *key, FILE *out)
+{
+    print_text(key, broadcast_names[settings->broadcast], out);
+}
+
+static bool parse_speed(const struct loader *loader, const struct key *key, const char *value,
+                        struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE];
+
+    return speed_parse(conf_unquote(value, plain), &loader->settings->speed) ||
+           text_fail(error, "%s must be meters per second from 0 to %d, like 1.5, not '%.40s'",
+                     key->name, MAX_SPEED, value);
+}
+
+static void print_speed(const struct settings *settings, const struct key *key, FILE *out)
+{
+    fprintf(out, "%s = %.10g\n", key->name, settings->speed);
+}
+
+/* [daemon] */
+
+static bool parse_socket(const struct loader *loader, const struct key *key, const char *value,
+                         struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE];
+
+    return resolve_path(loader, key, conf_unquote(value, plain), loader->settings->control_socket,
+                        sizeof loader->settings->control_socket, error);
+}
+
+static void print_socket(const struct settings *settings, const struct key *key, FILE *out)
+{
+    print_text(key, settings->control_socket, out);
+}
+
+static bool parse_state_dir(const struct loader *loader, const struct key *key, const char *value,
+                            struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE];
+
+    return resolve_path(loader, key, conf_unquote(value, plain), loader->settings->state_dir,
+                        sizeof loader->settings->state_dir, error);
+}
+
+static void print_state_dir(const struct settings *settings, const struct key *key, FILE *out)
+{
+    print_text(key, settings->state_dir, out);
+}
+
+static bool parse_log_level(const struct loader *loader, const struct key *key, const char *value,
+                            struct aodv_text *error)
+{
+    return parse_choice(key, log_level_names, value, &loader->settings->log_level, error);
+}
+
+static void print_log_level(const struct settings *settings, const struct key *key, FILE *out)
+{
+    print_text(key, log_level_names[settings->log_level], out);
+}
+
+/* [defense] */
+
+const struct aodv_policy *known_policy(struct settings *settings, const char *name,
+                                       struct aodv_text *error)
+{
+    const struct aodv_policy_config *use = aodv_config_find_policy(&settings->engine, name);
+    struct suggestion suggestion = {name};
+
+    if (use)
+        return use->policy;
+    for (const struct aodv_policy *const *policy = builtin_policies; *policy; policy++) {
+        if (option_name_equal((*policy)->name, name))
+            return *policy;
+        suggestion_offer(&suggestion, (*policy)->name);
+    }
+    for (size_t i = 0; i < settings->engine.policy_count; i++)
+        suggestion_offer(&suggestion, settings->engine.policies[i].policy->name);
+
+    if (policy_missing_library(name))
+        text_fail(error, "policy %s needs %s, and this aodvd was built without it", name,
+                  policy_missing_library(name));
+    else if (mode_find(name))
+        text_fail(error, "%s is a mode, not a policy; write 'mode = %s'", name, name);
+    else
+        text_fail(error, "unknown policy '%.60s'%s", name, suggestion_text(&suggestion).text);
+    return NULL;
+}
+
+static bool add_policy(struct settings *settings, const char *name, struct aodv_text *error)
+{
+    const struct aodv_policy *policy = known_policy(settings, name, error);
+
+    return policy && aodv_config_add_policy(&settings->engine, policy, error);
+}
+
+static bool parse_plugins(const struct loader *loader, const struct key *key, const char *value,
+                          struct aodv_text *error)
+{
+    char word[CONF_MAX_LINE], path[PATH_MAX];
+
+    while ((value = conf_next_word(value, word))) {
+        if (!may_read_files(loader, error) ||
+            !resolve_path(loader, key, word, path, sizeof path, error))
+            return false;
+
+        const struct aodv_policy *policy = plugin_load(path, error);
+        if (!policy || !aodv_config_add_policy(&loader->settings->engine, policy, error))
+            return false;
+        if (policy_find(policy->name))
+            return text_fail(error, "%s has the name of the built-in policy %s", path,
+                             policy->name);
+    }
+    return true;
+}
+
+static void print_plugins(const struct settings *settings, const struct key *key, FILE *out)
+{
+    for (size_t i = 0; i < settings->engine.policy_count; i++) {
+        const char *name = settings->engine.policies[i].policy->name;
+
+        if (!policy_find(name))
+            fprintf(out, "# %s: %s\n", key->name, text_escape(name).text);
+    }
+}
+
+/* A list takes the mode's place, except that -o always wins over the file. */
+static bool list_replaces_mode(const struct loader *loader)
+{
+    const struct conf_entry *list = conf_find(loader->entries, "defense", "policies");
+    const struct conf_entry *mode = conf_find(loader->entries, "defense", "mode");
+    char plain[CONF_MAX_LINE], word[CONF_MAX_LINE];
+
+    return list && conf_next_word(conf_unquote(list->value, plain), word) &&
+           !(list->line && mode && !mode->line);
+}
+
+static bool parse_mode(const struct loader *loader, const struct key *key, const char *value,
+                       struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE], names[160] = "";
+    struct suggestion suggestion = {conf_unquote(value, plain)};
+    const struct mode *mode = mode_find(suggestion.typed);
+
+    if (!mode) {
+        for (mode = modes; mode->name; mode++) {
+            size_t used = strlen(names);
+
+            suggestion_offer(&suggestion, mode->name);
+            snprintf(names + used, sizeof names - used, "%s%s", used ? ", " : "; use ", mode->name);
+        }
+        return text_fail(error, "unknown %s '%.40s'%s", key->name, suggestion.typed,
+                         suggestion.best ? suggestion_text(&suggestion).text : names);
+    }
+    if (list_replaces_mode(loader))
+        return true;
+    loader->settings->mode = mode->name;
+    for (const char *const *name = mode->policies; *name; name++)
+        if (!add_policy(loader->settings, *name, error))
+            return false;
+    return true;
+}
+
+static void print_mode(const struct settings *settings, const struct key *key, FILE *out)
+{
+    if (settings->mode)
+        print_text(key, settings->mode, out);
+}
+
+static bool parse_policies(const struct loader *loader, const struct key *key, const char *value,
+                           struct aodv_text *error)
+{
+    (void)key;
+    return !list_replaces_mode(loader) || each_name(loader, value, add_policy, error);
+}
+
+static void print_policies(const struct settings *settings, const struct key *key, FILE *out)
+{
+    if (!settings->engine.policy_count)
+        return;
+    fprintf(out, settings->mode ? "# %s:" : "%s =", key->name);
+    for (size_t i = 0; i < settings->engine.policy_count; i++)
+        fprintf(out, " %s", text_escape(settings->engine.policies[i].policy->name).text);
+    fputc('\n', out);
+}
+
+/* [keys] */
+
+/* A bare name may also be one of the service's credentials: see systemd.exec(5). */
+static bool find_credential(const char *name, char path[PATH_MAX])
+{
+    const char *folder = getenv("CREDENTIALS_DIRECTORY");
+
+    return folder && !strchr(name, '/') &&
+           snprintf(path, PATH_MAX, "%s/%s", folder, name) < PATH_MAX && access(path, F_OK) == 0;
+}
+
+static bool add_key_file(const struct loader *loader, const struct key *key, const char *name,
+                         enum file_trust trust, struct aodv_text *error)
+{
+    struct file_content content;
+    char path[PATH_MAX];
+
+    if (!may_read_files(loader, error) ||
+        !(find_credential(name, path) || resolve_path(loader, key, name, path, PATH_MAX, error)) ||
+        file_read(path, MAX_KEY_FILE, trust, &content, error) < 0)
+        return false;
+
+    bool ok = content.size == 0 && trust == FILE_SECRET
+                  ? text_fail(error, "%s is empty", path)
+                  : aodv_config_add_secret(&loader->settings->engine, key->name, content.data,
+                                           content.size, error);
+    file_content_free(&content);
+    return ok;
+}
+
+static bool parse_mesh_keys(const struct loader *loader, const struct key *key, const char *value,
+                            struct aodv_text *error)
+{
+    char word[CONF_MAX_LINE];
+
+    for (int count = 0; (value = conf_next_word(value, word)); count++) {
+        if (count == MAX_MESH_KEYS)
+            return text_fail(error, "%s takes at most %d files", key->name, MAX_MESH_KEYS);
+        if (!add_key_file(loader, key, word, FILE_SECRET, error))
+            return false;
+    }
+    return true;
+}
+
+static bool parse_identity(const struct loader *loader, const struct key *key, const char *value,
+                           struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE];
+
+    value = conf_unquote(value, plain);
+    return !*value || add_key_file(loader, key, value, FILE_SECRET, error);
+}
+
+static bool parse_revoked(const struct loader *loader, const struct key *key, const char *value,
+                          struct aodv_text *error)
+{
+    char plain[CONF_MAX_LINE];
+
+    value = conf_unquote(value, plain);
+    return !*value || add_key_file(loader, key, value, FILE_GUARDED, error);
+}
+
+static void print_key_files(const struct settings *settings, const struct key *key, FILE *out)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < settings->engine.secret_count; i++)
+        count += strcmp(settings->engine.secrets[i].name, key->name) == 0;
+    fprintf(out, "# %s: %zu file%s\n", key->name, count, count == 1 ? "" : "s");
+}
+
+const struct key daemon_keys[] = {
+    {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces},
+    {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix},
+    {"mesh", "broadcast", "subnet", "Where broadcasts are sent", parse_broadcast, print_broadcast},
+    {"mesh", "speed", "0", "How fast this node moves, in m/s", parse_speed, print_speed},
+    {"daemon", "control-socket", DEFAULT_CONTROL_SOCKET, "Where aodvctl connects", parse_socket,
+     print_socket},
+    {"daemon", "state-dir", "/var/lib/aodvd", "Where the sequence number is kept", parse_state_dir,
+     print_state_dir},
+    {"daemon", "log-level", "info", "How much is logged", parse_log_level, print_log_level},
+    {"defense", "plugins", "", "Shared objects with more policies", parse_plugins, print_plugins},
+    {"defense", "mode", DEFAULT_MODE, "A named list of policies", parse_mode, print_mode},
+    {"defense", "policies", "", "A list in place of the mode's", parse_policies, print_policies},
+    {"keys", "mesh-key", "", "Files with the mesh's keys", parse_mesh_keys, print_key_files},
+    {"keys", "identity", "", "The file with this node's identity", parse_identity, print_key_files},
+    {"keys", "revoked", "", "The file of revoked identities", parse_revoked, print_key_files},
+    {NULL},
+};

@@ -1,0 +1,126 @@
+#include "daemon/state.h"
+
+#include "daemon/files.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define FILE_NAME "state"
+#define DRAFT_NAME "state.new"
+#define MAGIC "aodvd-state "
+#define HEAD MAGIC "1\nsequence "
+#define MAX_FILE_SIZE 4096
+
+#define WRITE_INTERVAL AODV_SECOND
+#define RETRY_INTERVAL (10 * AODV_SECOND)
+
+static bool starts_with(const char *data, size_t size, const char *head)
+{
+    return size >= strlen(head) && memcmp(data, head, strlen(head)) == 0;
+}
+
+bool state_parse(const char *data, size_t size, uint32_t *seq, struct aodv_text *error)
+{
+    size_t at = strlen(HEAD);
+    uint64_t number = 0;
+
+    if (size > strlen(MAGIC "1") && starts_with(data, size, MAGIC) &&
+        !starts_with(data, size, MAGIC "1\n"))
+        return text_fail(error, "it has a version that this aodvd does not know");
+    if (starts_with(data, size, HEAD))
+        for (; at < size && isdigit((unsigned char)data[at]) && number <= UINT32_MAX; at++)
+            number = number * 10 + (uint64_t)(data[at] - '0');
+    /* The newline shows that the number is whole. Later lines are for later versions. */
+    if (at == strlen(HEAD) || at == size || data[at] != '\n' || number > UINT32_MAX)
+        return text_fail(error, "it is cut short or damaged");
+    *seq = (uint32_t)number;
+    return true;
+}
+
+static int write_draft(int folder, uint32_t seq)
+{
+    int fd =
+        openat(folder, DRAFT_NAME, O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+
+    if (fd < 0)
+        return -errno;
+    int result = dprintf(fd, HEAD "%" PRIu32 "\n", seq) < 0 || fsync(fd) < 0 ? -errno : 0;
+    close(fd);
+    return result;
+}
+
+static int replace_file(const char *path, uint32_t seq)
+{
+    int result = path ? make_folders(path, 0700) : -ENOMEM;
+
+    if (result < 0)
+        return result;
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0)
+        return -errno;
+    result = write_draft(folder, seq);
+    if (result == 0 && (renameat(folder, DRAFT_NAME, folder, FILE_NAME) < 0 || fsync(folder) < 0))
+        result = -errno;
+    if (result < 0)
+        unlinkat(folder, DRAFT_NAME, 0);
+    close(folder);
+    return result;
+}
+
+static void store(struct state *state, uint32_t seq, aodv_time now)
+{
+    int result = replace_file(state->folder, seq);
+
+    if (result < 0 && !state->failing)
+        log_warning(state->log, "cannot write the state file in %s: %s; routing goes on",
+                    state->folder ? state->folder : "its folder", strerror(-result));
+    else if (result == 0 && state->failing)
+        log_info(state->log, "the state file can be written again");
+    state->failing = result < 0;
+    state->stored = seq;
+    state->next_write = now + (state->failing ? RETRY_INTERVAL : WRITE_INTERVAL);
+}
+
+uint32_t state_open(struct state *state, const char *folder, struct log *log, aodv_time now)
+{
+    struct file_content content;
+    struct aodv_text error;
+    char path[PATH_MAX];
+    uint32_t seq = 0;
+
+    *state = (struct state){log, strdup(folder)};
+    snprintf(path, sizeof path, "%s/" FILE_NAME, folder);
+    int result = file_read(path, MAX_FILE_SIZE, FILE_ANY, &content, &error);
+    if (result == 0 ? !state_parse(content.data, content.size, &seq, &error) : result != -ENOENT)
+        log_warning(log, "ignoring the state file %s: %s", path, error.text);
+    file_content_free(&content);
+    store(state, seq + STATE_RESERVE, now);
+    return seq;
+}
+
+aodv_time state_keep_ahead(struct state *state, uint32_t seq, aodv_time now)
+{
+    int32_t ahead = aodv_seq_ahead(state->stored, seq);
+
+    if (!state->failing && ahead >= STATE_RESERVE / 2 && ahead <= STATE_RESERVE)
+        return AODV_NEVER;
+    if (now >= state->next_write) {
+        store(state, seq + STATE_RESERVE, now);
+        if (!state->failing)
+            return AODV_NEVER;
+    }
+    return state->next_write;
+}
+
+void state_close(struct state *state, uint32_t seq)
+{
+    store(state, seq, 0);
+    free(state->folder);
+    state->folder = NULL;
+}
