@@ -40,4 +40,9 @@ subdir('man')
 subdir('systemd')
 subdir('tests/netns')
 
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('tests/model')
+endif
+
 install_headers('include/aodvd/policy.h', subdir: 'aodvd')

@@ -4,9 +4,9 @@ core_sources = files(
   'params.c', 'policies.c', 'policy_api.c', 'rate.c', 'reboot.c', 'rerr.c', 'route.c', 'rrep.c',
   'rreq.c', 'search.c', 'table.c', 'timer.c')
 
+engine_lib = static_library('engine', wire_sources, core_sources,
+  include_directories: private_include)
+
 # Linked whole, so that a plugin finds every function of aodvd/policy.h in a
 # program that is built with export_dynamic.
-engine_dep = declare_dependency(
-  link_whole: static_library('engine', wire_sources, core_sources,
-    include_directories: private_include),
-  include_directories: private_include)
+engine_dep = declare_dependency(link_whole: engine_lib, include_directories: private_include)

@@ -11,14 +11,18 @@ static bool is_waiting(const struct aodv_node *node)
     return node->params->reboot == AODV_REBOOT_WAIT && node->now < node->ready_at;
 }
 
+aodv_time reboot_settle_time(const struct aodv_node *node)
+{
+    return SETTLE_HOPS * node->params->node_traversal_time;
+}
+
 void reboot_begin(struct aodv_node *node)
 {
     const struct aodv_params *params = node->params;
 
     node->cautious_until = node->now + params->delete_period;
-    node->ready_at = params->reboot == AODV_REBOOT_WAIT
-                         ? node->cautious_until
-                         : node->now + SETTLE_HOPS * params->node_traversal_time;
+    node->ready_at = params->reboot == AODV_REBOOT_WAIT ? node->cautious_until
+                                                        : node->now + reboot_settle_time(node);
 }
 
 bool reboot_is_cautious(const struct aodv_node *node)

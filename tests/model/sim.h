@@ -1,0 +1,119 @@
+/*
+ * Many engines in one process, in virtual time, with a model of the kernel's
+ * forwarding and of a radio medium. A run depends on its seed alone. After every
+ * step the route tables are checked for loops.
+ *
+ * Set SIM_TRACE to see every message and event.
+ */
+#ifndef AODVD_TESTS_SIM_H
+#define AODVD_TESTS_SIM_H
+
+#include "core/engine.h"
+#include "wire/addr.h"
+#include "wire/message.h"
+
+#define SIM_MAX_NODES 64
+#define SIM_MAX_FLOWS 32
+#define SIM_NO_ROUTE (-1)
+
+struct sim;
+
+struct sim_node {
+    struct sim *sim;
+    int index;
+    struct aodv_config config;
+    struct aodv_node *engine; /* NULL while it is down */
+    bool adversary;
+    uint32_t seq; /* for the next boot */
+
+    int next_hop[SIM_MAX_NODES];
+    uint64_t counts[SIM_MAX_NODES][SIM_MAX_NODES];
+    unsigned route_changes; /* of a valid route's next hop, while it is in use */
+    unsigned convictions;   /* of this node, by honest ones */
+    aodv_time convicted_at; /* first */
+    unsigned warnings;
+    uint64_t carried;     /* data packets that it was given to forward */
+    aodv_time carried_at; /* last */
+    double x, y, to_x, to_y, speed;
+};
+
+struct sim_flow {
+    int source, dest;
+    aodv_time interval, next, stop;
+    unsigned sent, delivered, unreachable;
+    aodv_time first_delivery, total_delay;
+};
+
+struct sim_medium {
+    double loss;      /* of each transmission, for each receiver */
+    double duplicate; /* of control messages */
+    aodv_time delay;
+    aodv_time reorder;             /* control messages get up to this much more */
+    double range, side, max_speed; /* for sim_scatter() and motion, in meters */
+};
+
+struct sim {
+    uint64_t random, motion_random;
+    aodv_time now;
+    struct aodv_prefix mesh;
+    struct sim_medium medium;
+    int count;
+    struct sim_node nodes[SIM_MAX_NODES];
+    bool hears[SIM_MAX_NODES][SIM_MAX_NODES];       /* [sender][receiver] */
+    double data_loss[SIM_MAX_NODES][SIM_MAX_NODES]; /* as on a congested link */
+    struct sim_flow flows[SIM_MAX_FLOWS];
+    int flow_count;
+    aodv_time next_move;
+
+    unsigned loops;
+    uint64_t control_packets;
+    uint64_t sent_by_type[256];
+    /* Sees each control transmission; false loses it. */
+    bool (*tap)(struct sim *sim, int sender, const struct aodv_datagram *datagram);
+    void *user;
+
+    bool trace;
+    struct sim_frame **frames; /* a heap of those in the air */
+    size_t frame_count, frame_room;
+    uint64_t frame_serial;
+    bool changed[SIM_MAX_NODES]; /* destinations whose routes the current step has set */
+};
+
+struct sim *sim_new(uint64_t seed, int count);
+void sim_free(struct sim *sim);
+uint64_t sim_random(struct sim *sim, uint64_t below);
+double sim_uniform(struct sim *sim);
+struct aodv_addr sim_addr(int index);
+/* -1 if no node has it. */
+int sim_index(const struct sim *sim, struct aodv_addr addr);
+
+/*
+ * `spec` is words apart by spaces: a mode, policies or adversaries to add, and
+ * settings, as in "abhm blackhole policy.blackhole.sequence=next aodv.hello=never".
+ * A node that is up is reloaded.
+ */
+void sim_configure(struct sim *sim, int index, const char *spec);
+void sim_boot(struct sim *sim, int index);
+void sim_crash(struct sim *sim, int index, bool keep_seq);
+/* Gives `spec` to each node that has no config yet, boots all, and waits until they are ready. */
+void sim_start(struct sim *sim, const char *spec);
+
+struct sim_flow *sim_flow(struct sim *sim, int source, int dest, int per_second, aodv_time length);
+void sim_run(struct sim *sim, aodv_time length);
+/* Puts a datagram in the air as though the node had sent it. */
+void sim_transmit(struct sim *sim, int sender, const struct aodv_datagram *datagram);
+int64_t sim_counter(const struct sim *sim, int index, const char *name);
+bool sim_has_blacklisted(const struct sim *sim, int judge, int accused);
+
+/* world.c */
+void sim_link(struct sim *sim, int a, int b, bool up);
+/* Links the nodes of a list that ends with -1, each to the next. */
+void sim_chain(struct sim *sim, const int *nodes);
+#define SIM_CHAIN(sim, ...) sim_chain(sim, (const int[]){__VA_ARGS__, -1})
+/* Places the nodes at random, and links those in range. They move if max_speed is set. */
+void sim_scatter(struct sim *sim, double neighbors_each);
+void sim_move(struct sim *sim, aodv_time elapsed);
+/* Hops over two-way links through honest nodes; -1 if there is no way. */
+int sim_distance(const struct sim *sim, int from, int to);
+
+#endif
