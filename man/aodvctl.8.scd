@@ -133,7 +133,7 @@ each line, and gets one line back for each, in order, as described above.
 ```
 
 After its reply to *monitor*, the daemon sends events until the client closes
-its side.
+its side or sends anything more.
 
 A client is dropped if it sends anything but such objects, or a line of over
 4,096 bytes; if it takes 5 seconds to send a request or to read a reply; or if it

@@ -16,7 +16,7 @@ struct column {
 static struct safe_text format_ms(double ms)
 {
     struct safe_text out;
-    int64_t minutes = (int64_t)(MIN(ms, 1e15) / 60e3);
+    int64_t minutes = (int64_t)((MIN(ms, 1e15) + 30e3) / 60e3);
 
     if (ms < 1e3)
         snprintf(out.text, sizeof out.text, "%.*fms", ms > 0 && ms < 10, ms);

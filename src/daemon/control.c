@@ -187,29 +187,50 @@ static void take_request(struct client *client, const char *line, size_t size)
     }
 }
 
-/* Takes one request, and only once the last reply is out: so a client has at most
- * one reply in memory, and routing gets a turn between any two. */
+static void read_request(struct client *client)
+{
+    struct evbuffer *input = bufferevent_get_input(client->stream);
+    size_t size;
+    char *line = evbuffer_readln(input, &size, EVBUFFER_EOL_CRLF);
+    size_t left = evbuffer_get_length(input);
+
+    if (!line && left < CONTROL_MAX_REQUEST && !client->sent_all) {
+        bufferevent_enable(client->stream, EV_READ);
+        return;
+    }
+    /* libevent would report a full input buffer over and over. */
+    bufferevent_disable(client->stream, EV_READ);
+    if (line) {
+        take_request(client, line, size);
+        free(line);
+    } else if (left >= CONTROL_MAX_REQUEST) {
+        hang_up(client, report_error("a request may have %d bytes", CONTROL_MAX_REQUEST),
+                "its request is too long");
+    } else if (left > 0) { /* the last request needs no newline */
+        take_request(client, (const char *)evbuffer_pullup(input, -1), left);
+        evbuffer_drain(input, left);
+    } else {
+        client_free(client);
+    }
+}
+
+/* A request is taken only once the last reply is out: so a client has at most one
+ * reply in memory, and routing gets a turn between any two. */
 static void on_progress(struct bufferevent *stream, void *user)
 {
     struct client *client = user;
-    struct evbuffer *input = bufferevent_get_input(stream);
-    size_t size;
 
-    if (client->state == CLIENT_MONITORING)
-        evbuffer_drain(input, evbuffer_get_length(input));
-    else if (client->state == CLIENT_CLOSING && !unsent(client))
+    if (client->state == CLIENT_MONITORING) {
+        if (evbuffer_get_length(bufferevent_get_input(stream)) == 0) {
+            bufferevent_enable(stream, EV_READ); /* to see it leave */
+            return;
+        }
+        count_drop(client->daemon, "it spoke while monitoring");
         client_free(client);
-    else if (client->state == CLIENT_READING && !unsent(client)) {
-        char *line = evbuffer_readln(input, &size, EVBUFFER_EOL_CRLF);
-
-        if (line)
-            take_request(client, line, size);
-        else if (evbuffer_get_length(input) >= CONTROL_MAX_REQUEST)
-            hang_up(client, report_error("a request may have %d bytes", CONTROL_MAX_REQUEST),
-                    "its request is too long");
-        else if (client->sent_all)
-            client_free(client);
-        free(line);
+    } else if (client->state == CLIENT_CLOSING && !unsent(client)) {
+        client_free(client);
+    } else if (client->state == CLIENT_READING && !unsent(client)) {
+        read_request(client);
     }
 }
 
@@ -217,19 +238,11 @@ static void on_stream_event(struct bufferevent *stream, short what, void *user)
 {
     struct client *client = user;
 
-    if (what & BEV_EVENT_ERROR || what & BEV_EVENT_WRITING || client->state == CLIENT_MONITORING) {
-        client_free(client);
-        return;
-    }
-    /* The last request needs no newline. */
-    struct evbuffer *input = bufferevent_get_input(stream);
-    size_t size = evbuffer_get_length(input);
-    if (size && evbuffer_pullup(input, -1)[size - 1] != '\n') {
-        evbuffer_unfreeze(input, 0);
-        evbuffer_add(input, "\n", 1);
-    }
     client->sent_all = true;
-    on_progress(stream, client);
+    if (what != (BEV_EVENT_READING | BEV_EVENT_EOF) || client->state == CLIENT_MONITORING)
+        client_free(client);
+    else
+        on_progress(stream, client);
 }
 
 static void on_client_timer(evutil_socket_t fd, short what, void *user)

@@ -30,12 +30,12 @@ static bool has_interfaces(const struct settings *settings, struct conf_error *e
 
 /* Reload */
 
-static void keep_path(struct daemon *daemon, const char *key, char *fresh, const char *old)
+static void keep_path(struct daemon *daemon, const char *key, char *fresh, const char *old,
+                      size_t size)
 {
-    if (strcmp(fresh, old) == 0)
-        return;
-    log_warning(daemon->log, "%s stays %s until the next start", key, old);
-    memcpy(fresh, old, strlen(old) + 1);
+    if (strcmp(fresh, old) != 0)
+        log_warning(daemon->log, "a new %s takes a restart", key);
+    memcpy(fresh, old, size);
 }
 
 static bool replace_settings(struct daemon *daemon, struct conf_error *error)
@@ -52,8 +52,8 @@ static bool replace_settings(struct daemon *daemon, struct conf_error *error)
         return false;
     }
 
-    keep_path(daemon, "control-socket", fresh.control_socket, old->control_socket);
-    keep_path(daemon, "state-dir", fresh.state_dir, old->state_dir);
+    keep_path(daemon, "control-socket", fresh.control_socket, old->control_socket, MAX_SOCKET_PATH);
+    keep_path(daemon, "state-dir", fresh.state_dir, old->state_dir, sizeof fresh.state_dir);
     /* A speed from aodvctl outlasts a reload that is about something else. */
     if (fresh.speed != old->speed)
         aodv_node_set_speed(daemon->node, fresh.speed);

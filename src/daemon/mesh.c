@@ -168,8 +168,6 @@ static int activate(struct port *port, struct aodv_prefix prefix, struct aodv_te
                   AODV_ADDR_TEXT(port->address.addr), port->link.name);
         return EX_CONFIG;
     }
-    if (!sysctl_apply("all", &port->daemon->mesh.sysctls, error))
-        return EX_NOPERM;
     return port_activate(port, error);
 }
 

@@ -14,6 +14,7 @@
 /* Then timers and the other sockets get their turn, however heavy a flood is. */
 #define BATCHES_PER_WAKEUP 8
 #define DEFEND_INTERVAL (10 * AODV_SECOND) /* RFC 5227 2.4 */
+#define ANNOUNCE_INTERVAL AODV_SECOND
 #define ADDRESSES_PER_STATION 8
 
 struct port *port_new(struct daemon *daemon, const char *name)
@@ -37,6 +38,7 @@ static void deactivate(struct port *port)
     watch_close(&port->udp);
     watch_close(&port->arp_conflicts);
     watch_close(&port->ip_conflicts);
+    event_release(&port->announce_again);
     stations_close(port->stations);
     port->stations = NULL;
 }
@@ -109,6 +111,12 @@ static void announce(const struct port *port)
     conflict_announce(event_get_fd(port->arp_conflicts), &port->link, port->address.addr);
 }
 
+static void on_announce_again(evutil_socket_t fd, short what, void *port)
+{
+    (void)fd, (void)what;
+    announce(port);
+}
+
 static void on_conflict(evutil_socket_t fd, short what, void *user)
 {
     struct port *port = user;
@@ -142,7 +150,12 @@ static void watch_for_conflicts(struct port *port)
     if (result == 0) {
         result = watch_open(&port->ip_conflicts, base, conflict_open(link, ETHERTYPE_IP, addr),
                             on_conflict, port);
+        /* This also corrects neighbors whose ARP tables have the address on another
+         * interface. The first frame on a new link is easily lost. */
         announce(port);
+        port->announce_again = evtimer_new(base, on_announce_again, port);
+        if (port->announce_again)
+            timer_start(port->announce_again, ANNOUNCE_INTERVAL);
     }
     if (result < 0)
         log_warning(port->daemon->log, "cannot watch %s for duplicate addresses: %s",
@@ -151,7 +164,7 @@ static void watch_for_conflicts(struct port *port)
 
 int port_activate(struct port *port, struct aodv_text *error)
 {
-    if (!sysctl_apply(port->link.name, &port->sysctls, error))
+    if (!sysctl_apply(port->link.name, &port->sysctls, &port->daemon->mesh.sysctls, error))
         return EX_NOPERM;
     if (port_is_active(port))
         return EX_OK;

@@ -18,7 +18,7 @@ struct port {
     struct aodv_text trouble;    /* why it is not active */
     struct sysctl_undo sysctls;
 
-    struct event *udp, *arp_conflicts, *ip_conflicts;
+    struct event *udp, *arp_conflicts, *ip_conflicts, *announce_again;
     struct stations *stations;
     struct rate_limit conflict_limit;
 };

@@ -79,33 +79,45 @@ static int write_knob(const struct knob *knob, const char *link, long value)
     return result;
 }
 
-bool sysctl_apply(const char *link, struct sysctl_undo *undo, struct aodv_text *error)
+struct failures {
+    struct aodv_text names;
+    int cause;
+};
+
+static void apply_knob(size_t i, const char *link, struct sysctl_undo *undo,
+                       struct failures *failures)
 {
-    char wrong[sizeof error->text] = "";
-    int cause = 0;
+    const struct knob *knob = &knobs[i];
+    long value = read_knob(knob, link);
+
+    if (knob->works ? value == knob->wanted : value >= knob->wanted)
+        return;
+
+    int result = write_knob(knob, link, knob->wanted);
+    if (result == 0 && !undo->changed[i] && value != UNKNOWN) {
+        undo->changed[i] = true;
+        undo->original[i] = value;
+    } else if (result < 0 && knob->works && !knob->works(value, read_knob(knob, "all"))) {
+        size_t used = strlen(failures->names.text);
+
+        snprintf(failures->names.text + used, sizeof failures->names.text - used,
+                 " net.ipv4.%s.%s.%s=%ld", knob->group, link, knob->name, knob->wanted);
+        failures->cause = -result;
+    }
+}
+
+bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
+                  struct aodv_text *error)
+{
+    struct failures failures = {0};
 
     for (size_t i = 0; i < SYSCTL_COUNT; i++) {
-        const struct knob *knob = &knobs[i];
-
-        if (strcmp(link, "all") == 0 && !knob->also_on_all)
-            continue;
-        long value = read_knob(knob, link);
-        if (knob->works ? value == knob->wanted : value >= knob->wanted)
-            continue;
-
-        int result = write_knob(knob, link, knob->wanted);
-        if (result == 0 && !undo->changed[i] && value != UNKNOWN) {
-            undo->changed[i] = true;
-            undo->original[i] = value;
-        } else if (result < 0 && knob->works && !knob->works(value, read_knob(knob, "all"))) {
-            size_t used = strlen(wrong);
-
-            snprintf(wrong + used, sizeof wrong - used, "%snet.ipv4.%s.%s.%s=%ld", used ? " " : "",
-                     knob->group, link, knob->name, knob->wanted);
-            cause = -result;
-        }
+        if (knobs[i].also_on_all)
+            apply_knob(i, "all", all_undo, &failures);
+        apply_knob(i, link, link_undo, &failures);
     }
-    return !cause || text_fail(error, "cannot set %s: %s", wrong, strerror(cause));
+    return !failures.cause ||
+           text_fail(error, "cannot set%s: %s", failures.names.text, strerror(failures.cause));
 }
 
 void sysctl_restore(const char *link, struct sysctl_undo *undo)

@@ -13,9 +13,11 @@ struct sysctl_undo {
     long original[SYSCTL_COUNT];
 };
 
-/* `link` is an interface's name, or "all". May be repeated with the same record. A
- * sysctl that cannot be written is a failure only if its value would break routing. */
-bool sysctl_apply(const char *link, struct sysctl_undo *undo, struct aodv_text *error);
+/* Sets those of a link and of "all". May be repeated with the same records. A sysctl
+ * that cannot be written is a failure only if its value would break routing. */
+bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
+                  struct aodv_text *error);
+/* `link` may be "all". */
 void sysctl_restore(const char *link, struct sysctl_undo *undo);
 
 #endif
