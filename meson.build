@@ -42,6 +42,7 @@ subdir('tests/netns')
 
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
+  subdir('tests/daemon')
   subdir('tests/model')
 endif
 
