@@ -12,6 +12,8 @@ static void send_datagram(void *user, const struct aodv_datagram *datagram)
     struct daemon *daemon = user;
     struct port *port = mesh_port(&daemon->mesh, datagram->interface);
 
+    /* A number must be stored before any neighbor has heard it. */
+    state_keep_ahead(&daemon->state, aodv_node_self(daemon->node)->seq, clock_now());
     if (port)
         port_send(port, datagram);
 }

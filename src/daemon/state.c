@@ -9,6 +9,7 @@
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #define FILE_NAME "state"
@@ -18,6 +19,7 @@
 #define MAX_FILE_SIZE 4096
 
 #define WRITE_INTERVAL AODV_SECOND
+#define WRITE_BURST 4
 #define RETRY_INTERVAL (10 * AODV_SECOND)
 
 static bool starts_with(const char *data, size_t size, const char *head)
@@ -84,7 +86,9 @@ static void store(struct state *state, uint32_t seq, aodv_time now)
         log_info(state->log, "the state file can be written again");
     state->failing = result < 0;
     state->stored = seq;
-    state->next_write = now + (state->failing ? RETRY_INTERVAL : WRITE_INTERVAL);
+    /* A neighbor must not be able to wear out the flash, but a rare jump is stored at once. */
+    aodv_time paid_until = MAX(state->next_write, now - (WRITE_BURST - 1) * WRITE_INTERVAL);
+    state->next_write = state->failing ? now + RETRY_INTERVAL : paid_until + WRITE_INTERVAL;
 }
 
 uint32_t state_open(struct state *state, const char *folder, struct log *log, aodv_time now)
