@@ -47,11 +47,12 @@ install_missing() {
 
 # build FOLDER [MESON-OPTION]...: quiet unless it fails.
 build() {
-    local folder=$1 output
+    local folder=$1 output step=setup
     shift
+    [[ -f $folder/build.ninja ]] && step=configure
     echo "Building in $folder/"
-    if [[ -f $folder/build.ninja ]] || output=$(meson setup "$folder" "$@" 2>&1); then
-        output=$(ninja -C "$folder" 2>&1) && return
+    if output=$(meson $step "$folder" "$@" 2>&1); then
+        output=$(ninja --quiet -k 0 -C "$folder" 2>&1) && return
     fi
     echo "$output" >&2
     return 1
