@@ -60,6 +60,7 @@ def test_setdest_interrupts_a_move_and_stops_at_the_goal(tmp_path):
     scenario = field(2, "layout = setdest\nfile = m.tcl", str(tmp_path / "s.ini"))
     for time, point in {0: (100, 0), 2: (100, 0), 3: (200, 0), 5: (300, 25), 9: (300, 50)}.items():
         assert scenario.positions(time)["n1"] == pytest.approx(point)
+    assert [scenario.nodes["n1"].track.speed(time) for time in (1, 3, 5, 9)] == [0, 100, 25, 0]
     topology = Topology(scenario)
     assert len(topology.links()) == 2
     topology.move_to(4)

@@ -40,6 +40,13 @@ class Track:
         done = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
         return x0 + (x1 - x0) * done, y0 + (y1 - y0) * done
 
+    def speed(self, time: float) -> float:
+        after = max(1, bisect.bisect_right(self.times, time))
+        if after == len(self.times):
+            return 0.0
+        return (math.dist(self.points[after - 1], self.points[after]) /
+                (self.times[after] - self.times[after - 1]))
+
     def head_for(self, time: float, goal: Point, speed: float) -> None:
         """Gives up any move that is under way at `time`, as setdest does."""
         here = self.position(time)

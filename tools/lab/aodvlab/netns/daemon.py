@@ -31,6 +31,7 @@ class Daemon(Node):
         super().__init__(sandbox, reactor, spec)
         self._build = build
         self._monitors: list[socket.socket] = []
+        self._speed: float | None = None
         self._origins: list[str] = []  # for each line of the config file
         self.config_file = self.home / "aodvd.conf"
         self.control_socket = self.home / "control"
@@ -96,6 +97,7 @@ class Daemon(Node):
         return re.sub(rf"{re.escape(str(self.config_file))}:(\d+)", origin, output)
 
     def _launch(self) -> Process:
+        self._speed = None
         return self.spawn(self._build.program("aodvd"), "-c", self.config_file, output="log")
 
     def connect(self) -> socket.socket:
@@ -109,14 +111,22 @@ class Daemon(Node):
             raise
         return sock
 
-    def _is_ready(self) -> bool:
-        # Not through aodvctl, which would be run thousands of times as a large mesh starts.
+    def _succeeds(self, **request: object) -> bool:
+        """Not through aodvctl, which a large mesh would run thousands of times."""
         try:
             with self.connect() as sock, sock.makefile() as replies:
-                sock.sendall(b'{"command": "status"}\n')
+                sock.sendall(json.dumps(request).encode() + b"\n")
                 return "error" not in json.loads(replies.readline())
         except (OSError, ValueError):
             return False
+
+    def _is_ready(self) -> bool:
+        return self._succeeds(command="status")
+
+    def tell_speed(self, speed: float) -> None:
+        """As a positioning service would, through `aodvctl speed`."""
+        if self.process and speed != self._speed and self._succeeds(command="speed", speed=speed):
+            self._speed = speed
 
     def wait_ready(self) -> None:
         super().wait_ready()

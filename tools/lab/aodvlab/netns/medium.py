@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from ..report import Overhead
 from ..scenario import Link, Node, Port, Quality, Scenario
-from .sandbox import Sandbox
+from .sandbox import Sandbox, wait_for
 
 HUB = "-hub"  # no node can have this name
 ROUTING_PORTS = "654, 6696"  # AODV, Babel
@@ -44,6 +44,12 @@ class Medium:
                        f"netns /run/netns/{port.node}" for port in ports))
         for node in scenario.nodes.values():
             self._configure(node)
+        wait_for(self._is_up, "the bridge's ports")
+
+    def _is_up(self) -> bool:
+        """The kernel acts on a new carrier in its own time, and drops frames until then."""
+        ports = self._sandbox.run(HUB, "ip -json link show master medium".split()).stdout
+        return all(port["operstate"] == "UP" for port in json.loads(ports))
 
     def mac(self, port: Port) -> str:
         return "02:00:00:00:" + self._numbers[port].to_bytes(2, "big").hex(":")

@@ -115,6 +115,9 @@ class Mesh:
     def move_to(self, time: float) -> None:
         self._topology.move_to(time)
         self.medium.set_links(self._topology.links())
+        for node in self.daemons:
+            if node.spec.track:
+                node.tell_speed(node.spec.track.speed(time))
 
     def do(self, action: str) -> None:
         """Applies an event now, as written in a scenario but with no time: `cut a - b`."""

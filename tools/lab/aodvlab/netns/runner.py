@@ -20,7 +20,7 @@ def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
     traffic = mesh.start_flows(scenario.flows)
     commentary = _Commentary(mesh, traffic, say) if say else None
     events = list(scenario.events)
-    next_move = MOVE_INTERVAL if scenario.moves else math.inf
+    next_move = 0.0 if scenario.moves else math.inf
     next_comment = 1.0 if commentary else math.inf
 
     while True:

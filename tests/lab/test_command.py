@@ -1,0 +1,127 @@
+"""The aodv-lab command, as a user runs it."""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from aodvlab.netns.sandbox import wait_for
+
+PAIR = "[lab]\nversion = 1\nduration = 1s\n[links]\na - b\n[flows]\nping a > b\n"
+HOSTS = PAIR + "[mesh]\nkind = host\n"
+
+
+@pytest.fixture
+def program(checkout):
+    return checkout / "tools/lab/aodv-lab"
+
+
+@pytest.fixture
+def aodv_lab(program, tmp_path):
+    def run(*arguments, scenario=None):
+        if scenario:
+            (tmp_path / "s.ini").write_text(scenario)
+        return subprocess.run([program, *arguments], cwd=tmp_path, capture_output=True, text=True)
+    return run
+
+
+def test_run_reports_json_and_saves_logs(aodv_lab, tmp_path):
+    done = aodv_lab("run", "s.ini", "--json", "--duration", "2s", "--logs", "logs", scenario=PAIR)
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["version"], report["received"]) == (0, 1, 20)
+    assert report["overhead"]["by_node"]["a"]["packets"] > 0
+    assert "10.66.0.1" in (tmp_path / "logs/a.log").read_text()
+
+
+def test_a_missed_expectation_fails_the_run(aodv_lab):
+    done = aodv_lab("run", "s.ini", scenario=HOSTS + "[expect]\nmax-delivery = 5%")
+    assert "Delivered 10 of 10" in done.stdout
+    assert (done.returncode, done.stderr) == (
+        1, "aodv-lab: delivery was 100.00%; expected at most 5%\n")
+
+
+def test_a_bad_scenario_gets_one_line(aodv_lab):
+    done = aodv_lab("run", "s.ini", scenario=PAIR + "udp a > c")
+    assert (done.returncode, done.stderr) == (78, "s.ini:8: unknown node 'c'; choose from a, b\n")
+
+
+def test_a_title_in_an_ascii_locale(aodv_lab, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    done = aodv_lab("check", "s.ini", scenario=PAIR + "[lab]\ntitle = caf\xe9")
+    assert done.stdout.startswith("caf\\xe9\n")
+
+
+def test_a_setting_that_aodvd_refuses_is_traced_to_its_line(aodv_lab):
+    done = aodv_lab("run", "s.ini", scenario=PAIR + "[node b]\naodv.ttl-strat = 3")
+    assert done.returncode == 1
+    assert "s.ini:9: " in done.stderr and "ttl-start" in done.stderr
+
+
+@pytest.mark.parametrize("ending, fault", [
+    ("kill -SEGV $$", "exited with status -11"),
+    ("echo x.c:1:1: runtime error: overflow", "x.c:1:1: runtime error: overflow"),
+    ("echo ERROR: LeakSanitizer: leaks", "ERROR: LeakSanitizer: leaks"),
+])
+def test_a_crash_or_a_sanitizer_report_fails_the_run(ending, fault, aodv_lab, tmp_path,
+                                                     monkeypatch):
+    (tmp_path / "babeld").write_text(f"""#!/bin/sh
+        trap '{ending}; exit' TERM
+        echo 1 >/proc/sys/net/ipv4/ip_forward
+        sleep 100 & wait""")
+    (tmp_path / "babeld").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    done = aodv_lab("run", "s.ini", scenario=HOSTS + "[node b]\nkind = babeld")
+    assert done.returncode == 1 and f"aodv-lab: b: {fault}\n" in done.stderr
+
+
+def test_up_exec_event_down(aodv_lab, tmp_path):
+    name = f"--name=test-{os.getpid()}"
+    ping = "exec", name, "a", "ping", "-c1", "10.66.0.2"
+    assert aodv_lab("up", name, "s.ini", scenario=PAIR).returncode == 0
+    try:
+        assert "already up" in aodv_lab("up", name, "s.ini").stderr
+        assert aodv_lab(*ping).returncode == 0
+        status = json.loads(aodv_lab("exec", name, "b", "aodvctl", "--json", "status").stdout)
+        assert status["address"] == "10.66.0.2"
+        done = aodv_lab("exec", name, "a", "sh", "-c", "pwd; exit 7")
+        assert (done.returncode, done.stdout) == (7, f"{tmp_path}\n")
+        assert "unknown node 'z'" in aodv_lab("exec", name, "z", "true").stderr
+        assert aodv_lab("event", name, "cut", "a", "b").returncode == 0
+        assert aodv_lab(*ping, "-W1").returncode == 1
+    finally:
+        assert aodv_lab("down", name).returncode == 0
+    assert "is not up" in aodv_lab("down", name).stderr
+
+
+def descendants(pid):
+    children = [int(child) for task in Path(f"/proc/{pid}/task").iterdir()
+                for child in (task / "children").read_text().split()]
+    return children + [later for child in children for later in descendants(child)]
+
+
+def has_ended(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    except OSError:
+        return True
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_run_leaves_nothing(interrupt, program, tmp_path):
+    (tmp_path / "s.ini").write_text(PAIR.replace("ping a > b", ""))
+    with subprocess.Popen([program, "run", "--watch", "--duration=1h", tmp_path / "s.ini"],
+                          env=os.environ | {"TMPDIR": str(tmp_path)}, text=True,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        try:
+            run.stdout.readline()
+            processes = descendants(run.pid)
+        finally:
+            run.send_signal(interrupt)
+        assert run.stderr.read() == ""
+    assert len(processes) == 4  # unshare, the keeper and two daemons
+    wait_for(lambda: all(map(has_ended, processes)), "the lab's processes to end")
+    assert [path.name for path in tmp_path.iterdir()] == ["s.ini"]
+    assert not Path("/run/aodv-lab").exists()

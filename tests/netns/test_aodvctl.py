@@ -1,0 +1,152 @@
+"""Each aodvctl command, against a running daemon."""
+
+import json
+import re
+import signal
+
+import pytest
+
+from aodvlab.netns.sandbox import wait_for
+
+A, B, C, D = (f"10.66.0.{number}" for number in range(1, 5))
+
+
+@pytest.fixture
+def mesh(lab):
+    """A chain in which routes last, and discoveries that must fail do so soon."""
+    return lab("[links]\na - b - c\n[config]\naodv.active-route-timeout = 5min\n"
+               "aodv.net-diameter = 8", mode="abhm")
+
+
+def test_status(mesh):
+    status = mesh["b"].ctl("status")
+    assert (status["address"], status["mode"], status["policies"]) == (B, "abhm", ["seq-gap"])
+    assert status["version"] in mesh["b"].aodvctl("--version").stdout
+    assert status["uptime_ms"] > 0 and status["counters"]["rreq_received"] == 0
+    mesh["a"].ctl("discover", C)
+    assert mesh["b"].counters()["rreq_received"] > 0
+    text = mesh["b"].aodvctl("status").stdout
+    assert all(word in text for word in (B, "abhm", "seq-gap"))
+
+
+def test_status_names_the_cause_when_no_daemon_answers(mesh):
+    mesh.do("stop a")
+    done = mesh["a"].aodvctl("status", check=False)
+    assert done.returncode != 0 and str(mesh["a"].control_socket) in done.stderr
+
+
+def test_routes_and_neighbors(mesh):
+    a = mesh["a"]
+    assert a.route(mesh["c"]) is None
+    a.run("ping", "-c1", "-W30", C)
+    route = a.route(mesh["c"])
+    assert (route["next_hop"], route["hops"], route["state"]) == (B, 2, "valid")
+    assert re.search(rf"^{C} +{B} .*\bvalid\b", a.aodvctl("routes").stdout, re.MULTILINE)
+    assert [entry["address"] for entry in mesh["b"].ctl("neighbors")["neighbors"]] == [A, C]
+    text = a.aodvctl("neighbors").stdout
+    assert B in text and C not in text
+
+
+def test_blacklisting_the_next_hop_moves_the_traffic(lab):
+    mesh = lab("[links]\na - b - d\na - c - d\n[mesh]\nnodes = a b c d")
+    a = mesh["a"]
+    mesh.traffic("udp a > d")
+    wait_for(lambda: mesh.path("a", "d")[-1] == "d", "a path")
+    used, other = (B, "c") if mesh.path("a", "d")[1] == "b" else (C, "b")
+    a.aodvctl("blacklist", "add", used, "10min")
+    entry, = a.ctl("blacklist")["blacklist"]
+    assert (entry["address"], entry["policy"]) == (used, "operator") and entry["reason"]
+    assert 500_000 < entry["expires_in_ms"] <= 600_000
+    assert used in a.aodvctl("blacklist").stdout
+    wait_for(lambda: mesh.path("a", "d") == ["a", other, "d"], "the other path")
+
+    a.aodvctl("blacklist", "remove", used)
+    assert a.ctl("blacklist") == {"blacklist": []}
+    again = a.aodvctl("blacklist", "remove", used, check=False)
+    assert again.returncode != 0 and "not on the blacklist" in again.stderr
+
+
+def test_a_blacklist_entry_expires(mesh):
+    a = mesh["a"]
+    a.aodvctl("blacklist", "add", B, "500ms")
+    wait_for(lambda: a.ctl("blacklist") == {"blacklist": []}, "the entry to expire")
+    assert a.ctl("discover", C)["found"]
+
+
+def test_discover_shows_each_reply_and_its_verdict(lab):
+    mesh = lab("[links]\na - b - c\na - d\n[node d]\nadversary = blackhole sequence=huge",
+               mode="abhm")
+    result = mesh["a"].ctl("discover", C)
+    assert result["found"] and result["route"]["next_hop"] == B
+    verdicts = {reply["via"]: reply["verdict"] for reply in result["replies"]
+                if reply.get("policy") == "seq-gap"}
+    assert verdicts[B] == "accept" != verdicts[D]
+    assert B in mesh["a"].aodvctl("discover", C).stdout
+
+
+@pytest.mark.parametrize("address, cause", [("10.66.0.99", "no route"), ("10.66.0", "not the IPv4"),
+                                            ("192.0.2.1", "10.66.0.0/24")])
+def test_a_discovery_that_fails_says_why(mesh, address, cause):
+    done = mesh["a"].aodvctl("discover", address, check=False)
+    assert done.returncode != 0 and cause in done.stderr
+
+
+def test_monitor(mesh):
+    def output(name):
+        return (a.files / name).read_text()
+
+    def both_are_listening():
+        a.aodvctl("blacklist", "add", D, "1ms")
+        return D in output("text") and D in output("json")
+
+    a = mesh["a"]
+    command = mesh.build.program("aodvctl"), "-s", a.control_socket
+    monitors = [a.spawn(*command, "monitor", output="text"),
+                a.spawn(*command, "--json", "monitor", output="json")]
+    wait_for(both_are_listening, "the monitors")
+    a.run("ping", "-c1", "-W30", C)
+    wait_for(lambda: "discovery-found" in output("json") and C in output("text"), "the events")
+    for monitor in monitors:
+        monitor.signal(signal.SIGTERM)
+        monitor.wait()
+    events = [json.loads(line) for line in output("json").splitlines()]
+    assert {"discovery-start", "route-up", "discovery-found"} <= {
+        event["event"] for event in events if event.get("address") == C}
+
+
+def test_reload_loses_no_packet(mesh):
+    traffic = mesh.traffic("udp a > c rate=200/s")
+    wait_for(lambda: traffic.received, "the flow")
+    mesh.do("reload a b c defense.mode=none")
+    assert mesh["b"].ctl("status")["policies"] == []
+    reloaded = traffic.sent
+    wait_for(lambda: traffic.sent > reloaded + 100, "more of the flow")
+    assert traffic.stop()[0].lost == []
+
+
+def test_a_broken_reload_keeps_the_old_config(mesh):
+    mesh["a"].configure({"defense.mode": "none", "aodv.ttl-start": "many"})
+    done = mesh["a"].aodvctl("reload", check=False)
+    assert done.returncode != 0 and re.search(r"aodvd\.conf:\d+: .*ttl-start", done.stderr)
+    assert mesh["a"].ctl("status")["mode"] == "abhm"
+
+
+def test_speed(mesh):
+    mesh["a"].aodvctl("speed", "12.5")
+    assert mesh["a"].aodvctl("speed", "fast", check=False).returncode != 0
+    assert mesh["a"].ctl("status")["speed"] == 12.5
+
+
+def test_a_moving_node_is_told_its_speed(lab):
+    mesh = lab("[mesh]\nnodes = 2\n[field]\nlayout = waypoint\nmin-speed = 7m/s\nmax-speed = 7m/s")
+    mesh.move_to(1)
+    assert mesh["n1"].ctl("status")["speed"] == pytest.approx(7)
+
+
+def test_metrics_and_netjson(mesh):
+    a = mesh["a"]
+    a.ctl("discover", C)
+    assert re.search(r"^aodvd_discoveries_total 1$", a.aodvctl("metrics").stdout, re.MULTILINE)
+    collection = json.loads(a.aodvctl("netjson").stdout)["collection"]
+    routes, = (item["routes"] for item in collection if item["type"] == "NetworkRoutes")
+    assert (f"{C}/32", B) in [(route["destination"], route["next"]) for route in routes]
