@@ -67,8 +67,8 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 
 *metrics*
 	The figures of *status* as Prometheus text, also while the daemon is not
-	ready: aodvd\__counter_\_total, aodvd\__gauge_, and for policies
-	aodvd_policy_value with the labels *policy* and *name*.
+	ready: aodvd_NAME_total for each counter, aodvd_NAME for each gauge, and for
+	policies aodvd_policy_value with the labels *policy* and *name*.
 
 *netjson*
 	A NetJSON NetworkCollection: the valid routes as NetworkRoutes, and the

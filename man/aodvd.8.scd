@@ -146,7 +146,7 @@ _/run/aodvd/control_
 _/var/lib/aodvd/state_
 	The line *aodvd-state 1*, then *sequence* and the number to start from.
 	While the daemon runs, that is up to 256 ahead of the number in use, and is
-	written at most once a second. If the file is damaged or cannot be written,
+	written about once a second at most. If the file is damaged or cannot be written,
 	the daemon warns and goes on routing.
 
 # SEE ALSO

@@ -36,8 +36,7 @@ static bool try_send(struct daemon *daemon, const uint8_t *data, size_t size,
 {
     int result = raw_send(event_get_fd(daemon->datapath.raw_writable), data, size, via);
 
-    /* A raw socket that is far over its budget says ENOBUFS; a full device queue says nothing. */
-    if (result == -EAGAIN || result == -ENOBUFS)
+    if (result == -EAGAIN)
         return false;
     if (result < 0) {
         daemon->counters.release_failures++;
@@ -65,11 +64,8 @@ static void on_raw_writable(evutil_socket_t fd, short what, void *user)
     for (int sent = 0; path->backlog_bytes && sent < PACKETS_PER_WAKEUP; sent++) {
         const struct waiting_packet *packet = STAILQ_FIRST(&path->backlog);
 
-        if (!try_send(daemon, packet->data, packet->size, packet->via)) {
-            if (sent > 0)
-                break;
-            daemon->counters.release_failures++; /* there was room, so waiting will not help */
-        }
+        if (!try_send(daemon, packet->data, packet->size, packet->via))
+            break;
         drop_first(path);
     }
     if (path->backlog_bytes)

@@ -136,11 +136,11 @@ static bool check_one(const char *part, const char *plugin, struct aodv_text *er
 }
 
 /* Checks a file and every folder that its path names. */
-static bool check_path(const char *path, const char *plugin, struct aodv_text *error)
+static bool check_path(const char *start, const char *plugin, struct aodv_text *error)
 {
     char part[PATH_MAX];
 
-    snprintf(part, sizeof part, "%s", path);
+    snprintf(part, sizeof part, "%s", start);
     for (;;) {
         char *slash = strrchr(part, '/');
 

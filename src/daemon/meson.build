@@ -12,7 +12,8 @@ common_dep = declare_dependency(
   dependencies: [engine_dep, json_c])
 
 # All but main(), so that tests and fuzzers can link it.
-daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, systemd, dependency('dl')]
+daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, systemd, dependency('dl'),
+  dependency('threads')]
 daemon_headers = []
 foreach library : daemon_libraries
   daemon_headers += library.partial_dependency(compile_args: true, includes: true)

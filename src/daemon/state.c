@@ -75,20 +75,40 @@ static int replace_file(const char *path, uint32_t seq)
     return result;
 }
 
-static void store(struct state *state, uint32_t seq, aodv_time now)
+static void *run_writer(void *user)
 {
-    int result = replace_file(state->folder, seq);
+    struct state *state = user;
 
-    if (result < 0 && !state->failing)
+    state->result = replace_file(state->folder, state->draft);
+    return NULL;
+}
+
+static void take_result(struct state *state)
+{
+    if (state->result < 0 && !state->failing)
         log_warning(state->log, "cannot write the state file in %s: %s; routing goes on",
-                    state->folder ? state->folder : "its folder", strerror(-result));
-    else if (result == 0 && state->failing)
+                    state->folder ? state->folder : "its folder", strerror(-state->result));
+    else if (state->result == 0 && state->failing)
         log_info(state->log, "the state file can be written again");
-    state->failing = result < 0;
-    state->stored = seq;
+    state->writing = false;
+    state->failing = state->result < 0;
+    if (state->failing)
+        state->next_write += RETRY_INTERVAL;
+    else
+        state->on_disk = state->draft;
+}
+
+static void store(struct state *state, uint32_t seq, aodv_time now, bool in_background)
+{
+    state->draft = seq;
     /* A neighbor must not be able to wear out the flash, but a rare jump is stored at once. */
-    aodv_time paid_until = MAX(state->next_write, now - (WRITE_BURST - 1) * WRITE_INTERVAL);
-    state->next_write = state->failing ? now + RETRY_INTERVAL : paid_until + WRITE_INTERVAL;
+    state->next_write =
+        MAX(state->next_write, now - (WRITE_BURST - 1) * WRITE_INTERVAL) + WRITE_INTERVAL;
+    state->writing = in_background && pthread_create(&state->writer, NULL, run_writer, state) == 0;
+    if (!state->writing) {
+        run_writer(state);
+        take_result(state);
+    }
 }
 
 uint32_t state_open(struct state *state, const char *folder, struct log *log, aodv_time now)
@@ -104,27 +124,51 @@ uint32_t state_open(struct state *state, const char *folder, struct log *log, ao
     if (result == 0 ? !state_parse(content.data, content.size, &seq, &error) : result != -ENOENT)
         log_warning(log, "ignoring the state file %s: %s", path, error.text);
     file_content_free(&content);
-    store(state, seq + STATE_RESERVE, now);
+    store(state, seq + STATE_RESERVE, now, false);
     return seq;
+}
+
+static bool covers(uint32_t stored, uint32_t seq, int32_t margin)
+{
+    int32_t ahead = aodv_seq_ahead(stored, seq);
+
+    return ahead >= margin && ahead <= STATE_RESERVE;
+}
+
+static bool needs_write(const struct state *state, uint32_t seq)
+{
+    return state->failing || !covers(state->on_disk, seq, STATE_RESERVE / 2);
 }
 
 aodv_time state_keep_ahead(struct state *state, uint32_t seq, aodv_time now)
 {
-    int32_t ahead = aodv_seq_ahead(state->stored, seq);
+    /* Only a number that has passed the file's is worth stopping for. */
+    bool can_wait = state->failing || covers(state->on_disk, seq, 0);
 
-    if (!state->failing && ahead >= STATE_RESERVE / 2 && ahead <= STATE_RESERVE)
-        return AODV_NEVER;
-    if (now >= state->next_write) {
-        store(state, seq + STATE_RESERVE, now);
-        if (!state->failing)
-            return AODV_NEVER;
+    if (!can_wait)
+        state_flush(state);
+    else if (state->writing && pthread_tryjoin_np(state->writer, NULL) == 0)
+        take_result(state);
+
+    if (!state->writing && now >= state->next_write && needs_write(state, seq))
+        store(state, seq + STATE_RESERVE, now, can_wait);
+    if (state->writing)
+        return now + WRITE_INTERVAL;
+    return needs_write(state, seq) ? state->next_write : AODV_NEVER;
+}
+
+void state_flush(struct state *state)
+{
+    if (state->writing) {
+        pthread_join(state->writer, NULL);
+        take_result(state);
     }
-    return state->next_write;
 }
 
 void state_close(struct state *state, uint32_t seq)
 {
-    store(state, seq, 0);
+    state_flush(state);
+    store(state, seq, 0, false);
     free(state->folder);
     state->folder = NULL;
 }

@@ -47,9 +47,10 @@ static size_t edit_distance(const char *typed, const char *word)
         row[i] = i;
     for (; *typed; typed++) {
         size_t diagonal = row[0]++;
+        int letter = tolower((unsigned char)*typed);
 
         for (size_t i = 1; i <= length; i++) {
-            size_t replaced = diagonal + (tolower((unsigned char)*typed) != word[i - 1]);
+            size_t replaced = diagonal + (letter != word[i - 1]);
 
             diagonal = row[i];
             row[i] = MIN(replaced, MIN(row[i], row[i - 1]) + 1);

@@ -14,6 +14,13 @@ static uint32_t stored(void **state)
     return seq;
 }
 
+static aodv_time keep_ahead(struct state *file, uint32_t seq, aodv_time now)
+{
+    state_keep_ahead(file, seq, now);
+    state_flush(file);
+    return state_keep_ahead(file, seq, now);
+}
+
 static void only_a_whole_file_is_believed(void **state)
 {
     static const char whole[] = "aodvd-state 1\nsequence 4294967295\n";
@@ -45,14 +52,14 @@ static void the_file_stays_ahead_across_the_wrap(void **state)
     scratch_write(state, "state", text, strlen(text), 0600);
     uint32_t seq = state_open(&file, *state, &memory.log, 0);
     assert_int_equal(seq, 4294967000);
-    for (aodv_time now = 0; now < 10 * AODV_SECOND; now += 10 * AODV_MS) {
+    for (aodv_time now = 0; now < 4 * AODV_SECOND; now += 10 * AODV_MS) {
         uint32_t before = stored(state);
 
         assert_true(aodv_seq_ahead(before, ++seq) > 0);
-        state_keep_ahead(&file, seq, now);
+        keep_ahead(&file, seq, now);
         writes += stored(state) != before;
     }
-    assert_in_range(writes, 4, 10);
+    assert_in_range(writes, 2, 4);
     state_close(&file, seq);
     assert_int_equal(stored(state), seq);
     assert_string_equal(memory.text, "");
@@ -66,9 +73,24 @@ static void a_jump_waits_for_its_turn_to_be_written(void **state)
 
     memory_log_open(&memory);
     assert_int_equal(state_open(&file, *state, &memory.log, 0), 0);
-    assert_int_equal(state_keep_ahead(&file, 5000, AODV_MS), AODV_SECOND);
+    assert_int_equal(keep_ahead(&file, 5000, AODV_MS), AODV_SECOND);
     assert_int_equal(stored(state), STATE_RESERVE);
-    assert_true(state_keep_ahead(&file, 5000, AODV_SECOND) == AODV_NEVER);
+    assert_true(keep_ahead(&file, 5000, AODV_SECOND) == AODV_NEVER);
+    assert_int_equal(stored(state), 5000 + STATE_RESERVE);
+    state_close(&file, 5000);
+    memory_log_close(&memory);
+}
+
+static void a_rare_jump_is_on_disk_before_the_call_returns(void **state)
+{
+    const aodv_time now = 100 * AODV_SECOND;
+    struct memory_log memory;
+    struct state file;
+
+    memory_log_open(&memory);
+    state_open(&file, *state, &memory.log, now);
+    state_keep_ahead(&file, STATE_RESERVE - 1, now); /* starts a renewal */
+    state_keep_ahead(&file, 5000, now);
     assert_int_equal(stored(state), 5000 + STATE_RESERVE);
     state_close(&file, 5000);
     memory_log_close(&memory);
@@ -98,10 +120,10 @@ static void a_failing_disk_draws_one_warning_and_is_tried_again(void **state)
     memory_log_open(&memory);
     state_open(&file, scratch_path(state, "var/lib").text, &memory.log, now);
     for (int i = 0; i < 5; i++)
-        now = state_keep_ahead(&file, 1, now);
+        now = keep_ahead(&file, 1, now);
     assert_int_equal(count_of(memory.text, "cannot write the state file"), 1);
     remove(obstacle.text);
-    assert_true(state_keep_ahead(&file, 1, now) == AODV_NEVER);
+    assert_true(keep_ahead(&file, 1, now) == AODV_NEVER);
     assert_contains(memory.text, "can be written again");
     state_close(&file, 1);
     memory_log_close(&memory);
@@ -113,6 +135,7 @@ int main(void)
         cmocka_unit_test(only_a_whole_file_is_believed),
         scratch_test(the_file_stays_ahead_across_the_wrap),
         scratch_test(a_jump_waits_for_its_turn_to_be_written),
+        scratch_test(a_rare_jump_is_on_disk_before_the_call_returns),
         scratch_test(a_damaged_file_draws_a_warning_and_is_replaced),
         scratch_test(a_failing_disk_draws_one_warning_and_is_tried_again),
     };
