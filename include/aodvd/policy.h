@@ -164,6 +164,7 @@ struct aodv_event {
     enum aodv_event_type type;
     struct aodv_addr subject;
     struct aodv_addr via;
+    struct aodv_addr source; /* of traffic: one of this node's addresses */
     unsigned hops;
     uint32_t seq;
     enum aodv_verdict verdict;
@@ -266,6 +267,7 @@ struct aodv_route {
     struct aodv_addr next_hop;
     unsigned hops;
     bool valid;
+    bool in_use;  /* it is valid and carries data */
     bool doubted; /* it rests on a doubted reply */
     bool has_seq;
     uint32_t seq; /* the last number that was not doubted */

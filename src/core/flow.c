@@ -95,6 +95,7 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
     policies_notify(node, &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
                                                .subject = key->dest,
                                                .via = forward->link.addr,
+                                               .source = key->source,
                                                .hops = forward->hops});
 }
 

@@ -70,6 +70,7 @@ const struct aodv_route *aodv_route(struct aodv_context *ctx, struct aodv_addr d
         .next_hop = route->link.addr,
         .hops = route->hops,
         .valid = route->via,
+        .in_use = route->via && route_in_use(ctx->node, route),
         .doubted = route->doubted,
         .has_seq = route->doubted ? route->has_trusted_seq : route->has_seq,
         .seq = route->doubted ? route->trusted_seq : route->seq,

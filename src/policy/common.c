@@ -10,7 +10,7 @@ int64_t random_between(struct aodv_context *ctx, int64_t low, int64_t high)
     return high <= low ? low : low + (int64_t)(value % (uint64_t)(high - low + 1));
 }
 
-static struct aodv_addr random_host(struct aodv_context *ctx)
+struct aodv_addr random_host(struct aodv_context *ctx)
 {
     struct aodv_prefix mesh = aodv_self(ctx)->mesh;
     int64_t hosts = (INT64_C(1) << (8 * AODV_ADDR_WIRE_SIZE - mesh.length)) - 2;

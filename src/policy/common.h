@@ -33,6 +33,8 @@
 
 /* Uniform, with both ends included. */
 int64_t random_between(struct aodv_context *ctx, int64_t low, int64_t high);
+/* Any address that a node of the mesh could have. */
+struct aodv_addr random_host(struct aodv_context *ctx);
 /* A mesh address that this node is not looking for and, if it can find one, has never heard of.
  * It may still belong to someone. Unset if there is none. */
 struct aodv_addr unused_address(struct aodv_context *ctx);

@@ -1,5 +1,8 @@
 policy_common_sources = files('common.c')
-policy_sources = files('registry.c', 'seq_gap.c', 'trial.c')
+policy_sources = files(
+  'bait.c', 'challenge.c', 'flood_limit.c', 'hash_check.c', 'peak.c', 'probe.c',
+  'receipts/audit.c', 'receipts/detour.c', 'receipts/receipts.c', 'registry.c', 'reverse.c',
+  'rtt_check.c', 'second_reply.c', 'seq_gap.c', 'share_blacklist.c', 'trial.c', 'verify.c')
 
 # Policies see the public header only.
 policy_dep = declare_dependency(

@@ -4,15 +4,40 @@
 
 #include <strings.h>
 
+/* clang-format off */
 const struct aodv_policy *const builtin_policies[] = {
+    &policy_bait,
+    &policy_challenge,
+    &policy_flood_limit,
+    &policy_hash_check,
+    &policy_peak,
+    &policy_probe,
+    &policy_receipts,
+    &policy_reverse,
+    &policy_rtt_check,
+    &policy_second_reply,
     &policy_seq_gap,
+    &policy_share_blacklist,
+    &policy_verify,
     NULL,
 };
+/* clang-format on */
+
+#define STANDARD "challenge", "flood-limit", "receipts", "verify"
 
 const struct mode modes[] = {
     {"none", {NULL}},
     {"abhm", {"seq-gap"}},
-    {"standard", {"seq-gap"}},
+    {"ids", {"second-reply"}},
+    {"r-aodv", {"reverse"}},
+    {"rid", {"reverse", "second-reply"}},
+    {"erid", {"reverse", "second-reply", "hash-check", "rtt-check"}},
+    {"mr", {"peak", "share-blacklist"}},
+    {"eaodv", {"bait", "share-blacklist"}},
+    {"probe-peak", {"bait", "peak", "share-blacklist"}},
+    {"brm", {"probe"}},
+    {"spaodv", {"verify"}},
+    {"standard", {STANDARD}},
     {NULL},
 };
 

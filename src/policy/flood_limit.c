@@ -1,0 +1,128 @@
+/*
+ * flood-limit: bounds what a flood of control messages from one neighbor can cost.
+ *
+ * Each neighbor has a budget. What is dropped is charged at half price, so a neighbor
+ * gets nothing through at twice the rate, while an honest relay that is a little over
+ * loses only a little. Made-up originators may be real nodes, so a request also may
+ * not pull a route that is carrying data toward its sender.
+ */
+#include "builtin.h"
+#include "common.h"
+
+/* Replies, errors and the policies' messages do not spread as requests do. */
+#define OTHER_FACTOR 8
+/* All neighbors that have never acknowledged anything share this many budgets, as a flooder can
+ * make up its own address too. */
+#define STRANGER_FACTOR 3
+#define LONGEST_DEBT (2 * AODV_SECOND)
+
+struct options {
+    int64_t rate, burst;
+};
+
+static const struct aodv_option options[] = {
+    {"rate", INT_OPTION(rate, 1, 100000), "50", "New requests a second from one neighbor"},
+    {"burst", INT_OPTION(burst, 1, 100000), "400", "Requests at once, after a quiet time"},
+    {NULL},
+};
+
+/* A budget is the time up to which it has been spent. */
+struct budgets {
+    struct aodv_addr neighbor;
+    aodv_time requests, others;
+};
+
+struct state {
+    struct aodv_table *neighbors;
+    struct budgets strangers;
+    int64_t over_budget, kept_routes;
+};
+
+static const char *configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->neighbors, struct budgets, neighbor, MAX_NEIGHBORS)
+               ? NULL
+               : OUT_OF_MEMORY;
+}
+
+static bool spend(struct aodv_context *ctx, struct budgets *budgets, bool request, int64_t factor)
+{
+    const struct options *opt = aodv_options(ctx);
+    aodv_time *spent = request ? &budgets->requests : &budgets->others;
+    aodv_time price = AODV_SECOND / (opt->rate * factor * (request ? 1 : OTHER_FACTOR));
+    aodv_time limit = aodv_now(ctx) + opt->burst * AODV_SECOND / opt->rate;
+    bool affordable = *spent + price <= limit;
+
+    *spent =
+        MIN(MAX(*spent, aodv_now(ctx)) + (affordable ? price : price / 2), limit + LONGEST_DEBT);
+    return affordable;
+}
+
+/* What keeps the link itself alive, and what the engine will drop as a duplicate. */
+static bool is_free(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    if (msg->kind == AODV_KIND_REQUEST)
+        return aodv_seen(ctx, msg) ||
+               (aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from));
+    return msg->kind == AODV_KIND_ACK || msg->kind == AODV_KIND_HELLO;
+}
+
+static bool admit(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+
+    if (is_free(ctx, msg))
+        return true;
+
+    const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, msg->from);
+    bool stranger = !neighbor || neighbor->checks == 0;
+    bool request = msg->kind == AODV_KIND_REQUEST;
+    struct budgets *budgets = aodv_table_put(state->neighbors, &msg->from);
+
+    if (budgets && spend(ctx, budgets, request, 1) &&
+        (!stranger || spend(ctx, &state->strangers, request, STRANGER_FACTOR)))
+        return true;
+    state->over_budget++;
+    if ((state->over_budget & (state->over_budget - 1)) == 0)
+        aodv_log(ctx, "%s sends too many control messages", AODV_ADDR_TEXT(msg->from));
+    return false;
+}
+
+/* A true request also arrives along the route in use, and that copy is taken. */
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+
+    if (msg->kind != AODV_KIND_REQUEST || aodv_addr_equal(msg->from, msg->origin) ||
+        aodv_seen(ctx, msg))
+        return AODV_ACCEPT;
+
+    const struct aodv_route *route = aodv_route(ctx, msg->origin);
+    if (!route || !route->in_use || route->doubted || aodv_addr_equal(route->next_hop, msg->from))
+        return AODV_ACCEPT;
+    state->kept_routes++;
+    return AODV_DROP;
+}
+
+static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct state *state = aodv_state(ctx);
+
+    counter(sink, "over_budget", state->over_budget);
+    counter(sink, "routes_kept", state->kept_routes);
+}
+
+const struct aodv_policy policy_flood_limit = {
+    .abi = AODV_POLICY_ABI,
+    .name = "flood-limit",
+    .summary = "Limits what one neighbor's flood of messages can cost",
+    .options = options,
+    .options_size = sizeof(struct options),
+    .state_size = sizeof(struct state),
+    .configure = configure,
+    .admit = admit,
+    .receive = receive,
+    .status = status,
+};

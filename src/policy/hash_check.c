@@ -1,0 +1,152 @@
+/*
+ * hash-check, from Enhanced RID-AODV: each request and reply carries a hash of its
+ * destination number, originator and ID, made anew at each hop. A neighbor whose
+ * hashes are wrong too often is blacklisted; a fast node allows more, as its links
+ * are worse.
+ */
+#include "builtin.h"
+#include "common.h"
+#include "numbers.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#define INPUT_SIZE 13
+#define HASH_SIZE 4
+
+struct options {
+    int64_t seed, threshold;
+    aodv_time block;
+};
+
+static const struct aodv_option options[] = {
+    {"seed", INT_OPTION(seed, 3, UINT32_MAX), "16777619",
+     "The hash's multiplier, the same on all nodes; unused with a mesh key"},
+    {"threshold", INT_OPTION(threshold, 0, 1000000), "3",
+     "Mismatches allowed to a neighbor at rest (C); the speed in m/s is added"},
+    {"block", DURATION_OPTION(block), "1min",
+     "First blacklist period, and how long mismatches are remembered"},
+    {NULL},
+};
+
+struct tally {
+    struct aodv_addr neighbor;
+    int64_t mismatches;
+    aodv_time since;
+};
+
+struct state {
+    struct aodv_table *tallies;
+    int64_t mismatches, missing;
+};
+
+static const char *configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->tallies, struct tally, neighbor, MAX_NEIGHBORS) ? NULL
+                                                                                    : OUT_OF_MEMORY;
+}
+
+static bool is_hashed(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY;
+}
+
+/* With the type, or a request's hash would fit the reply that a forger made from it. */
+static void hash_input(const struct aodv_message *msg, uint8_t input[INPUT_SIZE])
+{
+    aodv_u32_write(input, msg->dest_seq);
+    aodv_addr_write(input + 4, msg->origin);
+    aodv_u32_write(input + 8, msg->type == AODV_RREP ? 0 : msg->id);
+    input[12] = msg->type;
+}
+
+/* h(0) = 0, h(i) = h(i - 1) * seed + byte(i), modulo 2^32 */
+static void hash(struct aodv_context *ctx, const struct aodv_message *msg, uint8_t out[HASH_SIZE])
+{
+    const struct options *opt = aodv_options(ctx);
+    uint8_t input[INPUT_SIZE];
+    uint32_t value = 0;
+
+    hash_input(msg, input);
+    for (size_t i = 0; i < sizeof input; i++)
+        value = value * (uint32_t)opt->seed + input[i];
+    aodv_u32_write(out, value);
+}
+
+static void count_mismatch(struct aodv_context *ctx, struct aodv_addr neighbor)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    struct tally *tally = aodv_table_put(state->tallies, &neighbor);
+    double speed = aodv_self(ctx)->speed;
+
+    state->mismatches++;
+    if (!tally)
+        return;
+    if (tally->mismatches == 0 || aodv_now(ctx) - tally->since > opt->block)
+        *tally = (struct tally){neighbor, 0, aodv_now(ctx)};
+    if ((double)++tally->mismatches <= speed + (double)opt->threshold)
+        return;
+    aodv_convict(ctx, neighbor, opt->block,
+                 "sent %" PRId64 " wrong hashes; the limit is %.1f (speed %.1f + %" PRId64 ")",
+                 tally->mismatches, speed + (double)opt->threshold, speed, opt->threshold);
+    aodv_table_delete(state->tallies, tally);
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+    uint8_t expected[HASH_SIZE];
+    size_t size;
+    const uint8_t *given = aodv_ext_get(msg, EXT_HASH, &size);
+
+    if (!is_hashed(msg))
+        return AODV_ACCEPT;
+    /* A node that does not run this policy is useless here, but not malicious. */
+    if (!given) {
+        state->missing++;
+        return aodv_because(ctx, AODV_DROP, "no hash");
+    }
+    hash(ctx, msg, expected);
+    if (size == sizeof expected && memcmp(given, expected, size) == 0)
+        return AODV_ACCEPT;
+    count_mismatch(ctx, msg->from);
+    return aodv_because(ctx, AODV_DROP, "wrong hash");
+}
+
+static bool send(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed)
+{
+    uint8_t value[HASH_SIZE];
+
+    (void)relayed;
+    if (is_hashed(msg)) {
+        hash(ctx, msg, value);
+        aodv_ext_set(msg, EXT_HASH, value, sizeof value);
+    }
+    return true;
+}
+
+static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct state *state = aodv_state(ctx);
+
+    counter(sink, "mismatches", state->mismatches);
+    counter(sink, "missing", state->missing);
+}
+
+const struct aodv_policy policy_hash_check = {
+    .abi = AODV_POLICY_ABI,
+    .name = "hash-check",
+    .summary = "Checks a hash at each hop; the whole mesh must run this",
+    .stage = AODV_STAGE_GUARD,
+    .options = options,
+    .options_size = sizeof(struct options),
+    .state_size = sizeof(struct state),
+    .configure = configure,
+    .receive = receive,
+    .send = send,
+    .status = status,
+};

@@ -1,0 +1,96 @@
+/*
+ * peak, from MR-AODV: the highest believable number grows with the traffic that
+ * could have raised it. PEAK is the table's number, plus the requests sent, plus the
+ * replies received. A reply above it marks its sender.
+ */
+#include "builtin.h"
+#include "trial.h"
+
+#include <inttypes.h>
+
+#define CLEARED_FOR (5 * AODV_SECOND)
+#define MAX_GROWTH UINT16_MAX
+
+struct options {
+    int64_t start;
+    aodv_time half_life, block;
+};
+
+static const struct aodv_option options[] = {
+    {"start", INT_OPTION(start, 0, INT32_MAX), "20", "PEAK's lead over the table's number at rest"},
+    {"half-life", DURATION_OPTION(half_life), "1min", "Time in which the growth of PEAK halves"},
+    BLOCK_OPTION,
+    {NULL},
+};
+
+struct state {
+    struct court court;
+    int64_t growth;
+    aodv_time halved_at;
+};
+
+static const char *configure(struct aodv_context *ctx)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    return court_configure(ctx, opt->block);
+}
+
+/* Without the decay, a node that has run for a week would believe anything. */
+static int64_t grow(struct aodv_context *ctx, int64_t by)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    int64_t halvings = (aodv_now(ctx) - state->halved_at) / opt->half_life;
+
+    state->halved_at += halvings * opt->half_life;
+    state->growth = MIN((state->growth >> MIN(halvings, 32)) + by, MAX_GROWTH);
+    return state->growth;
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    if (trial_takes(ctx, msg))
+        return AODV_DROP;
+    if (!is_secondhand_reply(msg))
+        return AODV_ACCEPT;
+
+    int64_t allowed = opt->start + grow(ctx, 0);
+    int64_t lead = seq_lead(ctx, msg);
+    if (lead <= allowed) {
+        grow(ctx, 1);
+        return AODV_ACCEPT;
+    }
+
+    enum aodv_verdict verdict = trial_open(ctx, (struct charge){msg->from, CLEARED_FOR},
+                                           "offered %s with a number %" PRId64 " above PEAK",
+                                           AODV_ADDR_TEXT(msg->dest), lead - allowed);
+    return aodv_because(ctx, MAX(verdict, AODV_DOUBT), "number %" PRId64 " above PEAK",
+                        lead - allowed);
+}
+
+static bool send(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed)
+{
+    (void)relayed;
+    if (is_broadcast_request(msg))
+        grow(ctx, 1);
+    return true;
+}
+
+const struct aodv_policy policy_peak = {
+    .abi = AODV_POLICY_ABI,
+    .name = "peak",
+    .summary = "Doubts replies whose sequence number is above a moving PEAK",
+    .options = options,
+    .options_size = sizeof(struct options),
+    .state_size = sizeof(struct state),
+    .configure = configure,
+    .receive = receive,
+    .send = send,
+    .event = trial_event,
+    .timer = trial_timer,
+    .status = trial_status,
+};

@@ -1,0 +1,247 @@
+#include "receipts.h"
+
+#include "../numbers.h"
+
+#define MAX_FLOWS 4096
+#define OPEN_REQUESTS 4
+/* The pace on a new route, and while there is loss. */
+#define HASTY_INTERVAL (250 * AODV_MS)
+#define HASTY_REQUESTS 2
+/* No faster than this, whoever asks. */
+#define LEAST_SPACING (50 * AODV_MS)
+/* A flow with fewer packets than this in an interval is asked about less often. */
+#define PACKETS_PER_RECEIPT 40
+#define SLOW_FACTOR 4
+#define HASTY_MISSES 6
+#define LEAST_HASTY_PACKETS 2
+#define FLOW_MEMORY MINUTE
+
+/* This node's count as a request passed. */
+struct mark {
+    uint32_t id, sent;
+    struct aodv_addr previous_hop, next_hop;
+    aodv_time at;
+    enum { MARK_CLOSED, MARK_OPEN, MARK_OVERDUE } state;
+};
+
+struct flow {
+    struct flow_key {
+        struct aodv_addr source, dest;
+    } key;
+    struct mark marks[OPEN_REQUESTS];
+    unsigned mark_count;
+    bool has_base;
+    struct mark base; /* of the last receipt */
+    uint32_t base_arrived;
+    unsigned hasty, misses; /* at the source */
+};
+
+bool audit_configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->flows, struct flow, key, MAX_FLOWS);
+}
+
+static const struct mark *last_mark(const struct flow *flow)
+{
+    return flow->mark_count ? &flow->marks[(flow->mark_count - 1) % OPEN_REQUESTS] : NULL;
+}
+
+static uint32_t count(struct aodv_context *ctx, const struct flow *flow)
+{
+    return (uint32_t)aodv_flow_packets(ctx, flow->key.source, flow->key.dest);
+}
+
+static aodv_time patience(struct aodv_context *ctx)
+{
+    return MAX(HASTY_INTERVAL, aodv_self(ctx)->hop_time * aodv_self(ctx)->diameter);
+}
+
+static void add_mark(struct aodv_context *ctx, struct flow *flow, struct mark mark)
+{
+    mark.at = aodv_now(ctx);
+    mark.state = MARK_OPEN;
+    flow->marks[flow->mark_count++ % OPEN_REQUESTS] = mark;
+    aodv_wake(ctx, mark.at + patience(ctx));
+}
+
+static bool request_is_due(struct aodv_context *ctx, const struct flow *flow)
+{
+    const struct options *opt = aodv_options(ctx);
+    const struct mark *last = last_mark(flow);
+
+    if (!last)
+        return true;
+
+    aodv_time since = aodv_now(ctx) - last->at;
+    if (since >= SLOW_FACTOR * opt->interval)
+        return true;
+    /* The destination, or a relay, may be plain AODV. */
+    if (flow->misses > HASTY_MISSES || since < MIN(HASTY_INTERVAL, opt->interval))
+        return false;
+    if (flow->hasty > 0)
+        return count(ctx, flow) - last->sent >= LEAST_HASTY_PACKETS;
+    return since >= opt->interval && count(ctx, flow) - last->sent >= PACKETS_PER_RECEIPT;
+}
+
+void audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    struct state *state = aodv_state(ctx);
+    struct flow_key key = {event->source, event->subject};
+    struct flow *flow = event->hops > 1 ? aodv_table_put(state->flows, &key) : NULL;
+    struct aodv_message request;
+
+    if (!flow)
+        return;
+
+    const struct mark *last = last_mark(flow);
+    if (!last || !aodv_addr_equal(last->next_hop, event->via)) {
+        flow->hasty = HASTY_REQUESTS;
+        flow->misses = 0;
+    }
+    if (!request_is_due(ctx, flow))
+        return;
+    flow->hasty -= flow->hasty > 0;
+    aodv_compose(ctx, &request, MSG_RECEIPT_REQUEST);
+    request.to = event->via;
+    request.reliable = true;
+    request.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    request.origin = key.source;
+    request.dest = key.dest;
+    state->requested++;
+    add_mark(ctx, flow, (struct mark){request.id, count(ctx, flow), NO_ADDRESS, event->via});
+    aodv_send(ctx, &request, NULL);
+}
+
+static void give_receipt(struct aodv_context *ctx, struct flow *flow,
+                         const struct aodv_message *request)
+{
+    struct aodv_message receipt;
+
+    flow->marks[flow->mark_count++ % OPEN_REQUESTS] = (struct mark){.at = aodv_now(ctx)};
+    aodv_compose(ctx, &receipt, MSG_RECEIPT);
+    receipt.to = request->from;
+    receipt.reliable = true;
+    receipt.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    receipt.id = request->id;
+    receipt.origin = request->dest;
+    receipt.dest = request->origin;
+    ext_set_u32(&receipt, EXT_RECEIPT, count(ctx, flow));
+    aodv_send(ctx, &receipt, NULL);
+}
+
+static void receive_request(struct aodv_context *ctx, const struct aodv_message *request)
+{
+    struct state *state = aodv_state(ctx);
+    const struct aodv_route *route = aodv_route(ctx, request->dest);
+    bool mine = aodv_owns(ctx, request->dest);
+    struct aodv_message next;
+
+    if (aodv_owns(ctx, request->origin) ||
+        (!mine && (!route || !route->valid || request->ttl <= 1)))
+        return;
+
+    struct flow *flow =
+        aodv_table_put(state->flows, &(struct flow_key){request->origin, request->dest});
+    if (!flow || (last_mark(flow) && aodv_now(ctx) - last_mark(flow)->at < LEAST_SPACING))
+        return;
+    if (mine) {
+        give_receipt(ctx, flow, request);
+        return;
+    }
+    relay_to(&next, request, route->next_hop);
+    add_mark(ctx, flow, (struct mark){request->id, count(ctx, flow), request->from, next.to});
+    aodv_send(ctx, &next, request);
+}
+
+static void settle(struct aodv_context *ctx, struct flow *flow, const struct mark *mark,
+                   uint32_t arrived)
+{
+    struct tally tally = {
+        /* What was sent since the last receipt began on that receipt's route. So a dropper
+         * gains nothing by breaking the route. */
+        .next_hop = flow->has_base ? flow->base.next_hop : mark->next_hop,
+        .span = mark->at - flow->base.at,
+    };
+
+    if (flow->has_base && tally.span <= 0)
+        return;
+    /* Else the destination has restarted its count. */
+    if (flow->has_base && aodv_seq_ahead(arrived, flow->base_arrived) >= 0) {
+        tally.sent = mark->sent - flow->base.sent;
+        tally.arrived = arrived - flow->base_arrived;
+    }
+    flow->has_base = true;
+    flow->base = *mark;
+    flow->base_arrived = arrived;
+    flow->misses = 0;
+    if (detour_weigh(ctx, flow->key.dest, tally))
+        flow->hasty = HASTY_REQUESTS;
+}
+
+static void receive_receipt(struct aodv_context *ctx, const struct aodv_message *receipt)
+{
+    struct state *state = aodv_state(ctx);
+    struct flow *flow =
+        aodv_table_get(state->flows, &(struct flow_key){receipt->dest, receipt->origin});
+    struct aodv_message next;
+    uint32_t arrived;
+
+    if (!flow || !ext_u32(receipt, EXT_RECEIPT, &arrived))
+        return;
+    for (struct mark *mark = flow->marks; mark < flow->marks + OPEN_REQUESTS; mark++) {
+        if (mark->state == MARK_CLOSED || mark->id != receipt->id ||
+            !aodv_addr_equal(mark->next_hop, receipt->from))
+            continue;
+        mark->state = MARK_CLOSED;
+        state->received++;
+        settle(ctx, flow, mark, arrived);
+        if (aodv_addr_is_set(mark->previous_hop) && receipt->ttl > 1) {
+            relay_to(&next, receipt, mark->previous_hop);
+            aodv_send(ctx, &next, receipt);
+        }
+        return;
+    }
+}
+
+void audit_receive(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    if (msg->type == MSG_RECEIPT_REQUEST)
+        receive_request(ctx, msg);
+    else
+        receive_receipt(ctx, msg);
+}
+
+static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mark *mark)
+{
+    struct state *state = aodv_state(ctx);
+
+    mark->state = MARK_OVERDUE;
+    if (flow->has_base && flow->base.at > mark->at)
+        return;
+    state->missed++;
+    flow->misses++;
+    flow->hasty = HASTY_REQUESTS;
+    /* A request for a flow that sends nothing is no evidence: anyone can make one. */
+    if (mark->sent != (flow->has_base ? flow->base.sent : 0))
+        detour_missing(ctx, flow->key.dest, mark->next_hop);
+}
+
+void audit_timer(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    TABLE_FOREACH(struct flow, flow, state->flows) {
+        for (struct mark *mark = flow->marks; mark < flow->marks + OPEN_REQUESTS; mark++) {
+            if (mark->state != MARK_OPEN)
+                continue;
+            if (aodv_now(ctx) >= mark->at + patience(ctx))
+                note_overdue(ctx, flow, mark);
+            else
+                aodv_wake(ctx, mark->at + patience(ctx));
+        }
+        if (!last_mark(flow) || aodv_now(ctx) - last_mark(flow)->at > FLOW_MEMORY)
+            aodv_table_delete(state->flows, flow);
+    }
+}

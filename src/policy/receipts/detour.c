@@ -1,0 +1,305 @@
+#include "receipts.h"
+
+#include "../numbers.h"
+
+#include <math.h>
+
+/* The excess loss that a node acts on: more than one broken link costs. */
+#define LEAST_EXCESS 6.0
+#define EXCESS_SECONDS 0.5
+#define LOSSY_RECEIPTS 2
+#define MISSING_RECEIPTS 3
+/* No link is excused for losing more than this. */
+#define WORST_LINK 0.15
+#define WAIT_PER_HOP (30 * AODV_MS)
+/* A dropper can pretend to be looking for a detour, so others wait for one only so often. */
+#define MAX_DEFERRALS 2
+#define ATTEMPTS 3
+#define FIRST_REST (4 * AODV_SECOND)
+#define LONGEST_REST (2 * MINUTE)
+/* A search that is older than this may have only the avoided way left. */
+#define CHOOSY_FOR (400 * AODV_MS)
+
+bool detour_configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->destinations, struct destination, addr, MAX_DESTINATIONS);
+}
+
+struct destination *destination_put(struct aodv_context *ctx, struct aodv_addr addr)
+{
+    struct state *state = aodv_state(ctx);
+
+    return aodv_table_put(state->destinations, &addr);
+}
+
+static struct destination *destination_get(struct aodv_context *ctx, struct aodv_addr addr)
+{
+    const struct state *state = aodv_state(ctx);
+
+    return aodv_table_get(state->destinations, &addr);
+}
+
+static struct suspect *suspect_get(struct destination *dest, struct aodv_addr neighbor)
+{
+    for (size_t i = 0; dest && i < MAX_SUSPECTS; i++)
+        if (aodv_addr_equal(dest->suspects[i].neighbor, neighbor))
+            return &dest->suspects[i];
+    return NULL;
+}
+
+static aodv_time worth_keeping_until(const struct suspect *suspect)
+{
+    return MAX(suspect->seen_at, suspect->avoid_until);
+}
+
+static struct suspect *suspect_put(struct aodv_context *ctx, struct destination *dest,
+                                   struct aodv_addr neighbor)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct suspect *suspect = suspect_get(dest, neighbor);
+
+    if (!suspect) {
+        suspect = dest->suspects;
+        for (size_t i = 1; i < MAX_SUSPECTS; i++)
+            if (worth_keeping_until(&dest->suspects[i]) < worth_keeping_until(suspect))
+                suspect = &dest->suspects[i];
+    }
+    if (!aodv_addr_equal(suspect->neighbor, neighbor) ||
+        aodv_now(ctx) - suspect->seen_at > opt->avoid)
+        *suspect = (struct suspect){.neighbor = neighbor};
+    suspect->seen_at = aodv_now(ctx);
+    return suspect;
+}
+
+static bool is_avoided(struct aodv_context *ctx, struct destination *dest, struct aodv_addr addr)
+{
+    const struct suspect *suspect = suspect_get(dest, addr);
+
+    return suspect && aodv_now(ctx) < suspect->avoid_until;
+}
+
+/* The suspect that the route goes through now, if any. */
+static struct suspect *current_suspect(struct aodv_context *ctx, struct destination *dest)
+{
+    const struct aodv_route *route = aodv_route(ctx, dest->addr);
+
+    return route && route->valid ? suspect_get(dest, route->next_hop) : NULL;
+}
+
+/* Those nearer the destination know better where the loss is, so they get to act first. */
+static void plan_to_act(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect)
+{
+    const struct aodv_route *route = aodv_route(ctx, dest->addr);
+
+    if (!route || suspect->act_at || dest->attempt || aodv_now(ctx) < dest->rest_until ||
+        aodv_addr_equal(suspect->neighbor, dest->addr))
+        return;
+    suspect->act_at = aodv_now(ctx) + route->hops * MAX(WAIT_PER_HOP, 4 * aodv_self(ctx)->hop_time);
+    aodv_wake(ctx, suspect->act_at);
+}
+
+/*
+ * The share of packets that should arrive if the links ahead are no worse than this
+ * node's own, whose acknowledgments it counts. Luck is allowed for by two deviations.
+ */
+static double expected_share(struct aodv_context *ctx, struct aodv_addr dest,
+                             struct aodv_addr next_hop)
+{
+    const struct options *opt = aodv_options(ctx);
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, next_hop);
+    const struct aodv_route *route = aodv_route(ctx, dest);
+    double per_link = 1;
+
+    if (link && link->checks > 0) {
+        double lost = link->checks_lost + 2 * sqrt(link->checks_lost);
+
+        per_link = MAX(sqrt(MAX(1 - lost / link->checks, 0)), 1 - WORST_LINK);
+    }
+    return pow(per_link, route ? route->hops : 1) * (double)(100 - opt->tolerance) / 100;
+}
+
+/* A cumulative sum: chance evens out in it, and steady loss does not. */
+bool detour_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tally tally)
+{
+    struct destination *dest = destination_put(ctx, addr);
+
+    if (!dest)
+        return false;
+
+    struct suspect *suspect = suspect_put(ctx, dest, tally.next_hop);
+    dest->gives_receipts = true;
+    suspect->missing = 0;
+    if (tally.sent == 0)
+        return false;
+
+    double excess =
+        tally.sent * expected_share(ctx, addr, tally.next_hop) - MIN(tally.arrived, tally.sent);
+    double limit =
+        MAX(LEAST_EXCESS, EXCESS_SECONDS * tally.sent * AODV_SECOND / (double)tally.span);
+
+    suspect->excess = MIN(MAX(suspect->excess + excess, 0), 2 * limit);
+    suspect->lossy = excess > 0 ? suspect->lossy + 1 : 0;
+    if (suspect->excess == 0)
+        suspect->deferred = 0;
+    if (suspect->excess >= limit && suspect->lossy >= LOSSY_RECEIPTS)
+        plan_to_act(ctx, dest, suspect);
+    return excess > 0 && aodv_now(ctx) >= dest->rest_until;
+}
+
+void detour_missing(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr next_hop)
+{
+    struct destination *dest = destination_get(ctx, addr);
+
+    if (!dest || !dest->gives_receipts)
+        return;
+
+    struct suspect *suspect = suspect_put(ctx, dest, next_hop);
+    if (++suspect->missing >= MISSING_RECEIPTS)
+        plan_to_act(ctx, dest, suspect);
+}
+
+static void seek_detour(struct aodv_context *ctx, struct destination *dest)
+{
+    dest->attempt++;
+    aodv_discover(ctx, dest->addr);
+}
+
+static void act(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    if (suspect != current_suspect(ctx, dest) || dest->attempt)
+        return;
+    aodv_log(ctx, "avoiding %s for %s: %s", AODV_ADDR_TEXT(suspect->neighbor),
+             AODV_ADDR_TEXT(dest->addr),
+             suspect->missing >= MISSING_RECEIPTS ? "receipts do not come back"
+                                                  : "receipts show unexplained loss");
+    *suspect = (struct suspect){.neighbor = suspect->neighbor,
+                                .seen_at = aodv_now(ctx),
+                                .avoid_until = aodv_now(ctx) + opt->avoid};
+    seek_detour(ctx, dest);
+}
+
+void detour_timer(struct aodv_context *ctx)
+{
+    const struct state *state = aodv_state(ctx);
+
+    TABLE_FOREACH(struct destination, dest, state->destinations) {
+        for (struct suspect *suspect = dest->suspects; suspect < dest->suspects + MAX_SUSPECTS;
+             suspect++) {
+            if (suspect->act_at > aodv_now(ctx)) {
+                aodv_wake(ctx, suspect->act_at);
+            } else if (suspect->act_at) {
+                suspect->act_at = 0;
+                act(ctx, dest, suspect);
+            }
+        }
+    }
+}
+
+static void search_ended(struct aodv_context *ctx, struct destination *dest)
+{
+    struct state *state = aodv_state(ctx);
+    struct suspect *suspect = current_suspect(ctx, dest);
+
+    if (!suspect || aodv_now(ctx) >= suspect->avoid_until) {
+        state->detours++;
+    } else if (dest->attempt < ATTEMPTS) {
+        seek_detour(ctx, dest);
+        return;
+    } else {
+        state->no_detour++;
+        aodv_log(ctx, "no way to %s around %s; keeping the route", AODV_ADDR_TEXT(dest->addr),
+                 AODV_ADDR_TEXT(suspect->neighbor));
+        suspect->avoid_until = 0;
+        dest->rest_period = MIN(MAX(2 * dest->rest_period, FIRST_REST), LONGEST_REST);
+        dest->rest_until = aodv_now(ctx) + dest->rest_period;
+    }
+    dest->attempt = 0;
+}
+
+void detour_event(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    struct destination *dest = destination_get(ctx, event->subject);
+
+    if (!dest)
+        return;
+    if (dest->attempt &&
+        (event->type == AODV_EVENT_DISCOVERY_FOUND || event->type == AODV_EVENT_DISCOVERY_FAILED))
+        search_ended(ctx, dest);
+    /* It is back in the route. One receipt that shows loss, or none, will do this time. */
+    if (event->type == AODV_EVENT_ROUTE_UP && is_avoided(ctx, dest, event->via)) {
+        struct suspect *suspect = suspect_get(dest, event->via);
+
+        suspect->excess = INFINITY;
+        suspect->lossy = LOSSY_RECEIPTS - 1;
+        suspect->missing = MISSING_RECEIPTS - 1;
+    }
+}
+
+/* Another node is looking for a detour: note whom it avoids, and give it time. */
+static void hear_of_detour(struct aodv_context *ctx, const struct aodv_message *request)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct destination *dest = destination_put(ctx, request->dest);
+
+    if (!dest)
+        return;
+    if (aodv_now(ctx) >= dest->hints_until || dest->hints.count == ADDR_LIST_SIZE)
+        dest->hints.count = 0;
+    addr_list_read(&dest->hints, request, EXT_AVOID);
+    dest->hints_until = aodv_now(ctx) + opt->avoid;
+
+    struct suspect *suspect = current_suspect(ctx, dest);
+    if (suspect && is_broadcast_request(request) && (suspect->lossy || suspect->missing) &&
+        suspect->deferred < MAX_DEFERRALS) {
+        suspect->deferred++;
+        suspect->act_at = 0;
+        suspect->lossy = suspect->missing = 0;
+    }
+}
+
+enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct aodv_addr subject = msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
+    const struct aodv_route *route = aodv_route(ctx, subject);
+    struct addr_list unwanted = {0};
+
+    if (route && route->valid && !aodv_addr_equal(route->next_hop, msg->from) &&
+        is_avoided(ctx, destination_get(ctx, subject), msg->from))
+        return aodv_because(ctx, AODV_DROP, "data was lost this way");
+    if (msg->kind != AODV_KIND_REQUEST || aodv_seen(ctx, msg))
+        return AODV_ACCEPT;
+    addr_list_read(&unwanted, msg, EXT_AVOID);
+    addr_list_read(&unwanted, msg, EXT_ALSO_AVOID);
+    if (addr_list_has(&unwanted, msg->from) && !aodv_addr_equal(msg->from, msg->origin))
+        return AODV_DROP;
+    if (ext_present(msg, EXT_AVOID))
+        hear_of_detour(ctx, msg);
+    return AODV_ACCEPT;
+}
+
+/* Nodes ignore a copy of the request that comes from a node that it lists. */
+void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
+                         const struct aodv_message *relayed)
+{
+    struct destination *dest = destination_get(ctx, request->dest);
+    const struct aodv_search *search = aodv_search(ctx, request->origin, request->dest);
+    bool seeking = dest && dest->attempt && !relayed;
+    bool choosy =
+        !search || aodv_now(ctx) - search->first < CHOOSY_FOR || search->seq != request->dest_seq;
+    struct addr_list list = {0};
+
+    for (size_t i = 0; dest && (seeking || choosy) && i < MAX_SUSPECTS; i++)
+        if (aodv_now(ctx) < dest->suspects[i].avoid_until)
+            addr_list_add(&list, dest->suspects[i].neighbor);
+    /* Hearsay gets the first attempt only. */
+    if (seeking && dest->attempt == 1 && aodv_now(ctx) < dest->hints_until)
+        for (size_t i = 0; i < dest->hints.count; i++)
+            addr_list_add(&list, dest->hints.addrs[i]);
+    if (relayed)
+        addr_list_read(&list, relayed, EXT_ALSO_AVOID);
+    addr_list_write(&list, request, relayed ? EXT_ALSO_AVOID : EXT_AVOID);
+}

@@ -1,0 +1,302 @@
+/*
+ * verify, from SPAODV: no route is used until the destination has answered along it.
+ *
+ * A relay that installed an unverified reply would mask the true one. So it only
+ * notes the neighbor as a lead, and sends an OFFER toward the originator. That node
+ * sends CHECKVERIFY, a RREQ unicast along every lead. The destination's RREP to it is
+ * the VERIFY, and makes the route on its way back.
+ */
+#include "builtin.h"
+#include "common.h"
+#include "numbers.h"
+
+#define MAX_ROUNDS 8192
+#define MAX_KEPT_CHECKS 256
+#define ROUND_LIFETIME (3 * AODV_SECOND)
+
+struct pair {
+    struct aodv_addr origin, dest;
+};
+
+/* What has followed one broadcast request. It takes one OFFER and one CHECKVERIFY at each node,
+ * however many replies there are, so forgers can neither drown the true one nor make work. */
+struct round {
+    struct pair pair;
+    aodv_time began;
+    struct addr_list leads;
+    bool offered;
+};
+
+/* The round's CHECKVERIFY as it went on from here, for leads that turn up later. */
+struct kept_check {
+    struct pair pair;
+    bool relayed;
+    struct aodv_message msg;
+};
+
+/* A CHECKVERIFY that this node has sent or passed on. */
+struct check {
+    struct check_key {
+        struct pair pair;
+        uint32_t id;
+    } key;
+    aodv_time at;
+};
+
+struct state {
+    struct aodv_table *rounds, *kept_checks, *checks;
+    bool answering; /* the request that the engine is handling is a CHECKVERIFY for this node */
+    struct check_key answering_check;
+    int64_t checks_sent, verified, unverified;
+};
+
+static const struct aodv_message_type messages[] = {{MSG_OFFER, AODV_KIND_OTHER}, {0}};
+static const char *const conflicts[] = {"reverse", "flooded replies leave no route to check", NULL};
+
+static const char *configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->rounds, struct round, pair, MAX_ROUNDS) &&
+                   ENSURE_TABLE(ctx, state->kept_checks, struct kept_check, pair,
+                                MAX_KEPT_CHECKS) &&
+                   ENSURE_TABLE(ctx, state->checks, struct check, key, MAX_ROUNDS)
+               ? NULL
+               : OUT_OF_MEMORY;
+}
+
+static void forget_check(struct state *state, struct pair pair)
+{
+    struct kept_check *kept = aodv_table_get(state->kept_checks, &pair);
+
+    if (kept)
+        aodv_table_delete(state->kept_checks, kept);
+}
+
+static struct round *begin_round(struct aodv_context *ctx, struct pair pair)
+{
+    struct state *state = aodv_state(ctx);
+    struct round *round = aodv_table_put(state->rounds, &pair);
+
+    forget_check(state, pair);
+    if (round)
+        *round = (struct round){pair, aodv_now(ctx)};
+    aodv_wake(ctx, aodv_now(ctx) + ROUND_LIFETIME);
+    return round;
+}
+
+static void timer(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+    aodv_time too_old = aodv_now(ctx) - ROUND_LIFETIME;
+    struct round *round;
+    struct check *check;
+
+    while ((round = aodv_table_next(state->rounds, NULL)) && round->began <= too_old) {
+        forget_check(state, round->pair);
+        aodv_table_delete(state->rounds, round);
+    }
+    while ((check = aodv_table_next(state->checks, NULL)) && check->at <= too_old)
+        aodv_table_delete(state->checks, check);
+    if (round || check)
+        aodv_wake(ctx, aodv_now(ctx) + AODV_SECOND);
+}
+
+static void send_check_to(struct aodv_context *ctx, const struct kept_check *kept,
+                          struct aodv_addr lead)
+{
+    struct aodv_message check = kept->msg;
+
+    if (kept->relayed && aodv_addr_equal(lead, kept->msg.from))
+        return;
+    check.to = lead;
+    check.reliable = true;
+    aodv_send(ctx, &check, kept->relayed ? &kept->msg : NULL);
+}
+
+/* Sends a CHECKVERIFY along every lead that there is, and keeps it for those to come. */
+static void spread_check(struct aodv_context *ctx, const struct aodv_message *msg, bool relayed)
+{
+    struct state *state = aodv_state(ctx);
+    struct pair pair = {msg->origin, msg->dest};
+    struct round *round = aodv_table_get(state->rounds, &pair);
+    const struct aodv_route *route = aodv_route(ctx, pair.dest);
+
+    /* From a node that answered from its table onward, the check follows the route. */
+    if (!round)
+        round = begin_round(ctx, pair);
+    if (!round)
+        return;
+    if (round->leads.count == 0 && route && route->valid)
+        addr_list_add(&round->leads, route->next_hop);
+
+    struct kept_check *kept = aodv_table_put(state->kept_checks, &pair);
+    struct check *check = aodv_table_put(state->checks, &(struct check_key){pair, msg->id});
+    if (!kept || !check)
+        return;
+    check->at = aodv_now(ctx);
+    *kept = (struct kept_check){pair, relayed, *msg};
+    for (size_t i = 0; i < round->leads.count; i++)
+        send_check_to(ctx, kept, round->leads.addrs[i]);
+}
+
+static void start_check(struct aodv_context *ctx, struct pair pair)
+{
+    struct state *state = aodv_state(ctx);
+    const struct aodv_search *search = aodv_search(ctx, pair.origin, pair.dest);
+    struct aodv_message check;
+
+    if (!search)
+        return;
+    aodv_compose(ctx, &check, AODV_RREQ);
+    check.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    check.flags = AODV_RREQ_DEST_ONLY | (search->has_seq ? 0 : AODV_RREQ_UNKNOWN_SEQ);
+    check.dest = pair.dest;
+    check.dest_seq = search->seq;
+    aodv_ext_set(&check, EXT_CHECK_VERIFY, &(uint8_t){0}, 1);
+    state->checks_sent++;
+    spread_check(ctx, &check, false);
+}
+
+static void send_offer(struct aodv_context *ctx, struct pair pair, unsigned hops)
+{
+    const struct aodv_route *back = aodv_route(ctx, pair.origin);
+    struct aodv_message offer;
+
+    if (!back || !back->valid)
+        return;
+    aodv_compose(ctx, &offer, MSG_OFFER);
+    offer.to = back->next_hop;
+    offer.reliable = true;
+    offer.hops = (uint8_t)MIN(hops, aodv_self(ctx)->diameter);
+    offer.dest = pair.dest;
+    ext_set_addr(&offer, EXT_SEARCHER, pair.origin);
+    aodv_send(ctx, &offer, NULL);
+}
+
+/* Returns the round if the lead is new, and the round's CHECKVERIFY has not come by yet. */
+static struct round *add_lead(struct aodv_context *ctx, struct pair pair, struct aodv_addr neighbor)
+{
+    const struct state *state = aodv_state(ctx);
+    struct round *round = aodv_table_get(state->rounds, &pair);
+    const struct kept_check *kept = aodv_table_get(state->kept_checks, &pair);
+
+    if (!round || addr_list_has(&round->leads, neighbor))
+        return NULL;
+    addr_list_add(&round->leads, neighbor);
+    if (kept)
+        send_check_to(ctx, kept, neighbor);
+    return kept ? NULL : round;
+}
+
+static void follow_up(struct aodv_context *ctx, struct pair pair, const struct aodv_message *msg)
+{
+    struct round *round = add_lead(ctx, pair, msg->from);
+    unsigned hops = msg->hops + 1U;
+
+    if (!round || round->offered)
+        return;
+    round->offered = true;
+    if (!aodv_owns(ctx, pair.origin)) {
+        send_offer(ctx, pair, hops);
+        return;
+    }
+    start_check(ctx, pair);
+    aodv_discovery_wait(ctx, pair.dest, 2 * aodv_self(ctx)->hop_time * (hops + 1));
+}
+
+static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv_message *reply)
+{
+    struct state *state = aodv_state(ctx);
+    struct check_key key = {{reply->origin, reply->dest}};
+
+    if (ext_u32(reply, EXT_VERIFY, &key.id) && aodv_table_get(state->checks, &key)) {
+        struct round *round = aodv_table_get(state->rounds, &key.pair);
+
+        /* The search is over: later replies are not worth a check. */
+        if (round && aodv_owns(ctx, reply->origin))
+            aodv_table_delete(state->rounds, round);
+        forget_check(state, key.pair);
+        state->verified++;
+        return aodv_because(ctx, AODV_ACCEPT, "the destination's VERIFY");
+    }
+    if (!is_secondhand_reply(reply)) {
+        add_lead(ctx, key.pair, reply->from);
+        return aodv_because(ctx, AODV_ACCEPT, "from the destination itself");
+    }
+    state->unverified++;
+    follow_up(ctx, key.pair, reply);
+    return aodv_because(ctx, AODV_DOUBT, "not verified yet");
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+
+    state->answering = msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->dest) &&
+                       ext_present(msg, EXT_CHECK_VERIFY);
+    state->answering_check = (struct check_key){{msg->origin, msg->dest}, msg->id};
+    if (msg->type == MSG_OFFER)
+        follow_up(ctx, (struct pair){ext_addr(msg, EXT_SEARCHER), msg->dest}, msg);
+    return msg->kind == AODV_KIND_REPLY ? judge_reply(ctx, msg) : AODV_ACCEPT;
+}
+
+static bool send_request(struct aodv_context *ctx, struct aodv_message *request,
+                         const struct aodv_message *relayed)
+{
+    /* CHECKVERIFY gives the destination its route back. */
+    if (!relayed)
+        request->flags &= (uint8_t)~AODV_RREQ_GRATUITOUS;
+    if (!is_broadcast_request(request))
+        return true;
+    if (ext_present(request, EXT_CHECK_VERIFY)) {
+        spread_check(ctx, request, true);
+        return false;
+    }
+    begin_round(ctx, (struct pair){request->origin, request->dest});
+    return true;
+}
+
+static void make_reply(struct aodv_context *ctx, struct aodv_message *reply)
+{
+    struct state *state = aodv_state(ctx);
+
+    if (!aodv_owns(ctx, reply->dest))
+        begin_round(ctx, (struct pair){reply->origin, reply->dest});
+    else if (state->answering && aodv_addr_equal(state->answering_check.pair.origin, reply->origin))
+        ext_set_u32(reply, EXT_VERIFY, state->answering_check.id);
+    state->answering = false;
+}
+
+static bool send(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed)
+{
+    if (msg->kind == AODV_KIND_REQUEST)
+        return send_request(ctx, msg, relayed);
+    if (msg->kind == AODV_KIND_REPLY && !relayed)
+        make_reply(ctx, msg);
+    return true;
+}
+
+static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct state *state = aodv_state(ctx);
+
+    counter(sink, "checks_sent", state->checks_sent);
+    counter(sink, "verified", state->verified);
+    counter(sink, "unverified", state->unverified);
+}
+
+const struct aodv_policy policy_verify = {
+    .abi = AODV_POLICY_ABI,
+    .name = "verify",
+    .summary = "Uses a route only when the destination has answered along it",
+    .conflicts = conflicts,
+    .messages = messages,
+    .state_size = sizeof(struct state),
+    .configure = configure,
+    .receive = receive,
+    .send = send,
+    .timer = timer,
+    .status = status,
+};
