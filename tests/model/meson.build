@@ -1,9 +1,10 @@
 sim_sources = files('sim.c', 'sim_config.c', 'world.c')
-sim_lib = static_library('sim', sim_sources, 'chaos.c',
+sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c',
   c_args: '-DADVERSARY_DIR="@0@"'.format(adversary_dir),
   include_directories: private_include)
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, libm])
 
+executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
 test('chaos none', chaos, args: ['none', '1', '150'], suite: 'model', timeout: 120)
 

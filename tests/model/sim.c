@@ -152,7 +152,8 @@ static void route_data(struct sim_node *node, struct data data)
         return;
     }
     if (!local) {
-        node->carried++;
+        if (node->carried++ == 0)
+            node->first_carried_at = sim->now;
         node->carried_at = sim->now;
     }
     if (--data.ttl == 0)

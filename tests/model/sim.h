@@ -32,8 +32,8 @@ struct sim_node {
     unsigned convictions;   /* of this node, by honest ones */
     aodv_time convicted_at; /* first */
     unsigned warnings;
-    uint64_t carried;     /* data packets that it was given to forward */
-    aodv_time carried_at; /* last */
+    uint64_t carried; /* data packets that it was given to forward */
+    aodv_time first_carried_at, carried_at;
     double x, y, to_x, to_y, speed;
 };
 

@@ -62,12 +62,12 @@ void forger_listen(struct aodv_context *ctx, const struct aodv_message *msg)
     }
 }
 
-bool forger_has_seen_in_use(struct aodv_context *ctx, struct aodv_addr addr)
+bool forger_smells_trap(struct aodv_context *ctx, const struct aodv_message *request)
 {
     const struct forger *forger = aodv_state(ctx);
-    const struct overheard *node = aodv_table_get(forger->nodes, &addr);
+    const struct overheard *node = aodv_table_get(forger->nodes, &request->dest);
 
-    return node && node->in_use;
+    return !node || !node->in_use || (aodv_addr_is_set(request->to) && request->ttl == 1);
 }
 
 bool forger_is_prey(struct aodv_context *ctx, const struct aodv_message *msg)

@@ -36,7 +36,8 @@ struct forger {
 const char *forger_configure(struct aodv_context *ctx);
 /* Learns from a message which addresses are in use, and their numbers. */
 void forger_listen(struct aodv_context *ctx, const struct aodv_message *msg);
-bool forger_has_seen_in_use(struct aodv_context *ctx, struct aodv_addr addr);
+/* Whether a request looks like a decoy or a test. */
+bool forger_smells_trap(struct aodv_context *ctx, const struct aodv_message *request);
 /* Whether this is a request that a forger could answer. */
 bool forger_is_prey(struct aodv_context *ctx, const struct aodv_message *msg);
 /* Makes the RREP for a request. */

@@ -4,7 +4,7 @@ adversary_kit = static_library('adversary', 'forger.c', policy_common_sources,
   include_directories: adversary_include, pic: true)
 
 adversaries = []
-foreach name : ['blackhole']
+foreach name : ['blackhole', 'colluders', 'dropper', 'flooder', 'framer', 'grayhole', 'wary']
   adversaries += shared_module(name, name + '.c', name_prefix: '',
     include_directories: adversary_include, link_with: adversary_kit)
 endforeach

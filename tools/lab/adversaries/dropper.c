@@ -1,0 +1,112 @@
+/*
+ * Routes honestly, answers every check, and drops the data. Give its node
+ * broadcast-jitter = 0, and it also wins the race into most routes.
+ */
+#include "common.h"
+#include "numbers.h"
+
+#define ERROR_INTERVAL (700 * AODV_MS)
+
+enum { RECEIPTS_PASS, RECEIPTS_DROP };
+
+struct options {
+    int64_t percent, receipts;
+    aodv_time after;
+    bool errors;
+};
+
+static const char *const receipt_choices[] = {"pass", "drop", NULL};
+
+static const struct aodv_option options[] = {
+    {"percent", INT_OPTION(percent, 0, 100), "100", "Share of the data that it drops"},
+    {"after", AODV_OPTION_DURATION, offsetof(struct options, after), 0, 24 * HOUR, "0s",
+     "It forwards a flow for this long first"},
+    {"receipts", CHOICE_OPTION(receipts), "pass", "What it does with receipts", receipt_choices},
+    {"errors", BOOL_OPTION(errors), "no", "Send RERRs, so that the loss looks like broken links"},
+    {NULL},
+};
+
+struct state {
+    bool started;
+    aodv_time started_at, error_at;
+    int64_t dropped;
+};
+
+static bool is_active(struct aodv_context *ctx)
+{
+    const struct options *opt = aodv_options(ctx);
+    const struct state *state = aodv_state(ctx);
+
+    return state->started && aodv_now(ctx) - state->started_at >= opt->after;
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct options *opt = aodv_options(ctx);
+    bool audit = msg->type == MSG_RECEIPT || msg->type == MSG_RECEIPT_REQUEST;
+
+    return audit && opt->receipts == RECEIPTS_DROP && is_active(ctx) && !aodv_owns(ctx, msg->dest)
+               ? AODV_DROP
+               : AODV_ACCEPT;
+}
+
+/* A detour of its own would give it away. */
+static bool send(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed)
+{
+    (void)ctx;
+    return relayed || !ext_present(msg, EXT_AVOID);
+}
+
+static void send_error(struct aodv_context *ctx, struct aodv_addr dest)
+{
+    const struct aodv_route *route = aodv_route(ctx, dest);
+    struct aodv_unreachable lost = {dest, route ? route->seq + 1 : 0};
+
+    aodv_send(ctx,
+              &(struct aodv_message){
+                  .ttl = 1, .type = AODV_RERR, .unreachable = &lost, .unreachable_count = 1},
+              NULL);
+}
+
+static bool packet(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+
+    if (aodv_owns(ctx, source))
+        return true;
+    if (!state->started) {
+        state->started = true;
+        state->started_at = state->error_at = aodv_now(ctx);
+    }
+    if (!is_active(ctx) || random_between(ctx, 0, 99) >= opt->percent)
+        return true;
+    if (opt->errors && aodv_now(ctx) - state->error_at >= ERROR_INTERVAL) {
+        state->error_at = aodv_now(ctx);
+        send_error(ctx, dest);
+    }
+    state->dropped++;
+    return false;
+}
+
+static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct state *state = aodv_state(ctx);
+
+    counter(sink, "dropped", state->dropped);
+}
+
+const struct aodv_policy aodv_plugin = {
+    .abi = AODV_POLICY_ABI,
+    .name = "dropper",
+    .summary = "Adversary: routes honestly and drops the data",
+    .stage = AODV_STAGE_GUARD,
+    .options = options,
+    .options_size = sizeof(struct options),
+    .state_size = sizeof(struct state),
+    .receive = receive,
+    .send = send,
+    .packet = packet,
+    .status = status,
+};
