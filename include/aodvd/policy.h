@@ -164,13 +164,13 @@ struct aodv_event {
     enum aodv_event_type type;
     struct aodv_addr subject;
     struct aodv_addr via;
-    struct aodv_addr source; /* of traffic: one of this node's addresses */
     unsigned hops;
     uint32_t seq;
     enum aodv_verdict verdict;
     aodv_time duration;
-    const char *policy; /* or NULL */
-    const char *text;   /* or NULL */
+    const char *policy;      /* or NULL */
+    const char *text;        /* or NULL */
+    struct aodv_addr source; /* of traffic: one of this node's addresses */
 };
 
 /* Options: the keys of [policy.NAME]. */

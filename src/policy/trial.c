@@ -12,6 +12,7 @@
 struct trial {
     struct aodv_addr neighbor;
     enum { TRIAL_NONE, TRIAL_RUNNING, TRIAL_CLEARED, TRIAL_LIED, TRIAL_CONVICTED } state;
+    bool on_probation;
     struct charge charge;
     aodv_time ends; /* or ended */
     struct question {
@@ -145,22 +146,30 @@ static void weigh(struct aodv_context *ctx, struct trial *trial, const struct ao
 bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct court *court = aodv_state(ctx);
+    struct trial *trial =
+        msg->kind == AODV_KIND_REPLY ? aodv_table_get(court->trials, &msg->from) : NULL;
 
-    if (msg->kind != AODV_KIND_REPLY || !aodv_owns(ctx, msg->origin))
+    if (!trial)
         return false;
 
-    struct trial *trial = aodv_table_get(court->trials, &msg->from);
-    struct question *question = trial ? question_answered(ctx, trial, msg) : NULL;
-    if (!question)
+    struct question *question =
+        aodv_owns(ctx, msg->origin) ? question_answered(ctx, trial, msg) : NULL;
+    if (question) {
+        aodv_because(ctx, AODV_DROP, "it answers a test request");
+        if (!question->answered && (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
+            weigh(ctx, trial, msg);
+        question->answered = true;
+        return true;
+    }
+    if (!trial->on_probation || !is_secondhand_reply(msg))
         return false;
-    aodv_because(ctx, AODV_DROP, "it answers a test request");
-    if (!question->answered && (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
-        weigh(ctx, trial, msg);
-    question->answered = true;
+    trial_open(ctx, trial->charge, "offered %s after an earlier conviction",
+               AODV_ADDR_TEXT(msg->dest));
+    aodv_because(ctx, AODV_DROP, "its sender has lied before, and is being tested");
     return true;
 }
 
-/* A liar that has served its time is tried again before it can do harm. */
+/* A liar that has served its time must pass a trial before its replies count again. */
 void trial_event(struct aodv_context *ctx, const struct aodv_event *event)
 {
     struct court *court = aodv_state(ctx);
@@ -169,11 +178,10 @@ void trial_event(struct aodv_context *ctx, const struct aodv_event *event)
         return;
 
     struct trial *trial = aodv_table_get(court->trials, &event->subject);
-    if (!trial || trial->state != TRIAL_CONVICTED)
-        return;
-    trial->state = TRIAL_NONE;
-    if (event->duration > 0)
-        trial_open(ctx, trial->charge, "was convicted before");
+    if (trial && trial->state == TRIAL_CONVICTED) {
+        trial->state = TRIAL_NONE;
+        trial->on_probation = event->duration > 0;
+    }
 }
 
 void trial_timer(struct aodv_context *ctx)
@@ -188,6 +196,7 @@ void trial_timer(struct aodv_context *ctx)
             continue;
         }
         trial->state = TRIAL_CLEARED;
+        trial->on_probation = false;
         if (trial->charge.clears_doubt)
             aodv_settle(ctx, trial->neighbor, NO_ADDRESS, AODV_ACCEPT);
     }

@@ -37,7 +37,7 @@ const char *court_configure(struct aodv_context *ctx, aodv_time block);
  * AODV_DROP if it has lied. */
 enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,
                              ...) AODV_PRINTF(3, 4);
-/* Whether the message answers a trial's question, and so must be dropped. */
+/* Whether the message must be dropped: it answers a trial's question, or waits on one. */
 bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg);
 void trial_event(struct aodv_context *ctx, const struct aodv_event *event);
 void trial_timer(struct aodv_context *ctx);
