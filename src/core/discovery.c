@@ -7,7 +7,7 @@
 /* The askers that are not hashes of packets. */
 enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_FIRST_HASHED };
 
-/* How long a better reply gets, once only doubted ones have come from two floods. */
+/* How long a better reply gets, once the search is ready to take a doubted one. */
 #define GRACE (250 * AODV_MS)
 /* Long enough for a reply to be sent again on a few of its hops. */
 #define MIN_REPAIR_WAIT (150 * AODV_MS)
@@ -132,7 +132,9 @@ static int64_t next_ttl(const struct aodv_node *node, const struct discovery *di
     if (discovery->purpose == DISCOVER_REPAIR && route && route->hops)
         return MAX(MAX(route->hops, params->min_repair_ttl), route->source_hops / 2) +
                params->local_add_ttl;
-    if (discovery->purpose != DISCOVER_ROUTE || requests_are_scarce(node))
+    /* A small ring might hold no one but the forger. */
+    if (discovery->purpose != DISCOVER_ROUTE || requests_are_scarce(node) ||
+        (route && route->doubted))
         return params->net_diameter;
     if (discovery->ttl == 0)
         return route && route->hops ? route->hops + params->ttl_increment : params->ttl_start;
@@ -146,18 +148,15 @@ static bool has_requests_left(const struct aodv_node *node, const struct discove
     return discovery->floods <= node->params->rreq_retries;
 }
 
-/* The first flood has only told relays that a search is on; from the second they pass doubted
- * replies, and waiting longer would gain nothing. */
-static bool may_give_in(const struct discovery *discovery)
-{
-    return discovery->floods >= 2;
-}
-
 static void send_request(struct aodv_node *node, struct discovery *discovery)
 {
     int64_t ttl = MIN(next_ttl(node, discovery), node->params->net_diameter);
     aodv_time wait = ring_traversal_time(node, (unsigned)ttl);
+    const struct route *route = route_find(node, discovery->dest);
 
+    /* A whole flood has brought nothing better, now or the last time. */
+    discovery->insistent = discovery->floods > 0 || (route && route->doubted && !route->via);
+    discovery->asked_at = node->now;
     if (ttl == node->params->net_diameter)
         wait = net_traversal_time(node) << discovery->floods++;
     if (discovery->purpose == DISCOVER_REPAIR)
@@ -166,9 +165,11 @@ static void send_request(struct aodv_node *node, struct discovery *discovery)
     discovery->waited = false;
     discovery->retry_at = node->now + wait;
     timer_set(&node->timers, &discovery->timer,
-              node->now + (may_give_in(discovery) ? MIN(wait, GRACE) : wait), on_timer);
+              node->now + (discovery->insistent ? MIN(wait, GRACE) : wait), on_timer);
     rate_record(&node->rreq_rate, node->now);
-    rreq_originate(node, discovery->dest, discovery->ttl, discovery->purpose == DISCOVER_FRESHER);
+    rreq_originate(node, (struct rreq_wish){discovery->dest, discovery->ttl,
+                                            discovery->purpose == DISCOVER_FRESHER,
+                                            discovery->insistent});
 }
 
 /* The asker with the fewest discoveries goes first, so that a scan cannot crowd out the rest. */
@@ -218,8 +219,8 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
     struct aodv_addr dest = discovery->dest;
     bool last = !has_requests_left(node, discovery);
 
-    if (may_give_in(discovery) || last) {
-        offers_take_best(node, dest);
+    if (discovery->insistent || last) {
+        offers_take_best(node, dest, discovery->asked_at);
         discovery = discovery_find(node, dest);
         if (!discovery)
             return;
@@ -258,6 +259,7 @@ static void restart(struct aodv_node *node, struct discovery *discovery,
     discovery->purpose = purpose;
     discovery->ttl = 0;
     discovery->floods = 0;
+    discovery->insistent = false;
     discovery->retry_at = node->now;
     timer_set(&node->timers, &discovery->timer, node->now, on_timer);
 }
@@ -338,7 +340,7 @@ void discovery_offered(struct aodv_node *node, struct aodv_addr dest)
 {
     struct discovery *discovery = discovery_find(node, dest);
 
-    if (discovery && may_give_in(discovery) && !discovery->queued)
+    if (discovery && discovery->insistent && !discovery->queued)
         timer_hasten(&node->timers, &discovery->timer, node->now + GRACE, on_timer);
 }
 

@@ -18,11 +18,12 @@ struct discovery {
     struct aodv_addr dest;
     enum discovery_purpose purpose;
     struct timer timer;
-    aodv_time started;
+    aodv_time started, asked_at;
     aodv_time retry_at; /* when the last request has had its time */
     uint8_t ttl;        /* of the last request; 0 before the first */
     unsigned floods;    /* network-wide requests so far */
     bool waited;        /* a policy has had its wait since the last request */
+    bool insistent;     /* the last request asked for doubted replies too */
     uint8_t hops_before;
 
     struct asker *asker;

@@ -116,17 +116,16 @@ void offers_settle(struct aodv_node *node, struct aodv_addr neighbor, struct aod
 }
 
 /* Forgers inflate numbers and answer early: prefer the lowest number, then the latest reply. */
-void offers_take_best(struct aodv_node *node, struct aodv_addr dest)
+void offers_take_best(struct aodv_node *node, struct aodv_addr dest, aodv_time since)
 {
     const struct route *route = route_find_valid(node, dest);
-    const struct discovery *discovery = discovery_find(node, dest);
     struct offer *best = NULL;
 
     TABLE_FOREACH(struct offer, offer, &node->offers) {
         const struct neighbor *from = sender_if_usable(node, offer);
 
         if (!from || !aodv_addr_equal(offer->key.dest, dest) ||
-            !node_owns(node, offer->key.origin) || offer->received < discovery->started ||
+            !node_owns(node, offer->key.origin) || offer->received < since ||
             (route && route->via != from))
             continue;
         if (!best || aodv_seq_ahead(offer->reply.dest_seq, best->reply.dest_seq) <= 0)

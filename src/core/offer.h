@@ -15,7 +15,7 @@ void offer_receive(struct aodv_node *node, struct neighbor *from, const struct a
 /* See aodv_settle(). */
 void offers_settle(struct aodv_node *node, struct aodv_addr neighbor, struct aodv_addr dest,
                    uint32_t doubter, enum aodv_verdict verdict);
-/* Uses the least suspicious reply to this node's own search, if there is one. */
-void offers_take_best(struct aodv_node *node, struct aodv_addr dest);
+/* Uses the least suspicious reply that this node's own search has had since a time, if any. */
+void offers_take_best(struct aodv_node *node, struct aodv_addr dest, aodv_time since);
 
 #endif

@@ -104,10 +104,12 @@ static void on_jitter_timer(struct aodv_node *node, struct timer *timer)
     jittered_free(node, jittered);
 }
 
-/* Neighbors that all pass on one broadcast at once would collide (RFC 5148). */
+/* Neighbors that all pass on one broadcast at once would collide (RFC 5148). Waiting at least half
+ * the time lets the copy with the fewest hops win the race. */
 static bool transmit_later(struct aodv_node *node, const struct aodv_message *msg)
 {
-    aodv_time delay = node_random_time(node, node->params->broadcast_jitter);
+    aodv_time delay =
+        node->params->broadcast_jitter - node_random_time(node, node->params->broadcast_jitter / 2);
 
     if (delay == 0 || msg->unreachable || node->jittered_count == MAX_JITTERED)
         return false;

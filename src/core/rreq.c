@@ -39,19 +39,21 @@ static bool needs_destination(const struct aodv_node *node, const struct aodv_me
 }
 
 /* RFC 3561 6.3 */
-void rreq_originate(struct aodv_node *node, struct aodv_addr dest, uint8_t ttl, bool fresher)
+void rreq_originate(struct aodv_node *node, struct rreq_wish wish)
 {
-    const struct route *route = route_find(node, dest);
+    const struct route *route = route_find(node, wish.dest);
     struct aodv_message rreq;
 
     output_compose(node, &rreq, AODV_RREQ);
-    rreq.dest = dest;
-    rreq.ttl = ttl;
+    rreq.dest = wish.dest;
+    rreq.ttl = wish.ttl;
     rreq.flags = AODV_RREQ_UNKNOWN_SEQ;
-    ask_at_least(&rreq, route, fresher);
+    ask_at_least(&rreq, route, wish.fresher);
+    if (wish.insistent && node->policy_count > 0)
+        aodv_ext_set(&rreq, EXT_INSISTENT, &(uint8_t){0}, 1);
     if (node->params->gratuitous_reply)
         rreq.flags |= AODV_RREQ_GRATUITOUS;
-    if (node->params->destination_only || fresher || needs_destination(node, &rreq, route))
+    if (node->params->destination_only || wish.fresher || needs_destination(node, &rreq, route))
         rreq.flags |= AODV_RREQ_DEST_ONLY;
     output_send(node, &rreq, NULL);
 }
@@ -66,7 +68,8 @@ static void warn_of_twin(struct aodv_node *node, const struct aodv_message *rreq
     node_warn(node, "duplicate address: another node sends requests as %s (heard through %s)",
               AODV_ADDR_TEXT(rreq->origin), AODV_ADDR_TEXT(rreq->from));
     /* So that the other node notices too. */
-    rreq_originate(node, node->self.addr, (uint8_t)node->params->net_diameter, true);
+    rreq_originate(node, (struct rreq_wish){node->self.addr, (uint8_t)node->params->net_diameter,
+                                            .fresher = true});
 }
 
 /*

@@ -6,8 +6,14 @@
 
 #include "core/neighbor.h"
 
-/* `fresher`: there is a valid route, and only the destination may offer a newer one. */
-void rreq_originate(struct aodv_node *node, struct aodv_addr dest, uint8_t ttl, bool fresher);
+struct rreq_wish {
+    struct aodv_addr dest;
+    uint8_t ttl;
+    bool fresher;   /* there is a valid route, and only the destination may offer a newer one */
+    bool insistent; /* relays should pass on replies that they doubt */
+};
+
+void rreq_originate(struct aodv_node *node, struct rreq_wish wish);
 void rreq_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rreq);
 
 #endif

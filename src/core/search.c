@@ -20,7 +20,7 @@ struct search {
     } key;
     aodv_time touched_at;
     struct aodv_search requests; /* `last` is LONG_AGO if there was none */
-    bool answered;
+    bool insistent, answered;
     aodv_time replies_since;
     unsigned replies;
 };
@@ -141,10 +141,13 @@ void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bo
     if (!relayed && !node_owns(node, msg->origin))
         route_retract(node, msg->origin, msg->origin_seq);
 
-    bool continued = search_continued(node, msg);
+    const struct search *before = search_continued(node, msg);
+    bool continued = before;
+    bool insistent = search_will_be_insistent(node, msg) || (before && before->insistent);
     struct search *search = search_put(node, msg);
     if (!search)
         return;
+    search->insistent = insistent;
     search->answered = false;
     search->requests = (struct aodv_search){
         .first = continued ? search->requests.first : node->now,
@@ -164,7 +167,8 @@ const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_
     return search ? &search->requests : NULL;
 }
 
-/* Somewhat less than the shortest wait between network-wide requests. */
+/* For originators that do not say so, and relays that strip extensions: somewhat less than the
+ * shortest wait between network-wide requests. */
 static aodv_time patience(const struct aodv_node *node)
 {
     return node->params->net_traversal_time / 6;
@@ -175,15 +179,16 @@ bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
 {
     const struct search *search = search_get(node, origin, dest);
 
-    return search && !search->answered &&
-           search->requests.last - search->requests.first >= patience(node);
+    return search && search->insistent && !search->answered;
 }
 
 bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_message *request)
 {
     const struct search *search = search_continued(node, request);
+    size_t size;
 
-    return search && node->now - search->requests.first >= patience(node);
+    return aodv_ext_get(request, EXT_INSISTENT, &size) ||
+           (search && node->now - search->requests.first >= patience(node));
 }
 
 bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted)

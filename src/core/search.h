@@ -20,8 +20,8 @@ void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bo
 const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,
                                       struct aodv_addr dest);
 /*
- * Whether the originator has been asking for so long that it can have had no answer
- * it trusts: as of its last request, or counting one that arrives now.
+ * Whether the originator says, or shows by asking for so long, that it has had no
+ * answer it trusts: as of its last request, or counting one that arrives now.
  */
 bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
                          struct aodv_addr dest);

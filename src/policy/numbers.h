@@ -13,14 +13,14 @@ enum {
     MSG_FRESHNESS = 36,
 };
 
-/* These pass through relays. */
+/* These pass through relays. The engine has 101. */
 enum {
-    EXT_RECORD = 96,
+    EXT_RECORD = 96,   /* on a reply */
+    EXT_SEARCHER = 96, /* on an OFFER */
     EXT_CHECK_VERIFY = 97,
     EXT_VERIFY = 98,
     EXT_RECEIPT = 99,
     EXT_AVOID = 100,
-    EXT_SEARCHER = 101,
     EXT_AUTHOR_SIGNATURE = 103,
 };
 
