@@ -14,8 +14,10 @@
 #define WAIT_PER_HOP (30 * AODV_MS)
 /* A dropper can pretend to be looking for a detour, so others wait for one only so often. */
 #define MAX_DEFERRALS 2
+#define BREAK_WAIT_PER_HOP (200 * AODV_MS)
+#define YOUNG (2 * AODV_SECOND)
 #define ATTEMPTS 3
-#define FIRST_REST (4 * AODV_SECOND)
+#define FIRST_REST (500 * AODV_MS) /* for each hop to the destination */
 #define LONGEST_REST (2 * MINUTE)
 /* A search that is older than this may have only the avoided way left. */
 #define CHOOSY_FOR (400 * AODV_MS)
@@ -51,7 +53,8 @@ static struct suspect *suspect_get(struct destination *dest, struct aodv_addr ne
 
 static aodv_time worth_keeping_until(const struct suspect *suspect)
 {
-    return MAX(suspect->seen_at, suspect->avoid_until);
+    return MAX(suspect->seen_at + (suspect->missing || suspect->excess > 0 ? MINUTE : 0),
+               suspect->avoid_until);
 }
 
 static struct suspect *suspect_put(struct aodv_context *ctx, struct destination *dest,
@@ -131,6 +134,7 @@ bool detour_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tally 
     struct suspect *suspect = suspect_put(ctx, dest, tally.next_hop);
     dest->gives_receipts = true;
     suspect->missing = 0;
+    suspect->unproven_since = suspect->first_break = 0;
     if (tally.sent == 0)
         return false;
 
@@ -166,19 +170,26 @@ static void seek_detour(struct aodv_context *ctx, struct destination *dest)
     aodv_discover(ctx, dest->addr);
 }
 
-static void act(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect)
+static void avoid(struct aodv_context *ctx, const struct destination *dest, struct suspect *suspect,
+                  const char *why)
 {
     const struct options *opt = aodv_options(ctx);
 
-    if (suspect != current_suspect(ctx, dest) || dest->attempt)
-        return;
     aodv_log(ctx, "avoiding %s for %s: %s", AODV_ADDR_TEXT(suspect->neighbor),
-             AODV_ADDR_TEXT(dest->addr),
-             suspect->missing >= MISSING_RECEIPTS ? "receipts do not come back"
-                                                  : "receipts show unexplained loss");
+             AODV_ADDR_TEXT(dest->addr), why);
     *suspect = (struct suspect){.neighbor = suspect->neighbor,
+                                .returned = suspect->returned,
                                 .seen_at = aodv_now(ctx),
                                 .avoid_until = aodv_now(ctx) + opt->avoid};
+}
+
+static void act(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect)
+{
+    if (suspect != current_suspect(ctx, dest) || dest->attempt)
+        return;
+    avoid(ctx, dest, suspect,
+          suspect->missing >= MISSING_RECEIPTS ? "receipts do not come back"
+                                               : "receipts show unexplained loss");
     seek_detour(ctx, dest);
 }
 
@@ -199,25 +210,71 @@ void detour_timer(struct aodv_context *ctx)
     }
 }
 
+/* The nearest node rests the least, so that it is alone when it tries again. */
+static void keep_route(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect)
+{
+    struct state *state = aodv_state(ctx);
+    const struct aodv_route *route = aodv_route(ctx, dest->addr);
+
+    state->no_detour++;
+    aodv_log(ctx, "no way to %s around %s; keeping the route", AODV_ADDR_TEXT(dest->addr),
+             AODV_ADDR_TEXT(suspect->neighbor));
+    suspect->avoid_until = 0;
+    dest->rest_period = MIN(MAX(2 * dest->rest_period, FIRST_REST), LONGEST_REST);
+    dest->rest_until =
+        aodv_now(ctx) + MIN(dest->rest_period * (route ? route->hops : 1), LONGEST_REST);
+}
+
 static void search_ended(struct aodv_context *ctx, struct destination *dest)
 {
     struct state *state = aodv_state(ctx);
     struct suspect *suspect = current_suspect(ctx, dest);
+    bool still_there = suspect && aodv_now(ctx) < suspect->avoid_until;
 
-    if (!suspect || aodv_now(ctx) >= suspect->avoid_until) {
-        state->detours++;
-    } else if (dest->attempt < ATTEMPTS) {
+    if (still_there && dest->attempt < ATTEMPTS) {
         seek_detour(ctx, dest);
         return;
-    } else {
-        state->no_detour++;
-        aodv_log(ctx, "no way to %s around %s; keeping the route", AODV_ADDR_TEXT(dest->addr),
-                 AODV_ADDR_TEXT(suspect->neighbor));
-        suspect->avoid_until = 0;
-        dest->rest_period = MIN(MAX(2 * dest->rest_period, FIRST_REST), LONGEST_REST);
-        dest->rest_until = aodv_now(ctx) + dest->rest_period;
     }
+    if (still_there)
+        keep_route(ctx, dest, suspect);
+    else if (suspect)
+        state->detours++;
     dest->attempt = 0;
+}
+
+/* An avoided hop comes back when a search finds no other way, or by a lost flood or a trick.
+ * The first time, one more sign of loss is enough to leave it again. */
+static void route_came_up(struct aodv_context *ctx, struct destination *dest, struct aodv_addr via)
+{
+    struct suspect *suspect = suspect_put(ctx, dest, via);
+
+    suspect->unproven_since = aodv_now(ctx);
+    if (aodv_now(ctx) >= suspect->avoid_until)
+        return;
+    if (suspect->returned) {
+        keep_route(ctx, dest, suspect);
+        return;
+    }
+    suspect->returned = true;
+    suspect->avoid_until = 0;
+    suspect->excess = INFINITY;
+    suspect->lossy = LOSSY_RECEIPTS - 1;
+    suspect->missing = MISSING_RECEIPTS - 1;
+}
+
+/* A dropper could send a RERR before each receipt falls due. That counts as a missing one. */
+static void route_went_down(struct aodv_context *ctx, struct destination *dest,
+                            struct aodv_addr via, unsigned hops)
+{
+    struct suspect *suspect = suspect_get(dest, via);
+
+    if (!suspect || !suspect->unproven_since || aodv_now(ctx) - suspect->unproven_since > YOUNG)
+        return;
+    if (!suspect->first_break)
+        suspect->first_break = aodv_now(ctx);
+    if (++suspect->missing >= MISSING_RECEIPTS && aodv_now(ctx) >= dest->rest_until &&
+        aodv_now(ctx) - suspect->first_break >= hops * BREAK_WAIT_PER_HOP)
+        avoid(ctx, dest, suspect, "routes through it break before any receipt");
 }
 
 void detour_event(struct aodv_context *ctx, const struct aodv_event *event)
@@ -229,14 +286,12 @@ void detour_event(struct aodv_context *ctx, const struct aodv_event *event)
     if (dest->attempt &&
         (event->type == AODV_EVENT_DISCOVERY_FOUND || event->type == AODV_EVENT_DISCOVERY_FAILED))
         search_ended(ctx, dest);
-    /* It is back in the route. One receipt that shows loss, or none, will do this time. */
-    if (event->type == AODV_EVENT_ROUTE_UP && is_avoided(ctx, dest, event->via)) {
-        struct suspect *suspect = suspect_get(dest, event->via);
-
-        suspect->excess = INFINITY;
-        suspect->lossy = LOSSY_RECEIPTS - 1;
-        suspect->missing = MISSING_RECEIPTS - 1;
-    }
+    if (!dest->gives_receipts || aodv_addr_equal(event->via, dest->addr))
+        return;
+    if (event->type == AODV_EVENT_ROUTE_UP)
+        route_came_up(ctx, dest, event->via);
+    if (event->type == AODV_EVENT_ROUTE_DOWN)
+        route_went_down(ctx, dest, event->via, event->hops);
 }
 
 /* Another node is looking for a detour: note whom it avoids, and give it time. */
@@ -287,7 +342,8 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
 {
     struct destination *dest = destination_get(ctx, request->dest);
     const struct aodv_search *search = aodv_search(ctx, request->origin, request->dest);
-    bool seeking = dest && dest->attempt && !relayed;
+    const struct aodv_route *route = aodv_route(ctx, request->dest);
+    bool seeking = dest && dest->attempt && !relayed && route && route->valid;
     bool choosy =
         !search || aodv_now(ctx) - search->first < CHOOSY_FOR || search->seq != request->dest_seq;
     struct addr_list list = {0};

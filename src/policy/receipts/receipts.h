@@ -27,7 +27,9 @@ struct suspect {
     unsigned lossy;    /* receipts in a row that added to it */
     unsigned missing;  /* requests in a row that got no receipt */
     unsigned deferred; /* times that it was left to a node further on */
-    aodv_time seen_at, act_at, avoid_until;
+    bool returned;     /* it has come back into the route while avoided */
+    aodv_time unproven_since; /* when the route through it came up; 0 once a receipt has come */
+    aodv_time first_break, seen_at, act_at, avoid_until;
 };
 
 struct destination {

@@ -5,14 +5,11 @@
 #include "common.h"
 #include "numbers.h"
 
-#define ERROR_INTERVAL (700 * AODV_MS)
-
 enum { RECEIPTS_PASS, RECEIPTS_DROP };
 
 struct options {
     int64_t percent, receipts;
-    aodv_time after;
-    bool errors;
+    aodv_time after, errors;
 };
 
 static const char *const receipt_choices[] = {"pass", "drop", NULL};
@@ -22,7 +19,8 @@ static const struct aodv_option options[] = {
     {"after", AODV_OPTION_DURATION, offsetof(struct options, after), 0, 24 * HOUR, "0s",
      "It forwards a flow for this long first"},
     {"receipts", CHOICE_OPTION(receipts), "pass", "What it does with receipts", receipt_choices},
-    {"errors", BOOL_OPTION(errors), "no", "Send RERRs, so that the loss looks like broken links"},
+    {"errors", AODV_OPTION_DURATION, offsetof(struct options, errors), 0, HOUR, "0s",
+     "Send a RERR this often, so that the loss looks like broken links; 0 for never"},
     {NULL},
 };
 
@@ -82,7 +80,7 @@ static bool packet(struct aodv_context *ctx, struct aodv_addr source, struct aod
     }
     if (!is_active(ctx) || random_between(ctx, 0, 99) >= opt->percent)
         return true;
-    if (opt->errors && aodv_now(ctx) - state->error_at >= ERROR_INTERVAL) {
+    if (opt->errors && aodv_now(ctx) - state->error_at >= opt->errors) {
         state->error_at = aodv_now(ctx);
         send_error(ctx, dest);
     }
