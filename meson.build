@@ -39,6 +39,9 @@ subdir('conf')
 subdir('man')
 subdir('systemd')
 subdir('tests/netns')
+if get_option('ns3')
+  subdir('tools/ns3')
+endif
 
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()

@@ -12,6 +12,7 @@ from . import describe, loader
 from .errors import LabError, ScenarioError
 from .netns import runner, session
 from .netns.mesh import Mesh
+from .ns3 import commands as simulations
 from .scenario import Scenario
 
 EXIT_FAILED, EXIT_BAD_SCENARIO = 1, 78
@@ -104,6 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     event = command("event", _event, "apply an event now, such as: cut a b", named)
     event.add_argument("event", nargs="+", metavar="EVENT")
     command("down", _down, "end the lab that is up", named)
+    simulations.add_to(command)
     return parser
 
 

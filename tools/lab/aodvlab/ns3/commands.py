@@ -1,0 +1,85 @@
+"""The commands `sweep` and `papers`."""
+
+import argparse
+import importlib.util
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import LabError
+from ..netns.programs import Build
+from .plan import WHOLE, Plan
+
+# These need SciPy and Matplotlib, which the rest of the lab does without.
+if TYPE_CHECKING:
+    from .sweep import Settings
+
+PAPERS = ("thesis", "abhm", "spaodv", "brm", "peak")
+
+
+def _settings(args: argparse.Namespace, out: Path) -> "Settings":
+    for module in ("matplotlib", "scipy"):
+        if not importlib.util.find_spec(module):
+            raise LabError(f"{module} is missing; install the package python3-{module}")
+    from .sweep import Settings
+    return Settings(Build.find(args.build), out / "runs", args.jobs, args.trace)
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    out = args.out or Path("results", args.scenario.stem)
+    runs = Plan(args.scenario).runs(args.cut, args.tuning, args.series, dict(args.set))
+    settings = _settings(args, out)
+    from . import output, sweep
+    if args.list:
+        print(*map(sweep.describe, runs), sep="\n")
+    else:
+        print(output.to_text(sweep.perform({out: runs}, settings)[out]))
+        print(f"\nSee {out / 'report.html'}")
+    return 0
+
+
+def _papers(args: argparse.Namespace) -> int:
+    out = args.out or Path("results", f"papers-{args.cut}{'-tuning' if args.tuning else ''}")
+    settings = _settings(args, out)
+    from . import papers
+    overrides = {"seeds": args.seeds} if args.seeds else {}
+    return 0 if papers.run(args.only or PAPERS, args.cut, args.tuning, overrides, out,
+                           settings) else 1
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUES, not '{text}'")
+    return key.strip().lower(), value.strip()
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number from 1 up")
+    return int(text)
+
+
+def add_to(command: Callable[..., argparse.ArgumentParser]) -> None:
+    sweep = command("sweep", _sweep, "simulate a scenario in ns-3 over modes, attackers and seeds")
+    sweep.add_argument("scenario", type=Path, metavar="SCENARIO")
+    sweep.add_argument("--set", type=_assignment, action="append", default=[], metavar="KEY=VALUES",
+                       help="in place of the file's, as in mode=none,standard or seeds=1..5")
+    sweep.add_argument("--series", metavar="NAME", help="run this series only")
+    sweep.add_argument("--list", action="store_true", help="name the runs, and start none")
+    papers = command("papers", _papers, "repeat the papers' experiments in ns-3")
+    papers.add_argument("--only", action="append", choices=PAPERS, help="run this paper only")
+    papers.add_argument("--seeds", metavar="LIST", help="in place of the files' seeds")
+    for parser, cut in ((sweep, WHOLE), (papers, "quick")):
+        parser.add_argument("--cut", default=cut, metavar="NAME",
+                            help=f"how much to run (default: {cut})")
+        parser.add_argument("--tuning", action="store_true",
+                            help="use the tuning seeds, not the reporting seeds")
+        parser.add_argument("--out", type=Path, metavar="DIR", help="default: under results/")
+        parser.add_argument("--jobs", type=_count, default=len(os.sched_getaffinity(0)),
+                            metavar="N", help="simulations at once (default: one for each core)")
+        parser.add_argument("--trace", action="store_true",
+                            help="keep each run's events, as runs/KEY.log")
+        parser.add_argument("--build", type=Path, metavar="DIR",
+                            help="a build with -Dns3=true (default: $AODV_LAB_BUILD, or build/)")

@@ -1,0 +1,105 @@
+"""Writes a sweep's results: CSV, a table for the terminal, and one self-contained HTML page."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from . import figures, plots
+from .figures import Point
+from .plan import Run
+from .simulator import VERSION, Result
+
+Table = list[list[str]]  # the first row is the header
+
+_BRIEF = {"delivery": "delivery %", "delivery_of_reachable": "of reachable %",
+          "delay_ms": "delay ms", "overhead": "overhead", "overhead_without_hellos": "no HELLOs",
+          "false_convictions": "false convictions"}
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; margin: 2em auto;
+       max-width: 1300px; padding: 0 1em }
+h2 { margin-top: 2em; border-bottom: 1px solid #ccc } svg { max-width: 100%; height: auto }
+.table { overflow-x: auto } table { border-collapse: collapse; font-size: 12.5px; margin: 1em 0 }
+th, td { padding: .25em .6em; text-align: left; border-bottom: 1px solid #e4e4e4 }
+td { white-space: nowrap } th { vertical-align: bottom }
+.met { color: #1a7335; font-weight: bold } .missed { color: #c23b22; font-weight: bold }
+"""
+_METHOD = (f"Each value is a mean over seeds, with its {figures.CONFIDENCE:.0%} confidence "
+           "interval. Overhead counts what honest nodes send, once for each hop. "
+           "docs/simulation.md defines the figures.")
+
+
+def _write_csv(path: Path, rows: Sequence[dict[str, object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, ["version", *rows[0]])
+        writer.writeheader()
+        writer.writerows({"version": VERSION} | row for row in rows)
+
+
+def write_tables(folder: Path, runs: Sequence[Run], results: Sequence[Result],
+                 points: Sequence[Point]) -> None:
+    axes = figures.axis_names(points)
+    _write_csv(folder / "runs.csv", [
+        {"series": run.series, **{name: run.point.get(name) for name in axes}, "seed": run.seed,
+         **figures.of_run(run, result), "key": result["key"]}
+        for run, result in zip(runs, results)])
+    rows = []
+    for point in points:
+        row: dict[str, object] = {"series": point.series}
+        row |= {name: point.axes.get(name) for name in axes}
+        row["runs"] = len(point.runs)
+        for figure in figures.LABELS:
+            estimate = point.estimate(figure)
+            row[figure] = estimate and estimate.mean
+            row[f"{figure}_ci95"] = estimate and estimate.margin
+        rows.append(row)
+    _write_csv(folder / "summary.csv", rows)
+
+
+def _table(points: Sequence[Point], headings: dict[str, str]) -> Table:
+    axes = figures.varying(points) or ["mode"]
+    return [[*axes, "runs", *headings.values()],
+            *([*(point.axes.get(name, "") for name in axes), str(len(point.runs)),
+               *(str(point.estimate(figure) or "-") for figure in headings)] for point in points)]
+
+
+def aligned(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def to_text(points: Sequence[Point]) -> str:
+    return "\n\n".join(f"{name}\n{aligned(_table(some, _BRIEF))}"
+                       for name, some in figures.by_series(points).items())
+
+
+def html_table(table: Table) -> str:
+    def row(tag: str, cells: Iterable[str]) -> str:
+        return "<tr>" + "".join(
+            f"<{tag}{f' class={cell}' if cell in ('met', 'missed') else ''}>"
+            f"{escape(cell).replace('+-', '&plusmn;')}</{tag}>" for cell in cells) + "</tr>\n"
+
+    return (f"<div class=table><table>{row('th', table[0])}"
+            f"{''.join(row('td', cells) for cells in table[1:])}</table></div>")
+
+
+def html_series(points: Sequence[Point], heading: str = "h2") -> str:
+    parts = []
+    for name, some in figures.by_series(points).items():
+        shown = {figure: label for figure, label in figures.LABELS.items()
+                 if any(point.estimate(figure) for point in some)}
+        fixed = [f"{axis} = {value}" for axis, value in some[0].axes.items()
+                 if axis not in figures.varying(some)]
+        seeds = ", ".join(dict.fromkeys(seed for point in some for seed in point.runs))
+        drawing = plots.svg(some, list(shown))
+        parts += [f"<{heading}>{escape(name)}</{heading}>",
+                  f"<p>{escape('; '.join([*fixed, f'seeds {seeds}']))}</p>",
+                  drawing[drawing.index("<svg"):], html_table(_table(some, shown))]
+    return "\n".join(parts)
+
+
+def write_page(path: Path, title: str, body: str) -> None:
+    path.write_text(f"<!doctype html>\n<html lang=en><meta charset=utf-8>"
+                    f"<title>{escape(title)}</title><style>{_STYLE}</style>\n"
+                    f"<h1>{escape(title)}</h1>\n<p>{escape(_METHOD)}</p>\n{body}\n</html>\n",
+                    encoding="utf-8")

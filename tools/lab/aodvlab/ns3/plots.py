@@ -1,0 +1,114 @@
+"""Draws a figure of some points as SVG: a line, or a bar, for each mode."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from . import figures
+from .figures import Point
+from .plan import OFF, STOCK
+
+# A mode keeps its color from plot to plot.
+_COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#222222", "erid": "#e08e0b",
+           "rid": "#2e8b57", "r-aodv": "#8a5fbf", "ids": "#8c6d46", "abhm": "#2e8b57",
+           "spaodv": "#e08e0b", "brm": "#e08e0b", "probe-peak": "#e08e0b", "mr": "#2e8b57",
+           "eaodv": "#8a5fbf"}
+_MARKERS = "os^Dv<>"
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "aodv-lab", "font.size": 9,
+          "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+
+Lines = dict[str, list[Point]]
+
+
+def x_axis(points: Sequence[Point]) -> str | None:
+    """Of the axes that vary, the one with the most values."""
+    sizes = {name: len({point.axes.get(name) for point in points})
+             for name in figures.varying(points) if name not in ("mode", "adversary")}
+    return max(sizes, key=sizes.__getitem__) if sizes else None
+
+
+def lines(points: Sequence[Point]) -> Lines:
+    """Each is named by its mode, and by whatever else varies within that mode."""
+    across = x_axis(points)
+    found: Lines = {}
+    for point in points:
+        mode = point.axes["mode"]
+        parts = ["ns-3's AODV" if mode == STOCK else mode]
+        on = [other for other in points
+              if other.axes["mode"] == mode and other.axes.get("adversary") != OFF]
+        siblings = [other for other in points if other.axes["mode"] == mode]
+        for name in figures.varying(siblings):
+            if name == "adversary" and name in figures.varying(on) and point in on:
+                parts.append(point.axes.get(name, ""))
+            elif name not in ("adversary", across):
+                parts.append(f"{name} {point.axes.get(name, '')}")
+        if point not in on:
+            parts.append("attackers off")
+        found.setdefault(", ".join(parts), []).append(point)
+    return found
+
+
+def _styles(named: Lines) -> dict[str, dict[str, Any]]:
+    styles: dict[str, dict[str, Any]] = {}
+    modes: list[tuple[str, bool]] = []
+    for name, (point, *_) in named.items():
+        mode, off = point.axes["mode"], point.axes.get("adversary") == OFF
+        styles[name] = {"color": "#888888" if off else _COLORS.get(mode, f"C{len(styles) % 10}"),
+                        "marker": _MARKERS[modes.count((mode, off)) % len(_MARKERS)],
+                        "linestyle": "--" if off else ":" if (mode, off) in modes else "-",
+                        "linewidth": 2.2 if mode == "standard" else 1.2, "markersize": 4}
+        modes.append((mode, off))
+    return styles
+
+
+def _draw(plot: Any, points: Sequence[Point], figure: str) -> None:
+    named, across = lines(points), x_axis(points)
+    ticks = list(dict.fromkeys(point.axes.get(across or "", "") for point in points))
+    leading = [re.fullmatch(r"([0-9]+(?:\.[0-9]+)?)\S*", tick) for tick in ticks]
+    places = {tick: float(match[1]) for tick, match in zip(ticks, leading) if match}
+    if len(set(places.values())) < len(ticks):
+        places = {tick: index for index, tick in enumerate(ticks)}
+    for index, (name, style) in enumerate(_styles(named).items()):
+        known = sorted(((places[point.axes.get(across or "", "")] if across else index, estimate)
+                        for point in named[name] if (estimate := point.estimate(figure))),
+                       key=lambda pair: pair[0])
+        xs, means = [x for x, _ in known], [estimate.mean for _, estimate in known]
+        margins = [estimate.margin or 0 for _, estimate in known]
+        if across:
+            plot.errorbar(xs, means, margins, label=name, capsize=2, elinewidth=0.6, **style)
+        else:
+            plot.barh([index], means or [0], xerr=margins or None, color=style["color"], capsize=2)
+    percent = figures.LABELS[figure].endswith("(%)")
+    if across:
+        plot.set_xticks(list(places.values()), [tick[:16] for tick in places])
+        plot.set_xlabel(across)
+        plot.set_ylim(0, 103 if percent else None)
+    else:
+        plot.set_yticks(range(len(named)), list(named))
+        plot.invert_yaxis()
+        plot.set_xlim(0, 103 if percent else None)
+    plot.grid(axis="y" if across else "x", color="#e4e4e4")
+    plot.set_axisbelow(True)
+
+
+def svg(points: Sequence[Point], shown: Sequence[str], title: str | None = None) -> str:
+    """One plot for each figure, three to a row, with one legend."""
+    columns = min(3, len(shown))
+    rows = -(-len(shown) // columns)
+    with matplotlib.rc_context(_STYLE):
+        sheet = Figure(figsize=(max(7.5, 2 + 3.8 * columns), 3 * rows + 0.4), layout="constrained")
+        plots = [sheet.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
+        for plot, figure in zip(plots, shown):
+            _draw(plot, points, figure)
+            plot.set_title(figures.LABELS[figure], fontsize=9, loc="left")
+        if x_axis(points):
+            plots[columns - 1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+        if title:
+            sheet.suptitle(title, fontsize=11)
+        text = io.StringIO()
+        sheet.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()

@@ -1,0 +1,18 @@
+/*
+ * The engine's C headers, for C++.
+ */
+#ifndef AODVD_NS3_ENGINE_H
+#define AODVD_NS3_ENGINE_H
+
+extern "C" {
+#include "core/engine.h"
+#include "policy/numbers.h"
+#include "policy/registry.h"
+#include "wire/addr.h"
+}
+
+/* ns-3's own AODV has a member of this name. */
+constexpr uint16_t CONTROL_PORT = AODV_PORT;
+#undef AODV_PORT
+
+#endif

@@ -1,0 +1,15 @@
+add_languages('cpp', native: false)
+cpp = meson.get_compiler('cpp')
+
+# By name, since the pkg-config files of Debian's ns-3 carry broken flags.
+ns3_libraries = []
+foreach name : ['aodv', 'applications', 'core', 'internet', 'mobility', 'network', 'propagation',
+                'traffic-control', 'wifi']
+  ns3_libraries += cpp.find_library('ns3-' + name)
+endforeach
+
+# One unit, since ns-3's headers take most of the time to compile. Never installed.
+executable('aodv-ns3', 'job.cc', 'main.cc', 'network.cc', 'recorder.cc', 'routing.cc',
+  dependencies: [engine_dep, policy_dep, ns3_libraries, dependency('json-c'), dependency('dl')],
+  export_dynamic: true,
+  override_options: ['cpp_std=c++17', 'unity=on', 'unity_size=8', 'debug=false'])
