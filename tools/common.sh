@@ -12,7 +12,7 @@
     LAB_PACKAGES=(iproute2 nftables python3 util-linux)
     TEST_PACKAGES=(
         babeld g++ iputils-ping libcmocka-dev libns3-dev
-        python3-pytest python3-pytest-xdist tshark
+        python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
     )
     LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
 }

@@ -112,7 +112,9 @@ def has_ended(pid):
 @pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_run_leaves_nothing(interrupt, program, tmp_path):
     (tmp_path / "s.ini").write_text(PAIR.replace("ping a > b", ""))
-    with subprocess.Popen([program, "run", "--watch", "--duration=1h", tmp_path / "s.ini"],
+    # A shell's background jobs ignore SIGINT, and so would the run if the tests are one.
+    with subprocess.Popen(["env", "--default-signal=INT", program, "run", "--watch",
+                           "--duration=2min", tmp_path / "s.ini"],
                           env=os.environ | {"TMPDIR": str(tmp_path)}, text=True,
                           stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         try:
@@ -121,6 +123,7 @@ def test_an_interrupted_run_leaves_nothing(interrupt, program, tmp_path):
         finally:
             run.send_signal(interrupt)
         assert run.stderr.read() == ""
+    assert run.returncode in (-interrupt, 128 + interrupt)
     assert len(processes) == 4  # unshare, the keeper and two daemons
     wait_for(lambda: all(map(has_ended, processes)), "the lab's processes to end")
     assert [path.name for path in tmp_path.iterdir()] == ["s.ini"]

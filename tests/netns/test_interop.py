@@ -4,11 +4,13 @@ import subprocess
 
 import pytest
 
+from aodvlab.netns.neighbor import Rreq
 from aodvlab.netns.programs import Build
 from aodvlab.netns.sandbox import wait_for
 
 FIELDS = ("type", "flags", "hopcount", "prefix_sz", "rreq_id", "dest_ip", "dest_seqno", "orig_ip",
           "orig_seqno", "lifetime", "destcount", "unreach_dest_ip")
+FAULTY = "udp.port == 654 && !icmp && (!aodv || _ws.malformed || _ws.expert.severity >= warning)"
 
 
 @pytest.mark.parametrize("ns3", ["a", "b", "c", "e", "b d", "a c e", "b c d"])
@@ -59,7 +61,17 @@ def test_tshark_finds_nothing_wrong_with_our_traffic(lab, tshark, compare_decode
     wait_for(lambda: mesh["a"].counters()["rerr_received"], "a RERR")
     traffic.stop(drain=0)
     mesh.shut_down()
-    assert tshark(pcap, "udp.port == 654 && !icmp && "
-                  "(!aodv || _ws.malformed || _ws.expert.severity >= warning)") == []
+    assert tshark(pcap, FAULTY) == []
     assert tshark(pcap, "aodv.type == 2 && aodv.dest_ip == aodv.orig_ip && ip.ttl == 1")  # HELLOs
     assert set(compare_decoders(pcap)) == {1, 2, 3, 4}
+
+
+def test_tshark_would_find_a_malformed_message(lab, neighbor, tshark, tmp_path):
+    mesh = lab("[mesh]\nkind = host\n[links]\na - b", pcap=tmp_path / "run.pcap")
+    a, b = map(neighbor, mesh.nodes.values())
+    request = bytes(Rreq(a.address, b.address))
+    for datagram in (request, request[:20]):
+        a.send(datagram)
+        b.receive()
+    mesh.end_capture()
+    assert tshark(tmp_path / "run.pcap", FAULTY, "udp.length") == [["28"]]
