@@ -95,7 +95,8 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 
 *neighbors*
 	*neighbors*, a list of {*address*, *interface*, *state*, *last_heard_ms*,
-	*round_trip_ms*}. The state is up, one-way or lost.
+	*round_trip_ms*}. The state is up, quiet (idle, or gone unnoticed),
+	one-way or lost.
 
 *blacklist*
 	*blacklist*, a list of {*address*, *policy*, *reason*, *expires_in_ms*,

@@ -148,14 +148,22 @@ static bool has_requests_left(const struct aodv_node *node, const struct discove
     return discovery->floods <= node->params->rreq_retries;
 }
 
+/* The search has gone on for long, or ended in doubt the last time. */
+static bool is_out_of_patience(const struct aodv_node *node, const struct discovery *discovery)
+{
+    const struct route *route = route_find(node, discovery->dest);
+
+    return (discovery->ttl &&
+            node->now - discovery->started >= node->params->net_traversal_time / 4) ||
+           (route && route->doubted && !route->via);
+}
+
 static void send_request(struct aodv_node *node, struct discovery *discovery)
 {
     int64_t ttl = MIN(next_ttl(node, discovery), node->params->net_diameter);
     aodv_time wait = ring_traversal_time(node, (unsigned)ttl);
-    const struct route *route = route_find(node, discovery->dest);
 
-    /* A whole flood has brought nothing better, now or the last time. */
-    discovery->insistent = discovery->floods > 0 || (route && route->doubted && !route->via);
+    discovery->insistent = ttl == node->params->net_diameter && is_out_of_patience(node, discovery);
     discovery->asked_at = node->now;
     if (ttl == node->params->net_diameter)
         wait = net_traversal_time(node) << discovery->floods++;

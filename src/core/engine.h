@@ -131,7 +131,7 @@ struct aodv_route_info {
 
 struct aodv_neighbor_info {
     struct aodv_next_hop link;
-    const char *state; /* "up", "one-way" or "lost" */
+    const char *state; /* "up", "quiet" (idle, or gone unnoticed), "one-way" or "lost" */
     aodv_time last_heard;
     aodv_time round_trip; /* 0 until it is measured */
 };

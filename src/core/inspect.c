@@ -63,12 +63,15 @@ void aodv_node_each_neighbor(const struct aodv_node *node,
 
     TABLE_FOREACH(const struct neighbor, neighbor, &node->neighbors) {
         enum neighbor_state state = neighbor->state;
+        bool quiet = !neighbor->silence_allowed &&
+                     node->now - neighbor->heard_at > node->params->active_route_timeout;
 
         /* A neighbor that has not been heard since it failed to answer is simply gone. */
         if (state == NEIGHBOR_ONE_WAY && !neighbor->heard_one_way)
             state = NEIGHBOR_LOST;
-        visit(sink, &(struct aodv_neighbor_info){neighbor->link, states[state], neighbor->heard_at,
-                                                 neighbor->round_trip});
+        visit(sink, &(struct aodv_neighbor_info){
+                        neighbor->link, state == NEIGHBOR_UP && quiet ? "quiet" : states[state],
+                        neighbor->heard_at, neighbor->round_trip});
     }
 }
 

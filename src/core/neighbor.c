@@ -81,9 +81,10 @@ static void hellos_missed(struct aodv_node *node, struct neighbor *neighbor)
     neighbor->silence_allowed = 0;
     if (LIST_EMPTY(&neighbor->routes))
         return;
-    if (!neighbor->answers)
+    if (!neighbor->answers &&
+        (node->params->link_check_interval == 0 || carries_data(node, neighbor)))
         neighbor_lose(node, neighbor, "no HELLO");
-    else if (carries_data(node, neighbor))
+    else
         link_check(node, neighbor);
 }
 

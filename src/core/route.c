@@ -256,7 +256,7 @@ static enum learned learn_no_better(struct aodv_node *node, struct route *route,
         }
     }
     /* The destination may really be about there, and must be asked for more. */
-    if (behind >= 0 && behind <= HARMLESS_LEAD)
+    if (behind > 0 && behind <= HARMLESS_LEAD)
         route->hidden = false;
     return route->via ? LEARNED_KNOWN : LEARNED_NOTHING;
 }

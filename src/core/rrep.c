@@ -53,7 +53,7 @@ void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_messag
 
 static void join_routes(struct aodv_node *node, struct route *forward, struct route *reverse)
 {
-    struct route *next_hop = route_find_valid(node, forward->link.addr);
+    struct route *next_hop = route_obtain(node, forward->link.addr);
 
     precursors_add(&forward->precursors, reverse->link);
     precursors_add(&reverse->precursors, forward->link);

@@ -58,6 +58,13 @@ void rreq_originate(struct aodv_node *node, struct rreq_wish wish)
     output_send(node, &rreq, NULL);
 }
 
+/* Others hold this number for this node, and would take its next messages for stale. */
+static void catch_up(struct aodv_node *node, uint32_t seq)
+{
+    if (seq != 0 && aodv_seq_ahead(seq, node->self.seq) > 0)
+        node->self.seq = seq;
+}
+
 /* A request in this node's name that it never sent. Number 0 is the mark of a decoy. */
 static void warn_of_twin(struct aodv_node *node, const struct aodv_message *rreq)
 {
@@ -157,16 +164,22 @@ static void rebroadcast(struct aodv_node *node, const struct aodv_message *rreq,
 void rreq_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rreq)
 {
     if (node_owns(node, rreq->origin)) {
-        if (!seen_echo(node, rreq))
+        if (!seen_echo(node, rreq)) {
+            catch_up(node, rreq->origin_seq);
             warn_of_twin(node, rreq);
+        }
         return;
     }
     if (!reboot_may_believe(node, rreq) || !seen_insert(node, rreq))
         return;
 
     struct route *reverse = learn_reverse_route(node, from, rreq);
-    if (!reverse)
+    if (!reverse) {
+        /* Or two nodes that each find the other outdated would wait for each other. */
+        if (node_owns(node, rreq->dest) && asks_seq(rreq))
+            catch_up(node, rreq->dest_seq);
         return;
+    }
 
     struct route *forward = route_find(node, rreq->dest);
     notice_lost_route(node, forward, from, rreq);

@@ -12,6 +12,7 @@
 /* A flow with fewer packets than this in an interval is asked about less often. */
 #define PACKETS_PER_RECEIPT 40
 #define SLOW_FACTOR 4
+#define MISSES_TO_REDISCOVER 2
 #define HASTY_MISSES 6
 #define LEAST_HASTY_PACKETS 2
 #define FLOW_MEMORY MINUTE
@@ -78,7 +79,8 @@ static bool request_is_due(struct aodv_context *ctx, const struct flow *flow)
     if (since >= SLOW_FACTOR * opt->interval)
         return true;
     /* The destination, or a relay, may be plain AODV. */
-    if (flow->misses > HASTY_MISSES || since < MIN(HASTY_INTERVAL, opt->interval))
+    if ((flow->misses > HASTY_MISSES && !expects_receipts(ctx, flow->key.dest)) ||
+        since < MIN(HASTY_INTERVAL, opt->interval))
         return false;
     if (flow->hasty > 0)
         return count(ctx, flow) - last->sent >= LEAST_HASTY_PACKETS;
@@ -223,6 +225,11 @@ static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mar
     state->missed++;
     flow->misses++;
     flow->hasty = HASTY_REQUESTS;
+    /* Silence from one that never promised receipts proves nothing. But the route may have come
+     * from a forged request, and a discovery will show. */
+    if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 0 &&
+        flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
+        aodv_discover(ctx, flow->key.dest);
     /* A request for a flow that sends nothing is no evidence: anyone can make one. */
     if (mark->sent != (flow->has_base ? flow->base.sent : 0))
         detour_missing(ctx, flow->key.dest, mark->next_hop);

@@ -152,6 +152,13 @@ bool detour_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tally 
     return excess > 0 && aodv_now(ctx) >= dest->rest_until;
 }
 
+bool expects_receipts(struct aodv_context *ctx, struct aodv_addr addr)
+{
+    const struct destination *dest = destination_get(ctx, addr);
+
+    return dest && dest->gives_receipts && aodv_now(ctx) >= dest->rest_until;
+}
+
 void detour_missing(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr next_hop)
 {
     struct destination *dest = destination_get(ctx, addr);

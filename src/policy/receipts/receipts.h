@@ -61,6 +61,8 @@ void audit_timer(struct aodv_context *ctx);
 
 bool detour_configure(struct aodv_context *ctx);
 struct destination *destination_put(struct aodv_context *ctx, struct aodv_addr addr);
+/* Whether a missing receipt would count now. */
+bool expects_receipts(struct aodv_context *ctx, struct aodv_addr addr);
 /* Returns whether the loss was more than the links explain. */
 bool detour_weigh(struct aodv_context *ctx, struct aodv_addr dest, struct tally tally);
 void detour_missing(struct aodv_context *ctx, struct aodv_addr dest, struct aodv_addr next_hop);

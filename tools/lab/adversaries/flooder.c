@@ -1,6 +1,6 @@
 /*
  * Floods requests from made-up originators for made-up destinations. Some of those
- * addresses are real, and routes to them then lead to the flooder.
+ * addresses are real, and routes to them then lead to the flooder, which drops the data.
  */
 #include "common.h"
 
@@ -59,6 +59,18 @@ static void timer(struct aodv_context *ctx)
     aodv_wake(ctx, aodv_now(ctx) + TICK);
 }
 
+static bool packet(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest)
+{
+    (void)dest;
+    return aodv_owns(ctx, source);
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    /* It is no relay: that would make it a dropper, which is another adversary. */
+    return msg->kind == AODV_KIND_REQUEST && !aodv_owns(ctx, msg->dest) ? AODV_DROP : AODV_ACCEPT;
+}
+
 static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
 {
     const struct state *state = aodv_state(ctx);
@@ -74,6 +86,8 @@ const struct aodv_policy aodv_plugin = {
     .options_size = sizeof(struct options),
     .state_size = sizeof(struct state),
     .configure = configure,
+    .receive = receive,
+    .packet = packet,
     .timer = timer,
     .status = status,
 };
