@@ -46,6 +46,7 @@ endif
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   subdir('tests/daemon')
+  subdir('tests/unit')
   subdir('tests/model')
 endif
 

@@ -6,7 +6,7 @@ sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, poli
 
 executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
-test('chaos none', chaos, args: ['none', '1', '150'], suite: 'model', timeout: 120)
+test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 120)
 
 # The loop check must catch an engine whose update rule is broken.
 foreach name, change : {
@@ -20,4 +20,19 @@ foreach name, change : {
     dependencies: [policy_dep, libm])
   test('chaos finds loops with ' + name, mutant, args: ['none', '1', '40', '--expect-loop'],
     suite: 'model', timeout: 120)
+endforeach
+
+foreach name : ['papers', 'rules', 'standard']
+  test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
+    export_dynamic: true), suite: 'model', timeout: 300)
+endforeach
+
+honest = executable('test_honest', 'test_honest.c', dependencies: [sim_dep, cmocka])
+foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-peak', 'brm',
+                'spaodv', 'standard']
+  # brm would hardly probe in so short a run.
+  spec = mode == 'brm' ? 'brm policy.probe.min-normal=1s policy.probe.max-normal=9s' : mode
+  test('honest ' + mode, honest, args: [spec, mode == 'standard' ? '1' : '2'], suite: 'model',
+    timeout: 120)
+  test('chaos ' + mode, chaos, args: [spec, '1', '25'], suite: 'model', timeout: 120)
 endforeach

@@ -1,0 +1,9 @@
+bench_dep = declare_dependency(
+  link_with: static_library('bench', 'bench.c', include_directories: private_include,
+    dependencies: cmocka),
+  dependencies: [engine_dep, policy_dep, cmocka])
+
+foreach name : ['containers', 'discovery', 'maintenance', 'requests', 'wire']
+  test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: bench_dep),
+    suite: 'unit', timeout: 120)
+endforeach
