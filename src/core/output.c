@@ -66,7 +66,7 @@ static void transmit_on(struct aodv_node *node, const struct aodv_interface *int
 
     struct aodv_datagram datagram = {
         .interface = interface->id,
-        .from = interface->addr,
+        .from = sealed.from,
         .to = sealed.to,
         .ttl = MAX(sealed.ttl, 1),
         .data = wire,
