@@ -2,10 +2,11 @@
  * hash-check, from Enhanced RID-AODV: each request and reply carries a hash of its
  * destination number, originator and ID, made anew at each hop. A neighbor whose
  * hashes are wrong too often is blacklisted; a fast node allows more, as its links
- * are worse.
+ * are worse. Where a mesh key is set, the hash is an HMAC under each key.
  */
 #include "builtin.h"
 #include "common.h"
+#include "keys/keys.h"
 #include "numbers.h"
 
 #include <inttypes.h>
@@ -13,6 +14,7 @@
 
 #define INPUT_SIZE 13
 #define HASH_SIZE 4
+#define MAC_SIZE 8
 
 struct options {
     int64_t seed, threshold;
@@ -37,6 +39,7 @@ struct tally {
 
 struct state {
     struct aodv_table *tallies;
+    struct keyring ring;
     int64_t mismatches, missing;
 };
 
@@ -44,8 +47,24 @@ static const char *configure(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
 
-    return ENSURE_TABLE(ctx, state->tallies, struct tally, neighbor, MAX_NEIGHBORS) ? NULL
-                                                                                    : OUT_OF_MEMORY;
+    if (!ENSURE_TABLE(ctx, state->tallies, struct tally, neighbor, MAX_NEIGHBORS))
+        return OUT_OF_MEMORY;
+#if HAVE_OPENSSL
+    return keyring_load(&state->ring, ctx);
+#else
+    size_t size;
+
+    return aodv_secret(ctx, "mesh-key", 0, &size) || aodv_secret(ctx, "identity", 0, &size)
+               ? "with a mesh key it needs OpenSSL, and this aodvd was built without it"
+               : NULL;
+#endif
+}
+
+static void stop(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    explicit_bzero(&state->ring, sizeof state->ring);
 }
 
 static bool is_hashed(const struct aodv_message *msg)
@@ -75,6 +94,49 @@ static void hash(struct aodv_context *ctx, const struct aodv_message *msg, uint8
     aodv_u32_write(out, value);
 }
 
+#if HAVE_OPENSSL
+static const struct transcript *describe(struct transcript *transcript,
+                                         const struct aodv_message *msg)
+{
+    uint8_t input[INPUT_SIZE];
+
+    hash_input(msg, input);
+    transcript_begin(transcript, "aodvd hash-check");
+    transcript_add(transcript, input, sizeof input);
+    return transcript;
+}
+#endif
+
+static size_t make_hash(struct aodv_context *ctx, const struct aodv_message *msg,
+                        uint8_t out[MAX_MESH_KEYS * MAC_SIZE])
+{
+#if HAVE_OPENSSL
+    const struct state *state = aodv_state(ctx);
+    struct transcript transcript;
+
+    if (state->ring.count > 0)
+        return keyring_mac(&state->ring, describe(&transcript, msg), MAC_SIZE, out);
+#endif
+    hash(ctx, msg, out);
+    return HASH_SIZE;
+}
+
+static bool is_right(struct aodv_context *ctx, const struct aodv_message *msg, const uint8_t *given,
+                     size_t size)
+{
+    uint8_t expected[HASH_SIZE];
+
+#if HAVE_OPENSSL
+    const struct state *state = aodv_state(ctx);
+    struct transcript transcript;
+
+    if (state->ring.count > 0)
+        return keyring_check(&state->ring, describe(&transcript, msg), MAC_SIZE, given, size);
+#endif
+    hash(ctx, msg, expected);
+    return size == sizeof expected && memcmp(given, expected, size) == 0;
+}
+
 static void count_mismatch(struct aodv_context *ctx, struct aodv_addr neighbor)
 {
     const struct options *opt = aodv_options(ctx);
@@ -98,7 +160,6 @@ static void count_mismatch(struct aodv_context *ctx, struct aodv_addr neighbor)
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
     struct state *state = aodv_state(ctx);
-    uint8_t expected[HASH_SIZE];
     size_t size;
     const uint8_t *given = aodv_ext_get(msg, EXT_HASH, &size);
 
@@ -109,8 +170,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         state->missing++;
         return aodv_because(ctx, AODV_DROP, "no hash");
     }
-    hash(ctx, msg, expected);
-    if (size == sizeof expected && memcmp(given, expected, size) == 0)
+    if (is_right(ctx, msg, given, size))
         return AODV_ACCEPT;
     count_mismatch(ctx, msg->from);
     return aodv_because(ctx, AODV_DROP, "wrong hash");
@@ -119,13 +179,11 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
-    uint8_t value[HASH_SIZE];
+    uint8_t value[MAX_MESH_KEYS * MAC_SIZE];
 
     (void)relayed;
-    if (is_hashed(msg)) {
-        hash(ctx, msg, value);
-        aodv_ext_set(msg, EXT_HASH, value, sizeof value);
-    }
+    if (is_hashed(msg))
+        aodv_ext_set(msg, EXT_HASH, value, make_hash(ctx, msg, value));
     return true;
 }
 
@@ -146,6 +204,7 @@ const struct aodv_policy policy_hash_check = {
     .options_size = sizeof(struct options),
     .state_size = sizeof(struct state),
     .configure = configure,
+    .stop = stop,
     .receive = receive,
     .send = send,
     .status = status,

@@ -29,7 +29,7 @@ enum {
     EXT_HASH = 105,
     EXT_ACCUSED = 106,
     EXT_ALSO_AVOID = 107,
-    EXT_HOP_CHAIN = 108,
+    EXT_TICKET = 108,
     EXT_HMAC = 109,
     EXT_HOP_SIGNATURE = 110,
 };

@@ -19,6 +19,10 @@ const struct aodv_policy *const builtin_policies[] = {
     &policy_seq_gap,
     &policy_share_blacklist,
     &policy_verify,
+#if HAVE_OPENSSL
+    &policy_hmac,
+    &policy_sign,
+#endif
     NULL,
 };
 /* clang-format on */
@@ -38,6 +42,7 @@ const struct mode modes[] = {
     {"brm", {"probe"}},
     {"spaodv", {"verify"}},
     {"standard", {STANDARD}},
+    {"strict", {STANDARD, "hmac", "sign"}},
     {NULL},
 };
 

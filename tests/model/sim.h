@@ -90,6 +90,8 @@ int sim_index(const struct sim *sim, struct aodv_addr addr);
 /*
  * `spec` is words apart by spaces: a mode, policies or adversaries to add, and
  * settings, as in "abhm blackhole policy.blackhole.sequence=next aodv.hello=never".
+ * "key=N" gives it mesh key N, and "revoke=N" a list that revokes node N. With hmac, sign
+ * or the insider it also gets an identity, which has mesh key 0.
  * A node that is up is reloaded.
  */
 void sim_configure(struct sim *sim, int index, const char *spec);
@@ -104,6 +106,11 @@ void sim_run(struct sim *sim, aodv_time length);
 void sim_transmit(struct sim *sim, int sender, const struct aodv_datagram *datagram);
 int64_t sim_counter(const struct sim *sim, int index, const char *name);
 bool sim_has_blacklisted(const struct sim *sim, int judge, int accused);
+
+/* sim_keys.c. All runs share one authority. Without OpenSSL these fail. */
+bool sim_give_identity(struct sim_node *node, struct aodv_text *error);
+bool sim_give_mesh_key(struct sim_node *node, int number, struct aodv_text *error);
+bool sim_give_revocation(struct sim_node *node, int revoked, struct aodv_text *error);
 
 /* world.c */
 void sim_link(struct sim *sim, int a, int b, bool up);

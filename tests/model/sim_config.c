@@ -46,6 +46,10 @@ static bool apply(struct sim_node *node, char *word, struct aodv_text *error)
     const struct mode *mode = mode_find(word);
     const struct aodv_policy *policy = policy_find(word);
 
+    if (strncmp(word, "key=", strlen("key=")) == 0)
+        return sim_give_mesh_key(node, (int)strtol(word + strlen("key="), NULL, 10), error);
+    if (strncmp(word, "revoke=", strlen("revoke=")) == 0)
+        return sim_give_revocation(node, (int)strtol(word + strlen("revoke="), NULL, 10), error);
     if (strchr(word, '='))
         return apply_setting(&node->config, word, error);
     if (mode) {
@@ -74,6 +78,10 @@ void sim_configure(struct sim *sim, int index, const char *spec)
     node->adversary = false;
     for (char *word; (word = strtok_r(rest, " ", &rest));)
         require(apply(node, word, &error), word, &error);
+    if (aodv_config_find_policy(&node->config, "hmac") ||
+        aodv_config_find_policy(&node->config, "sign") ||
+        aodv_config_find_policy(&node->config, "insider"))
+        require(sim_give_identity(node, &error), spec, &error);
     require(aodv_config_finish(&node->config, &error), spec, &error);
     if (node->engine)
         require(aodv_node_configure(node->engine, &node->config, sim->now, &error), spec, &error);

@@ -1,0 +1,248 @@
+#include "hmac.h"
+
+#include "../numbers.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define FLAG_ANSWER 0x80
+#define WINDOW 256
+#define MAX_HELD 256
+#define MAX_HELD_PER_PEER 32
+/* After this, a neighbor must show that it is still in range. */
+#define LONGEST_SILENCE (30 * AODV_SECOND)
+#define CHALLENGE_TRIES 6
+#define ANSWER_SPACING (10 * AODV_MS)
+#define ANSWER_BURST 20
+
+struct peer {
+    struct aodv_addr addr;
+
+    bool known;
+    struct stamp newest;
+    aodv_time newest_sent; /* by this node's clock: no later than it was really sent */
+    aodv_time heard_at;
+    uint8_t seen[WINDOW / 8]; /* a ring of bits, up to the newest counter */
+
+    unsigned tries; /* of the open challenge; 0 if there is none */
+    uint32_t nonce[2];
+    unsigned interface, held;
+    aodv_time asked_at;
+
+    aodv_time answers_spent; /* the time up to which its share of answers is used */
+};
+
+/* A message that waits for its sender's answer. */
+struct held {
+    struct held_key {
+        struct aodv_addr from;
+        struct stamp stamp;
+    } key;
+    struct aodv_message msg;
+    struct aodv_unreachable unreachable[MAX_SEALED_UNREACHABLE];
+};
+
+bool freshness_configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    return ENSURE_TABLE(ctx, state->peers, struct peer, addr, MAX_NEIGHBORS) &&
+           ENSURE_TABLE(ctx, state->held, struct held, key, MAX_HELD);
+}
+
+static aodv_time sent_at(const struct peer *peer, struct stamp stamp)
+{
+    return peer->newest_sent + aodv_seq_ahead(stamp.clock_ms, peer->newest.clock_ms) * AODV_MS;
+}
+
+/* The clocks may also have drifted, or one node slept. A challenge sets that right. */
+static bool is_timely(struct aodv_context *ctx, const struct peer *peer, struct stamp stamp)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    return peer->known && stamp.index == peer->newest.index &&
+           aodv_now(ctx) - peer->heard_at < LONGEST_SILENCE &&
+           llabs(aodv_now(ctx) - sent_at(peer, stamp)) <= opt->max_delay;
+}
+
+static void slide(struct peer *peer, struct stamp stamp)
+{
+    uint32_t steps = MIN(stamp.counter - peer->newest.counter, WINDOW);
+
+    for (uint32_t counter = stamp.counter; steps > 0; steps--, counter--)
+        clrbit(peer->seen, counter % WINDOW);
+    peer->newest_sent = sent_at(peer, stamp);
+    peer->newest = stamp;
+}
+
+static bool is_spent(const struct peer *peer, struct stamp stamp)
+{
+    return peer->known && stamp.index == peer->newest.index &&
+           stamp.counter <= peer->newest.counter &&
+           (peer->newest.counter - stamp.counter >= WINDOW ||
+            isset(peer->seen, stamp.counter % WINDOW));
+}
+
+static void spend(struct aodv_context *ctx, struct peer *peer, struct stamp stamp)
+{
+    if (stamp.counter > peer->newest.counter)
+        slide(peer, stamp);
+    setbit(peer->seen, stamp.counter % WINDOW);
+    peer->heard_at = aodv_now(ctx);
+}
+
+static void send_nonce(struct aodv_context *ctx, struct aodv_addr to, unsigned interface,
+                       uint8_t flags, const uint32_t nonce[2])
+{
+    aodv_send(ctx,
+              &(struct aodv_message){.to = to,
+                                     .interface = interface,
+                                     .ttl = 1,
+                                     .type = MSG_FRESHNESS,
+                                     .flags = flags,
+                                     .id = nonce[0],
+                                     .dest_seq = nonce[1],
+                                     .dest = to,
+                                     .origin = aodv_self(ctx)->addr},
+              NULL);
+}
+
+/* The waits double, and a challenge stays open for half of max-delay. */
+static aodv_time next_try(struct aodv_context *ctx, const struct peer *peer)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    return peer->asked_at + (opt->max_delay / 2 >> (CHALLENGE_TRIES - peer->tries));
+}
+
+static void ask(struct aodv_context *ctx, struct peer *peer)
+{
+    struct state *state = aodv_state(ctx);
+
+    state->challenges++;
+    peer->tries++;
+    aodv_wake(ctx, next_try(ctx, peer));
+    send_nonce(ctx, peer->addr, peer->interface, 0, peer->nonce);
+}
+
+static void hold(struct aodv_context *ctx, struct peer *peer, const struct aodv_message *msg,
+                 struct stamp stamp)
+{
+    struct state *state = aodv_state(ctx);
+    struct held_key key = {msg->from, stamp};
+
+    if (peer->held == MAX_HELD_PER_PEER || aodv_table_get(state->held, &key))
+        return;
+
+    struct held *held = aodv_table_put(state->held, &key);
+    if (!held)
+        return;
+    peer->held++;
+    state->held_back++;
+    held->msg = *msg;
+    if (msg->unreachable)
+        held->msg.unreachable = memcpy(held->unreachable, msg->unreachable,
+                                       msg->unreachable_count * sizeof *msg->unreachable);
+}
+
+static void close_challenge(struct aodv_context *ctx, struct peer *peer)
+{
+    struct state *state = aodv_state(ctx);
+
+    peer->tries = peer->held = 0;
+    TABLE_FOREACH(struct held, held, state->held) {
+        if (!aodv_addr_equal(held->key.from, peer->addr))
+            continue;
+        if (is_timely(ctx, peer, held->key.stamp))
+            aodv_redeliver(ctx, &held->msg);
+        else
+            state->replayed += peer->known;
+        aodv_table_delete(state->held, held);
+    }
+}
+
+bool freshness_admit(struct aodv_context *ctx, const struct aodv_message *msg, struct stamp stamp)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    struct peer *peer = aodv_table_put(state->peers, &msg->from);
+
+    if (!peer)
+        return false;
+
+    bool timely = is_timely(ctx, peer, stamp);
+    /* What was sent before this node started may have been accepted in its last life. */
+    if (is_spent(peer, stamp) ||
+        (timely && stamp.counter < peer->newest.counter && sent_at(peer, stamp) < state->started)) {
+        state->replayed++;
+        return false;
+    }
+    if (timely) {
+        spend(ctx, peer, stamp);
+        return true;
+    }
+    if (opt->require)
+        hold(ctx, peer, msg, stamp);
+    if (peer->tries == 0) {
+        aodv_random(ctx, peer->nonce, sizeof peer->nonce);
+        peer->interface = msg->interface;
+        peer->asked_at = aodv_now(ctx);
+        ask(ctx, peer);
+    }
+    return false;
+}
+
+static void take_answer(struct aodv_context *ctx, struct peer *peer, struct stamp stamp)
+{
+    if (!peer->known || stamp.index != peer->newest.index) {
+        memset(peer->seen, 0, sizeof peer->seen);
+        peer->newest = stamp;
+        peer->known = true;
+    }
+    if (!is_spent(peer, stamp))
+        spend(ctx, peer, stamp);
+    /* The answer was made after the question; a millisecond more allows for rounding. */
+    peer->newest_sent += peer->asked_at - AODV_MS - sent_at(peer, stamp);
+    peer->heard_at = aodv_now(ctx);
+    close_challenge(ctx, peer);
+}
+
+/* A challenge cannot be known to be new, or two strangers would wait for each other. */
+static void answer(struct aodv_context *ctx, struct peer *peer, const struct aodv_message *msg)
+{
+    aodv_time spent = MAX(peer->answers_spent, aodv_now(ctx)) + ANSWER_SPACING;
+
+    if (spent > aodv_now(ctx) + ANSWER_BURST * ANSWER_SPACING)
+        return;
+    peer->answers_spent = spent;
+    send_nonce(ctx, msg->from, msg->interface, FLAG_ANSWER, (uint32_t[]){msg->id, msg->dest_seq});
+}
+
+void freshness_receive(struct aodv_context *ctx, const struct aodv_message *msg, struct stamp stamp)
+{
+    struct state *state = aodv_state(ctx);
+    struct peer *peer = aodv_owns(ctx, msg->to) ? aodv_table_put(state->peers, &msg->from) : NULL;
+
+    if (!peer)
+        return;
+    if (!(msg->flags & FLAG_ANSWER))
+        answer(ctx, peer, msg);
+    else if (peer->tries > 0 && msg->id == peer->nonce[0] && msg->dest_seq == peer->nonce[1])
+        take_answer(ctx, peer, stamp);
+}
+
+void freshness_timer(struct aodv_context *ctx)
+{
+    const struct state *state = aodv_state(ctx);
+
+    TABLE_FOREACH(struct peer, peer, state->peers) {
+        if (peer->tries == 0)
+            continue;
+        if (aodv_now(ctx) < next_try(ctx, peer))
+            aodv_wake(ctx, next_try(ctx, peer));
+        else if (peer->tries < CHALLENGE_TRIES)
+            ask(ctx, peer);
+        else
+            close_challenge(ctx, peer);
+    }
+}

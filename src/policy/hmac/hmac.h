@@ -1,0 +1,38 @@
+/*
+ * hmac, after RFC 8967: a mesh key authenticates each transmission, with no wall clock.
+ *
+ * seal.c       The MACs.
+ * freshness.c  Whether an authentic message is also new. A challenge shows which index
+ *              a neighbor uses now, and how its clock stands to this node's.
+ */
+#ifndef AODVD_POLICY_HMAC_H
+#define AODVD_POLICY_HMAC_H
+
+#include "../common.h"
+#include "seal.h"
+
+/* The longest RERR that is accepted; the engine sends no longer one. */
+#define MAX_SEALED_UNREACHABLE 64
+
+struct options {
+    bool require;
+    aodv_time max_delay;
+};
+
+struct state {
+    struct keyring ring;
+    struct stamp stamp; /* of the last transmission */
+    aodv_time started, index_drawn;
+    struct aodv_table *peers, *held;
+    int64_t missing, wrong, replayed, challenges, held_back;
+};
+
+bool freshness_configure(struct aodv_context *ctx);
+/* Whether an authentic message is known to be new. If that is open, it may be delivered later. */
+bool freshness_admit(struct aodv_context *ctx, const struct aodv_message *msg, struct stamp stamp);
+/* Takes an authentic challenge or answer. */
+void freshness_receive(struct aodv_context *ctx, const struct aodv_message *msg,
+                       struct stamp stamp);
+void freshness_timer(struct aodv_context *ctx);
+
+#endif

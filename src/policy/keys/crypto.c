@@ -1,0 +1,125 @@
+#include "crypto.h"
+
+#include <openssl/crypto.h>
+#include <openssl/err.h>
+#include <openssl/evp.h>
+#include <openssl/hmac.h>
+#include <stdlib.h>
+#include <string.h>
+
+void transcript_begin(struct transcript *transcript, const char *label)
+{
+    transcript->size = 0;
+    transcript_add(transcript, label, strlen(label) + 1);
+}
+
+void transcript_add(struct transcript *transcript, const void *bytes, size_t size)
+{
+    /* No input gets here: there is room for the largest message and two extensions more. */
+    if (size > sizeof transcript->bytes - transcript->size)
+        abort();
+    memcpy(transcript->bytes + transcript->size, bytes, size);
+    transcript->size += size;
+}
+
+void transcript_add_u32(struct transcript *transcript, uint32_t value)
+{
+    uint8_t wire[sizeof value];
+
+    aodv_u32_write(wire, value);
+    transcript_add(transcript, wire, sizeof wire);
+}
+
+void transcript_add_message(struct transcript *transcript, const struct aodv_message *msg)
+{
+    uint8_t wire[AODV_MAX_DATAGRAM];
+
+    transcript_add(transcript, wire, aodv_encode(msg, wire));
+}
+
+void transcript_add_datagram(struct transcript *transcript, const struct aodv_message *msg)
+{
+    uint8_t header[2 * AODV_ADDR_WIRE_SIZE + 1];
+
+    aodv_addr_write(header, msg->from);
+    aodv_addr_write(header + AODV_ADDR_WIRE_SIZE, msg->to);
+    header[sizeof header - 1] = msg->ttl ? msg->ttl : 1;
+    transcript_add(transcript, header, sizeof header);
+    transcript_add_message(transcript, msg);
+}
+
+bool crypto_digest(const void *bytes, size_t size, uint8_t *out, size_t out_size)
+{
+    uint8_t whole[DIGEST_SIZE] = {0};
+    bool ok = EVP_Digest(bytes, size, whole, NULL, EVP_sha256(), NULL) == 1;
+
+    memcpy(out, whole, out_size);
+    return ok;
+}
+
+bool crypto_mac(const uint8_t key[KEY_SIZE], const struct transcript *transcript, uint8_t *out,
+                size_t out_size)
+{
+    uint8_t whole[DIGEST_SIZE] = {0};
+    bool ok = HMAC(EVP_sha256(), key, KEY_SIZE, transcript->bytes, transcript->size, whole, NULL);
+
+    memcpy(out, whole, out_size);
+    return ok;
+}
+
+bool crypto_equal(const void *a, const void *b, size_t size)
+{
+    return CRYPTO_memcmp(a, b, size) == 0;
+}
+
+void crypto_wipe(void *bytes, size_t size)
+{
+    OPENSSL_cleanse(bytes, size);
+}
+
+signer *signer_new(const uint8_t private_key[KEY_SIZE])
+{
+    return EVP_PKEY_new_raw_private_key(EVP_PKEY_ED25519, NULL, private_key, KEY_SIZE);
+}
+
+void signer_free(signer *key)
+{
+    EVP_PKEY_free(key);
+}
+
+bool signer_sign(signer *key, const struct transcript *transcript, uint8_t out[SIGNATURE_SIZE])
+{
+    EVP_MD_CTX *work = EVP_MD_CTX_new();
+    size_t size = SIGNATURE_SIZE;
+    bool ok = key && work && EVP_DigestSignInit(work, NULL, NULL, NULL, key) == 1 &&
+              EVP_DigestSign(work, out, &size, transcript->bytes, transcript->size) == 1;
+
+    EVP_MD_CTX_free(work);
+    return ok;
+}
+
+bool crypto_public_key(const uint8_t private_key[KEY_SIZE], uint8_t public_key[KEY_SIZE])
+{
+    signer *key = signer_new(private_key);
+    size_t size = KEY_SIZE;
+    bool ok = key && EVP_PKEY_get_raw_public_key(key, public_key, &size) == 1;
+
+    signer_free(key);
+    return ok;
+}
+
+bool crypto_verify(const uint8_t public_key[KEY_SIZE], const struct transcript *transcript,
+                   const uint8_t signature[SIGNATURE_SIZE])
+{
+    EVP_PKEY *key = EVP_PKEY_new_raw_public_key(EVP_PKEY_ED25519, NULL, public_key, KEY_SIZE);
+    EVP_MD_CTX *work = EVP_MD_CTX_new();
+    bool ok =
+        key && work && EVP_DigestVerifyInit(work, NULL, NULL, NULL, key) == 1 &&
+        EVP_DigestVerify(work, signature, SIGNATURE_SIZE, transcript->bytes, transcript->size) == 1;
+
+    EVP_MD_CTX_free(work);
+    EVP_PKEY_free(key);
+    if (!ok)
+        ERR_clear_error();
+    return ok;
+}

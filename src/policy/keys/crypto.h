@@ -1,0 +1,44 @@
+/*
+ * The only code that calls OpenSSL: SHA-256, HMAC-SHA-256 and Ed25519. It draws no
+ * random bytes, so a seeded run stays seeded.
+ */
+#ifndef AODVD_POLICY_KEYS_CRYPTO_H
+#define AODVD_POLICY_KEYS_CRYPTO_H
+
+#include <aodvd/policy.h>
+
+enum { KEY_SIZE = 32, DIGEST_SIZE = 32, SIGNATURE_SIZE = 64 };
+
+/* What a signature or a MAC covers. It begins with a label that names its purpose, so that
+ * nothing made for one purpose fits another. */
+struct transcript {
+    size_t size;
+    uint8_t bytes[AODV_MAX_DATAGRAM + 512];
+};
+
+void transcript_begin(struct transcript *transcript, const char *label);
+void transcript_add(struct transcript *transcript, const void *bytes, size_t size);
+void transcript_add_u32(struct transcript *transcript, uint32_t value);
+void transcript_add_message(struct transcript *transcript, const struct aodv_message *msg);
+/* The message, with the addresses and TTL of its IP header. */
+void transcript_add_datagram(struct transcript *transcript, const struct aodv_message *msg);
+
+/* These two give the first `out_size` bytes of the result. */
+bool crypto_digest(const void *bytes, size_t size, uint8_t *out, size_t out_size);
+bool crypto_mac(const uint8_t key[KEY_SIZE], const struct transcript *transcript, uint8_t *out,
+                size_t out_size);
+/* In constant time. */
+bool crypto_equal(const void *a, const void *b, size_t size);
+void crypto_wipe(void *bytes, size_t size);
+
+typedef struct evp_pkey_st signer;
+
+/* Any KEY_SIZE random bytes are a private key. NULL on failure. */
+signer *signer_new(const uint8_t private_key[KEY_SIZE]);
+void signer_free(signer *key);
+bool signer_sign(signer *key, const struct transcript *transcript, uint8_t out[SIGNATURE_SIZE]);
+bool crypto_public_key(const uint8_t private_key[KEY_SIZE], uint8_t public_key[KEY_SIZE]);
+bool crypto_verify(const uint8_t public_key[KEY_SIZE], const struct transcript *transcript,
+                   const uint8_t signature[SIGNATURE_SIZE]);
+
+#endif

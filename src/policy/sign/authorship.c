@@ -1,0 +1,96 @@
+#include "authorship.h"
+
+#include "../numbers.h"
+
+#include <string.h>
+
+#define FIXED_SIZE offsetof(struct authorship, certificate)
+
+_Static_assert(FIXED_SIZE == 2 + 2 * LINK_SIZE + TICKET_SIZE + SIGNATURE_SIZE, "no padding");
+_Static_assert(FIXED_SIZE + MAX_CERTIFICATE_SIZE <= UINT8_MAX, "it fits one extension");
+
+struct aodv_addr author_of(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
+}
+
+bool is_advert(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY;
+}
+
+uint32_t author_seq(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REPLY ? msg->dest_seq : msg->origin_seq;
+}
+
+bool authorship_read(struct authorship *authorship, const struct aodv_message *msg)
+{
+    size_t size;
+    const uint8_t *value = aodv_ext_get(msg, EXT_AUTHOR_SIGNATURE, &size);
+
+    if (size < FIXED_SIZE || size > FIXED_SIZE + MAX_CERTIFICATE_SIZE)
+        return false;
+    memcpy(authorship, value, size);
+    authorship->certificate_size = size - FIXED_SIZE;
+    return true;
+}
+
+bool authorship_write(const struct authorship *authorship, struct aodv_message *msg)
+{
+    return aodv_ext_set(msg, EXT_AUTHOR_SIGNATURE, authorship,
+                        FIXED_SIZE + authorship->certificate_size);
+}
+
+void authorship_describe(struct transcript *transcript, const struct authorship *authorship,
+                         const struct aodv_message *msg)
+{
+    struct aodv_message fixed = *msg;
+
+    fixed.hops = 0;
+    /* Relays raise the number that a request asks for (RFC 3561 6.5): see sequence.c. */
+    if (msg->kind == AODV_KIND_REQUEST) {
+        fixed.dest_seq = 0;
+        fixed.flags &= (uint8_t) ~(AODV_RREQ_UNKNOWN_SEQ | AODV_RREQ_DEST_ONLY);
+    }
+    if (msg->type == AODV_RREP)
+        fixed.flags = 0;
+    aodv_ext_remove(&fixed, EXT_AUTHOR_SIGNATURE, EXT_AUTHOR_SIGNATURE);
+    aodv_ext_remove(&fixed, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
+    transcript_begin(transcript, "aodvd author");
+    transcript_add(transcript, &authorship->length, 1);
+    transcript_add(transcript, authorship->anchor, LINK_SIZE);
+    transcript_add(transcript, authorship->ticket, TICKET_SIZE);
+    transcript_add_message(transcript, &fixed);
+}
+
+bool authorship_advance(struct authorship *authorship, unsigned position)
+{
+    if (position < authorship->position || position > authorship->length)
+        return false;
+    for (; authorship->position < position; authorship->position++)
+        if (!crypto_digest(authorship->link, LINK_SIZE, authorship->link, LINK_SIZE))
+            return false;
+    return true;
+}
+
+bool authorship_sign(struct authorship *authorship, signer *key, struct aodv_message *msg)
+{
+    struct authorship end = *authorship;
+    struct transcript transcript;
+
+    if (!authorship_advance(&end, end.length))
+        return false;
+    memcpy(authorship->anchor, end.link, LINK_SIZE);
+    authorship_describe(&transcript, authorship, msg);
+    return signer_sign(key, &transcript, authorship->signature) &&
+           authorship_write(authorship, msg);
+}
+
+bool authorship_proves_hops(const struct authorship *authorship, unsigned hops)
+{
+    struct authorship end = *authorship;
+
+    return authorship->position <= hops && authorship_advance(&end, end.length) &&
+           memcmp(end.link, end.anchor, LINK_SIZE) == 0;
+}

@@ -1,0 +1,157 @@
+#include "sign.h"
+
+#include "../numbers.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#define MAX_SIGHTINGS 8192
+
+/* The certificate last found genuine for an address. */
+struct known {
+    struct aodv_addr addr;
+    uint8_t wire[MAX_CERTIFICATE_SIZE];
+    size_t size;
+};
+
+static const char *blame_file(struct state *state, const char *key, const char *problem)
+{
+    snprintf(state->problem, sizeof state->problem, "%s: %s", key, problem);
+    return state->problem;
+}
+
+static const char *load_files(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+    const char *problem;
+    size_t size;
+    const uint8_t *text = aodv_secret(ctx, "identity", 0, &size);
+
+    if (!text)
+        return "it needs identity in [keys]; see 'aodvctl ca issue'";
+    if ((problem = identity_parse(&state->identity, text, size)))
+        return blame_file(state, "identity", problem);
+    state->revoked.count = 0;
+    text = aodv_secret(ctx, "revoked", 0, &size);
+    if (text &&
+        (problem = revocations_parse(&state->revoked, state->identity.authority, text, size)))
+        return blame_file(state, "revoked", problem);
+    if (revocations_have(&state->revoked, state->identity.certificate.serial))
+        return "this node's own identity has been revoked";
+    return NULL;
+}
+
+const char *trust_configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+    const char *problem = load_files(ctx);
+
+    if (problem)
+        return problem;
+    state->certificate_size = certificate_encode(&state->identity.certificate, state->certificate);
+    signer_free(state->signer);
+    state->signer = signer_new(state->identity.private_key);
+    if (!state->signer ||
+        !ENSURE_TABLE(ctx, state->certificates, struct known, addr, MAX_DESTINATIONS) ||
+        !ENSURE_TABLE(ctx, state->signatures, struct sighting, digest, MAX_SIGHTINGS))
+        return OUT_OF_MEMORY;
+    /* The authority may be another now. */
+    TABLE_FOREACH(struct known, known, state->certificates)
+        aodv_table_delete(state->certificates, known);
+    return NULL;
+}
+
+void trust_stop(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    signer_free(state->signer);
+    crypto_wipe(&state->identity, sizeof state->identity);
+}
+
+static enum trust trust_certificate(struct state *state, struct aodv_addr addr, const uint8_t *wire,
+                                    size_t size, struct certificate *certificate)
+{
+    struct known *known = aodv_table_get(state->certificates, &addr);
+
+    if (!certificate_decode(certificate, wire, size) || !aodv_addr_equal(certificate->addr, addr))
+        return TRUST_FORGED;
+    if (!known || known->size != size || memcmp(known->wire, wire, size) != 0) {
+        if (!certificate_is_genuine(certificate, state->identity.authority))
+            return TRUST_FORGED;
+        if ((known = aodv_table_put(state->certificates, &addr))) {
+            memcpy(known->wire, wire, size);
+            known->size = size;
+        }
+    }
+    return revocations_have(&state->revoked, certificate->serial) ? TRUST_REVOKED : TRUST_GOOD;
+}
+
+static void describe_hop(struct transcript *transcript, const struct aodv_message *msg)
+{
+    struct aodv_message bare = *msg;
+
+    aodv_ext_remove(&bare, EXT_HOP_SIGNATURE, EXT_HOP_SIGNATURE);
+    transcript_begin(transcript, "aodvd hop");
+    transcript_add_datagram(transcript, &bare);
+}
+
+void trust_sign_hop(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+    uint8_t value[SIGNATURE_SIZE + MAX_CERTIFICATE_SIZE];
+    struct transcript transcript;
+
+    describe_hop(&transcript, msg);
+    memcpy(value + SIGNATURE_SIZE, state->certificate, state->certificate_size);
+    if (signer_sign(state->signer, &transcript, value))
+        aodv_ext_set(msg, EXT_HOP_SIGNATURE, value, SIGNATURE_SIZE + state->certificate_size);
+}
+
+enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct certificate certificate;
+    struct transcript transcript;
+    size_t size;
+    const uint8_t *value = aodv_ext_get(msg, EXT_HOP_SIGNATURE, &size);
+
+    if (size < SIGNATURE_SIZE)
+        return TRUST_FORGED;
+
+    enum trust trust = trust_certificate(aodv_state(ctx), msg->from, value + SIGNATURE_SIZE,
+                                         size - SIGNATURE_SIZE, &certificate);
+    if (trust != TRUST_GOOD)
+        return trust;
+    describe_hop(&transcript, msg);
+    return crypto_verify(certificate.public_key, &transcript, value) ? TRUST_GOOD : TRUST_FORGED;
+}
+
+enum trust trust_author(struct aodv_context *ctx, const struct aodv_message *msg,
+                        const struct authorship *authorship, struct sighting **sighting)
+{
+    struct state *state = aodv_state(ctx);
+    struct certificate certificate;
+    struct transcript transcript;
+    uint8_t digest[DIGEST_SIZE];
+    enum trust trust = trust_certificate(state, author_of(msg), authorship->certificate,
+                                         authorship->certificate_size, &certificate);
+
+    if (trust != TRUST_GOOD)
+        return trust;
+    authorship_describe(&transcript, authorship, msg);
+
+    /* Every neighbor sends a copy of a flood, and one check does for them all. */
+    size_t signed_size = transcript.size;
+    transcript_add(&transcript, authorship->signature, SIGNATURE_SIZE);
+    transcript_add(&transcript, certificate.public_key, KEY_SIZE);
+    bool named = crypto_digest(transcript.bytes, transcript.size, digest, sizeof digest);
+    if ((*sighting = named ? aodv_table_get(state->signatures, digest) : NULL))
+        return TRUST_GOOD;
+
+    transcript.size = signed_size;
+    if (!crypto_verify(certificate.public_key, &transcript, authorship->signature))
+        return TRUST_FORGED;
+    if (named && (*sighting = aodv_table_put(state->signatures, digest)))
+        (*sighting)->first_at = aodv_now(ctx);
+    return TRUST_GOOD;
+}
