@@ -29,10 +29,13 @@ _aodvctl() {
 
     case $words:${COMP_WORDS[COMP_CWORD]} in
     socket:*) compopt -o default ;;
-    *:-*) _aodvd_offer -W '--socket --json --help --version' ;;
+    *:-*) _aodvd_offer -W '--socket --json --announce --help --version' ;;
     :*) _aodvd_offer -W 'status routes neighbors blacklist discover monitor reload speed metrics
-        netjson' ;;
+        netjson key ca' ;;
     blacklist:*) _aodvd_offer -W 'add remove' ;;
+    key:*) _aodvd_offer -W 'new' ;;
+    ca:*) _aodvd_offer -W 'new issue revoke' ;;
+    key\ * | ca\ *) compopt -o default ;;
     esac
 }
 

@@ -22,6 +22,9 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 *-j*, *--json*
 	Print one JSON object, or for *monitor* one on each line. See *JSON*.
 
+*--announce* _prefix_
+	With *ca issue*: a network that the node may announce. Up to eight.
+
 *-h*, *--help*
 	List the commands.
 
@@ -74,6 +77,25 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 	A NetJSON NetworkCollection: the valid routes as NetworkRoutes, and the
 	links to neighbors as a NetworkGraph.
 
+# KEYS
+
+These need no daemon. They make files with mode 0600, and overwrite none but the
+list of revoked identities.
+
+*key new* _file_
+	Make a mesh key, for *mesh-key* in *aodvd.conf*(5).
+
+*ca new* _dir_
+	Make a mesh authority in a new or empty folder. Keep it off the nodes.
+
+*ca issue* _dir_ _address_ _file_
+	Make a node's *identity*. It has all that mode strict needs: the node's key
+	and certificate, the authority's public key, and the key in _dir_/mesh.key.
+
+*ca revoke* _dir_ _address_|_serial_
+	Add to _dir_/revoked every identity issued so far for an address, or the
+	one with a serial number. Give that file to each node as *revoked*.
+
 # JSON
 
 Later versions may add members. Names that end in \_ms are milliseconds. What is
@@ -114,6 +136,10 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 	reply, neighbor-up, neighbor-lost, blacklist-add, blacklist-remove, notice
 	and warning. A verdict is accept, doubt or drop.
 
+*key new*, *ca new*, *ca issue*, *ca revoke*
+	The *file* or *directory* written. *ca issue* adds *address* and *serial*,
+	and *ca revoke* adds *serials*.
+
 # PROTOCOL
 
 The control socket is a Unix stream socket. A client sends one JSON object on
@@ -152,8 +178,14 @@ connections. All others share 32 more, and 50 requests a second.
 *64*
 	A wrong command line.
 
+*65*, *66*, *77*
+	A file of the authority is damaged, cannot be read, or is open to others.
+
 *69*
-	The daemon cannot be reached.
+	The daemon cannot be reached, or keys need OpenSSL and this build has none.
+
+*73*
+	A key file exists already, or cannot be written.
 
 *74*
 	The output cannot be written.

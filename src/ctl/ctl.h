@@ -10,6 +10,7 @@
 #include <stdio.h>
 
 #define EXIT_REFUSED 1 /* the daemon said no, or there is no route */
+#define MAX_ANNOUNCE_OPTIONS 16
 
 struct ctl {
     const char *socket_path;
@@ -17,6 +18,9 @@ struct ctl {
     FILE *out;
     FILE *connection; /* NULL until the first request */
     int status;       /* the exit status, once something has failed */
+
+    const char *announce[MAX_ANNOUNCE_OPTIONS]; /* for `ca issue` */
+    size_t announce_count;
 };
 
 /* Reports a failure on standard error, and with --json as an object too. Returns `status`. */

@@ -1,5 +1,6 @@
 /* aodvctl: the command line, and the table of commands. */
 
+#include "ctl/authority.h"
 #include "ctl/commands.h"
 #include "daemon/settings.h"
 #include "daemon/text.h"
@@ -29,15 +30,17 @@ static const struct command {
     {"speed", NULL, "METERS_PER_SECOND", 1, 1, command_speed, "say how fast this node moves"},
     {"metrics", NULL, "", 0, 0, command_metrics, "counters as Prometheus text"},
     {"netjson", NULL, "", 0, 0, command_netjson, "routes and neighbors as NetJSON"},
+    {"key", "new", "FILE", 1, 1, command_key_new, "make a mesh key"},
+    {"ca", "new", "DIR", 1, 1, command_ca_new, "make a mesh authority"},
+    {"ca", "issue", "DIR ADDRESS FILE", 3, 3, command_ca_issue, "make a node's identity"},
+    {"ca", "revoke", "DIR ADDRESS|SERIAL", 2, 2, command_ca_revoke, "revoke identities"},
     {NULL},
 };
 
 static const struct option options[] = {
-    {"socket", required_argument, NULL, 's'},
-    {"json", no_argument, NULL, 'j'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},
-    {NULL},
+    {"socket", required_argument, NULL, 's'},   {"json", no_argument, NULL, 'j'},
+    {"announce", required_argument, NULL, 'a'}, {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},        {NULL},
 };
 
 static struct aodv_text synopsis(const struct command *command)
@@ -59,6 +62,7 @@ static void print_help(void)
     puts("\n"
          "  -s, --socket SOCKET  connect to SOCKET, not " DEFAULT_CONTROL_SOCKET "\n"
          "  -j, --json           print JSON\n"
+         "  --announce PREFIX    with ca issue: a network that the node may announce\n"
          "  -h, --help           show this help\n"
          "  -V, --version        show the version\n"
          "\n"
@@ -100,6 +104,8 @@ static int run(struct ctl *ctl, int count, char **words)
         (command->second_word && strcmp(command->second_word, words[1]) != 0))
         return ctl_fail(ctl, EX_USAGE, "usage: aodvctl %s (or see 'aodvctl --help')",
                         synopsis(command).text);
+    if (ctl->announce_count > 0 && command->run != command_ca_issue)
+        return ctl_fail(ctl, EX_USAGE, "--announce goes with 'ca issue' only");
     return command->run(ctl, words + used);
 }
 
@@ -114,6 +120,10 @@ int main(int argc, char **argv)
             break;
         case 'j':
             ctl.json = true;
+            break;
+        case 'a':
+            if (ctl.announce_count < MAX_ANNOUNCE_OPTIONS)
+                ctl.announce[ctl.announce_count++] = optarg;
             break;
         case 'h':
             print_help();

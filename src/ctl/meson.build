@@ -1,6 +1,7 @@
 ctl_dep = declare_dependency(
   link_with: static_library('ctl', 'client.c', 'commands.c', 'metrics.c', 'netjson.c', 'print.c',
+    openssl.found() ? 'authority.c' : 'no_authority.c',
     include_directories: private_include, dependencies: json_c),
-  dependencies: common_dep)
+  dependencies: [keys_dep, common_dep])
 
 ctl_main = files('main.c')
