@@ -10,7 +10,8 @@ from aodvlab.netns.sandbox import wait_for
 
 FIELDS = ("type", "flags", "hopcount", "prefix_sz", "rreq_id", "dest_ip", "dest_seqno", "orig_ip",
           "orig_seqno", "lifetime", "destcount", "unreach_dest_ip")
-FAULTY = "udp.port == 654 && !icmp && (!aodv || _ws.malformed || _ws.expert.severity >= warning)"
+OURS = "udp.port == 654 && !icmp"
+FAULTY = f"{OURS} && (_ws.malformed || _ws.expert.severity >= warning)"
 
 
 @pytest.mark.parametrize("ns3", ["a", "b", "c", "e", "b d", "a c e", "b c d"])
@@ -52,9 +53,11 @@ def test_our_decoder_agrees_with_tshark_on_ns3s_captures(checkout, compare_decod
     assert [types.count(kind) for kind in (1, 2, 3, 4)] == [34, 18 + 139, 4, 5]
 
 
-def test_tshark_finds_nothing_wrong_with_our_traffic(lab, tshark, compare_decoders, tmp_path):
+@pytest.mark.parametrize("mode, undissected", [("none", []), ("standard", range(32, 48))])
+def test_tshark_finds_nothing_wrong_with_our_traffic(lab, tshark, compare_decoders, tmp_path, mode,
+                                                     undissected):
     pcap = tmp_path / "run.pcap"
-    mesh = lab("[links]\na - b - c - d\n[config]\naodv.hello = always", pcap=pcap)
+    mesh = lab("[links]\na - b - c - d\n[config]\naodv.hello = always", pcap=pcap, mode=mode)
     traffic = mesh.traffic("ping a > d")
     wait_for(lambda: traffic.received >= 20, "replies")
     mesh.do("cut c - d")
@@ -62,6 +65,9 @@ def test_tshark_finds_nothing_wrong_with_our_traffic(lab, tshark, compare_decode
     traffic.stop(drain=0)
     mesh.shut_down()
     assert tshark(pcap, FAULTY) == []
+    # tshark knows RFC 3561's message types, but not those that policies add.
+    for payload, in tshark(pcap, f"{OURS} && !aodv", "udp.payload"):
+        assert int(payload[:2], 16) in undissected
     assert tshark(pcap, "aodv.type == 2 && aodv.dest_ip == aodv.orig_ip && ip.ttl == 1")  # HELLOs
     assert set(compare_decoders(pcap)) == {1, 2, 3, 4}
 

@@ -61,9 +61,11 @@ def test_traffic_takes_the_other_path(lab, failure):
     assert [number for number in flow.lost if number > settled] == []
 
 
-def test_a_lost_carrier_is_noticed_without_hellos_or_checks(lab):
+@pytest.mark.parametrize("mode", ["none", "standard"])
+def test_a_lost_carrier_is_noticed_without_hellos_or_checks(lab, mode):
     mesh = lab("[links]\na - b - e\na:1 - c - d - e\n[node a]\ninterfaces = 2\n[config]\n"
-               "aodv.hello = never\naodv.link-check-interval = 0\naodv.active-route-timeout = 5min")
+               "aodv.hello = never\naodv.link-check-interval = 0\naodv.active-route-timeout = 5min",
+               mode=mode)
     mesh.do("cut c - d")
     mesh["a"].run("ping", "-c1", "-W30", mesh["e"].address)
     assert mesh.path("a", "e") == list("abe")
