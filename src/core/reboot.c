@@ -11,7 +11,8 @@ static bool is_waiting(const struct aodv_node *node)
     return node->params->reboot == AODV_REBOOT_WAIT && node->now < node->ready_at;
 }
 
-aodv_time reboot_settle_time(const struct aodv_node *node)
+/* For this long after a start, a node learns nothing at second hand. */
+static aodv_time settle_time(const struct aodv_node *node)
 {
     return SETTLE_HOPS * node->params->node_traversal_time;
 }
@@ -21,8 +22,8 @@ void reboot_begin(struct aodv_node *node)
     const struct aodv_params *params = node->params;
 
     node->cautious_until = node->now + params->delete_period;
-    node->ready_at = params->reboot == AODV_REBOOT_WAIT ? node->cautious_until
-                                                        : node->now + reboot_settle_time(node);
+    node->ready_at =
+        params->reboot == AODV_REBOOT_WAIT ? node->cautious_until : node->now + settle_time(node);
 }
 
 bool reboot_is_cautious(const struct aodv_node *node)
@@ -46,10 +47,16 @@ bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *ms
 
 bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg)
 {
-    /* A way of fewer than two hops cannot lead back through this node. */
-    if (!reboot_is_cautious(node) || msg->hops < 2)
+    if (!reboot_is_cautious(node) || msg->hops == 0)
         return true;
     if (node->now < node->ready_at)
         return false;
     return msg->type != AODV_RREP || search_find(node, msg->origin, msg->dest);
+}
+
+bool reboot_may_pass_outdated(const struct aodv_node *node, const struct route *route,
+                              const struct neighbor *from)
+{
+    return route->via == from || route->hops == 1 ||
+           node->now - route->learned_at < settle_time(node) / 2;
 }

@@ -10,15 +10,20 @@
 #ifndef AODVD_CORE_REBOOT_H
 #define AODVD_CORE_REBOOT_H
 
-#include "core/node.h"
+#include "core/route.h"
 
-/* For this long after a start, a node learns nothing from afar. */
-aodv_time reboot_settle_time(const struct aodv_node *node);
 void reboot_begin(struct aodv_node *node);
 bool reboot_is_cautious(const struct aodv_node *node);
 /* A neighbor has sent data that this node has no entry for. */
 void reboot_note_stray_packet(struct aodv_node *node);
 bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg);
 bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg);
+/*
+ * Whether a flood that did not improve `route` may be passed on. Others will route
+ * through this node, whose own route does not follow the flood, and must not lead
+ * through a node that has rebooted since and would now take the flood for news.
+ */
+bool reboot_may_pass_outdated(const struct aodv_node *node, const struct route *route,
+                              const struct neighbor *from);
 
 #endif

@@ -140,6 +140,8 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
             return;
         if (flooded && !doubted)
             route_add_alternate(forward, &advert);
+        if (flooded && !reboot_may_pass_outdated(node, forward, from))
+            return;
     }
     if (node_owns(node, rrep->origin))
         discovery_answered(node, forward);

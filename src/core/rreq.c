@@ -93,17 +93,6 @@ static void nudge(struct aodv_node *node, struct route *reverse)
     discovery_refresh(node, reverse->dest);
 }
 
-/*
- * Others will route to the originator through this node, whose own route does not
- * follow the request. It must not lead through a node that has rebooted since.
- */
-static bool may_pass_outdated(const struct aodv_node *node, const struct route *reverse,
-                              const struct neighbor *from)
-{
-    return reverse->via == from || reverse->hops == 1 ||
-           node->now - reverse->learned_at < reboot_settle_time(node) / 2;
-}
-
 static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor *from,
                                          const struct aodv_message *rreq)
 {
@@ -120,7 +109,7 @@ static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor
         return NULL;
     if (learned == LEARNED_ROUTE)
         return reverse;
-    if (learned == LEARNED_KNOWN && may_pass_outdated(node, reverse, from)) {
+    if (learned == LEARNED_KNOWN && reboot_may_pass_outdated(node, reverse, from)) {
         route_keep(node, reverse, lifetime);
         return reverse;
     }
