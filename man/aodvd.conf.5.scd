@@ -84,6 +84,35 @@ A reload applies every key but *control-socket* and *state-dir*.
 	a sticky folder such as /tmp is allowed. A reload can add and drop plugins,
 	but a new version of one that was loaded takes a restart.
 
+The modes are these lists of policies, each described under its own section:
+
+[[ *Mode*
+:[ *Policies*
+|  abhm
+:  seq-gap
+|  ids
+:  second-reply
+|  r-aodv
+:  reverse
+|  rid
+:  reverse, second-reply
+|  erid
+:  reverse, second-reply, hash-check, rtt-check
+|  mr
+:  peak, share-blacklist
+|  eaodv
+:  bait, share-blacklist
+|  probe-peak
+:  bait, peak, share-blacklist
+|  brm
+:  probe
+|  spaodv
+:  verify
+|  standard
+:  challenge, flood-limit, receipts, verify
+|  strict
+:  challenge, flood-limit, receipts, verify, hmac, sign
+
 # [keys]
 
 Key files are read at the start and at each reload, and may have 256 KiB. A name
@@ -155,10 +184,10 @@ The parameters of RFC 3561 section 10, which should be the same on all nodes:
 *path-discovery-time* = _duration_
 	How long a request is remembered. Default: 2 x net-traversal-time.
 
-*rerr-ratelimit* = 1..1000
+*rerr-ratelimit* = 1..250
 	Most RERRs sent in a second. Default: 10.
 
-*rreq-ratelimit* = 1..1000
+*rreq-ratelimit* = 1..250
 	Most RREQs that discoveries send in a second. Default: 10.
 
 *rreq-retries* = 0..10
@@ -213,6 +242,189 @@ Choices that the RFC leaves open:
 The options of the policy _NAME_, built in or from a plugin. *aodvd --check*
 prints those of each policy in use. A section for a built-in policy that is not
 in use is checked, and has no effect.
+
+# [policy.bait]
+
+Draws out forgers with a fake request before each discovery.
+
+*interval* = _duration_
+	Time between baits along a route in use, for gray holes. Default: 5s.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.challenge]
+
+Tests neighbors that offer routes, and blacklists those that lie.
+
+*interval* = _duration_
+	Least time between trials of one neighbor. Default: 30s.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.flood-limit]
+
+Limits what one neighbor's flood of messages can cost.
+
+*rate* = 1..100000
+	New requests a second from one neighbor. Default: 50.
+
+*burst* = 1..100000
+	Requests at once, after a quiet time. Default: 400.
+
+# [policy.hash-check]
+
+Checks a hash at each hop; the whole mesh must run this.
+
+*seed* = 3..4294967295
+	The hash's multiplier, the same on all nodes; unused with a mesh key.
+	Default: 16777619.
+
+*threshold* = 0..1000000
+	Mismatches allowed to a neighbor at rest (C); the speed in m/s is added.
+	Default: 3.
+
+*block* = _duration_
+	First blacklist period, and how long mismatches are remembered.
+	Default: 1min.
+
+# [policy.hmac]
+
+Authenticates each message with a mesh key, also against replay.
+
+*require* = _switch_
+	Drop what is not authenticated; no is for switching a running mesh over.
+	Default: yes.
+
+*max-delay* = _duration_
+	Longest time that a message may take over one link. Default: 2s.
+
+# [policy.peak]
+
+Doubts replies whose sequence number is above a moving PEAK.
+
+*start* = 0..2147483647
+	PEAK's lead over the table's number at rest. Default: 20.
+
+*half-life* = _duration_
+	Time in which the growth of PEAK halves. Default: 1min.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.probe]
+
+Finds forging neighbors with periodic fake requests.
+
+*min-threat* = _duration_
+	Least time between probes at threat. Default: 5s.
+
+*max-threat* = _duration_
+	Most time between probes at threat. Default: 30s.
+
+*min-normal* = _duration_
+	Least time between probes at normal. Default: 30s.
+
+*max-normal* = _duration_
+	Most time between probes at normal. Default: 90s.
+
+*min-trust* = _duration_
+	Least time between probes at trust. Default: 90s.
+
+*max-trust* = _duration_
+	Most time between probes at trust. Default: 150s.
+
+*rrep-validate* = _duration_
+	A probe unanswered for this long is quiet. Default: 5s.
+
+*traffic-time* = _duration_
+	How long a probe is remembered. Default: 10s.
+
+*max-confidence* = 1..1000
+	Early answers to probes before a neighbor's replies are doubted.
+	Default: 7.
+
+*ttl-min* = 1..254
+	Least TTL of a probe. Default: 1.
+
+*ttl-max* = 1..254
+	Most TTL of a probe. Default: 4.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.receipts]
+
+Leaves routes that lose data, by the destination's count.
+
+*interval* = _duration_
+	Time between receipts; up to four times this for a slow flow. Default: 1s.
+
+*tolerance* = 1..99
+	Percent of packets that may be lost beyond what the links explain.
+	Default: 15.
+
+*avoid* = _duration_
+	How long a next hop that lost data is avoided. Default: 5min.
+
+# [policy.reverse]
+
+The destination floods its answer; the whole mesh must run this.
+
+*extra-ttl* = 0..254
+	How much further an R-RREQ may go than the request came. Default: 2.
+
+# [policy.rtt-check]
+
+Doubts replies that come too soon for their hop count.
+
+*percent* = 1..100
+	A reply is early below this share of the fastest recent time per hop.
+	Default: 50.
+
+# [policy.second-reply]
+
+Passes over the first reply for the second.
+
+*wait* = _duration_
+	How long a first reply waits for a second. Default: 100ms.
+
+*max-lead* = 1..2147483647
+	A number further ahead than this is doubted, first or not.
+	Default: 16777216.
+
+# [policy.seq-gap]
+
+Doubts replies whose sequence number leaps ahead.
+
+*gap* = 1..2147483647
+	How far a reply's number may be ahead. Default: 100.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.share-blacklist]
+
+Carries the blacklist on requests, and tests those whom others accuse.
+
+*block* = _duration_
+	First blacklist period of a convicted neighbor. Default: 1min.
+
+# [policy.sign]
+
+Lets each node speak only for the address that its identity certifies.
+
+*require* = _switch_
+	Drop what is not signed; no is for switching a running mesh over.
+	Default: yes.
+
+*block* = _duration_
+	First blacklist period of a neighbor that sends a forgery. Default: 1min.
+
+# [policy.verify]
+
+Uses a route only when the destination has answered along it. It has no options.
 
 # SEE ALSO
 

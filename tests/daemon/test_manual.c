@@ -4,9 +4,6 @@
 #include "daemon/keys.h"
 #include "policy/registry.h"
 
-/* Whether both must also have a [policy.NAME] section for each built-in policy with options. */
-#define COVER_POLICIES false
-
 /* From a heading to the next one of its kind. The caller frees it. */
 static char *read_section(const char *path, const char *mark, const char *section)
 {
@@ -84,8 +81,6 @@ static void the_parameters_are_covered(void **state)
 static void the_policies_are_covered(void **state)
 {
     (void)state;
-    if (!COVER_POLICIES)
-        skip();
     for (const struct aodv_policy *const *policy = builtin_policies; *policy; policy++) {
         char section[64];
 
