@@ -128,3 +128,11 @@ def test_an_interrupted_run_leaves_nothing(interrupt, program, tmp_path):
     wait_for(lambda: all(map(has_ended, processes)), "the lab's processes to end")
     assert [path.name for path in tmp_path.iterdir()] == ["s.ini"]
     assert not Path("/run/aodv-lab").exists()
+
+
+def test_the_lab_issues_keys_for_mode_strict(aodv_lab):
+    done = aodv_lab("run", "s.ini", "--json", "--mode=strict", "--duration=3s",
+                    scenario=PAIR + "ping c > b\n[links]\nb - c\n[node c]\nmode = none\nkeys = no")
+    assert done.returncode == 0, done.stderr
+    keyed, keyless = json.loads(done.stdout)["flows"]
+    assert (keyed["delivery"], keyless["delivery"]) == (1, 0)
