@@ -13,6 +13,7 @@
     TEST_PACKAGES=(
         babeld g++ iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
+        python3-matplotlib python3-scipy
     )
     LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
 }

@@ -144,7 +144,7 @@ def _peak(points: Sequence[Point]) -> Iterator[Row]:
         yield _near_unattacked(points, point, 5)
 
 
-_ROWS: dict[str, Callable[[Sequence[Point]], Iterator[Row]]] = {
+ROWS: dict[str, Callable[[Sequence[Point]], Iterator[Row]]] = {
     "thesis": _thesis, "abhm": _abhm, "spaodv": _spaodv, "brm": _brm, "peak": _peak}
 
 
@@ -161,7 +161,7 @@ def run(names: Sequence[str], cut: str, tuning: bool, overrides: Mapping[str, st
                                                                          overrides)
                            for name in names}, settings)
     points = {folder.name: some for folder, some in swept.items()}
-    rows = {name: list(_ROWS[name](some)) for name, some in points.items()}
+    rows = {name: list(ROWS[name](some)) for name, some in points.items()}
     verdicts = [row.verdict for some in rows.values() for row in some if row.verdict]
     seeds = "given" if overrides else "tuning" if tuning else "reporting"
     tally = (f"Cut {cut}, {seeds} seeds. Of {len(verdicts)} targets, {verdicts.count('met')} met, "

@@ -1,0 +1,97 @@
+"""Small sweeps in ns-3, as a user runs them."""
+
+import csv
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from aodvlab.netns.programs import Build
+from aodvlab.ns3.simulator import PROGRAM
+
+# A chain of four, and a black hole next to the source.
+CHAIN = """[lab]
+version = 1
+duration = 5s
+[mesh]
+nodes = 5
+[field]
+layout = grid
+columns = 5
+spacing = ${spacing}
+[node n4]
+position = 0m, 100m
+[flows]
+udp n0 > n3 rate=10/s
+[sweep]
+spacing = 249m
+attackers = 1
+adversary = blackhole forge=rrep
+"""
+
+pytestmark = pytest.mark.skipif(not (Build.find().root / PROGRAM).exists(),
+                                reason="the build has no -Dns3=true")
+
+
+@pytest.fixture
+def sweep(checkout, tmp_path):
+    def run(*settings, out="out", more="", status=0):
+        (tmp_path / "s.ini").write_text(CHAIN + more)
+        done = subprocess.run(
+            [checkout / "tools/lab/aodv-lab", "sweep", "s.ini", "--out", out,
+             *(f"--set={setting}" for setting in settings)],
+            cwd=tmp_path, capture_output=True, text=True, timeout=300,
+            # ns-3 does not free all that it allocates.
+            env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0",
+                              "AODV_LAB_BUILD": str(Build.find().root)})
+        assert done.returncode == status, done.stderr
+        if status:
+            return [], done.stderr
+        with (tmp_path / out / "runs.csv").open() as file:
+            return list(csv.DictReader(file)), done.stderr
+    return run
+
+
+def column(rows, name):
+    return [float(row[name]) if row[name] else None for row in rows]
+
+
+def test_a_black_hole_beats_plain_aodv_only(sweep, tmp_path):
+    rows, _ = sweep("mode=none,ns3,abhm,standard", "adversary=blackhole forge=rrep,off")
+    assert [row["mode"] for row in rows] == ["none", "ns3", "abhm", "standard"] * 2
+    delivery = column(rows, "delivery")
+    assert delivery[0] == 0 and delivery[1] < 50 and delivery[2:] == [100] * 6
+    assert column(rows, "excluded_attracting")[:4] == [0, 0, 100, 100]
+    assert column(rows, "false_convictions") == [0] * 8
+    assert column(rows, "dropped_adversary")[0] == 50
+    assert "<svg" in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_range_is_250_meters(sweep):
+    rows, _ = sweep("spacing=249m,251m", "adversary=off")
+    assert column(rows, "delivery") == column(rows, "reachable") == [100, 0]
+
+
+def test_a_seed_decides_the_result(sweep):
+    first, second = (sweep("seeds=1,2", out=out)[0] for out in ("a", "b"))
+    assert first == second
+    assert first[0]["delay_ms"] != first[1]["delay_ms"]
+
+
+def test_a_sweep_resumes_unless_the_code_has_changed(sweep, tmp_path):
+    plugin = tmp_path / "blackhole.so"
+    shutil.copy(Build.find().adversary("blackhole"), plugin)
+    sweep("seeds=1")
+    assert "1 done before, 1 to run" in sweep("seeds=1,2")[1]
+    plugin.write_bytes(plugin.read_bytes() + b"\0")
+    assert "0 done before, 1 to run" in sweep("seeds=1")[1]
+
+
+@pytest.mark.parametrize("more, message", [
+    ("mode = best", "unknown mode 'best'"),
+    ("[config]\naodv.ttl-start = 0", "ttl-start"),
+    ("[events]\n1s kill n1", "ns-3 cannot run [events]"),
+])
+def test_a_bad_scenario_is_refused(sweep, more, message):
+    assert message in sweep(more=more, status=78)[1]

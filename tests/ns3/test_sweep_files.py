@@ -1,0 +1,116 @@
+"""Sweep files and figures, with no simulation."""
+
+import re
+
+import pytest
+
+from aodvlab import loader
+from aodvlab.errors import ScenarioError
+from aodvlab.ns3 import figures, papers
+from aodvlab.ns3.commands import PAPERS
+from aodvlab.ns3.plan import Plan
+
+SCENARIO = """[lab]
+version = 1
+[mesh]
+nodes = ${nodes}
+[field]
+layout = grid
+[flows]
+udp n0 > n1
+[sweep]
+nodes = 6
+"""
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def read(text):
+        (tmp_path / "s.ini").write_text(SCENARIO + text)
+        return Plan(tmp_path / "s.ini")
+    return read
+
+
+def test_a_series_beats_a_cut_and_the_command_line_beats_both(plan):
+    sweep = plan("seeds = 1..3\ntuning-seeds = 9\n[cut small]\nnodes = 4\nseeds = 1\n"
+                 "[series a]\n[series b]\nnodes = 8\n[series c]\ncuts = full")
+
+    def runs(*arguments):
+        return [(run.series, len(run.scenario.nodes), run.scenario.seed)
+                for run in sweep.runs(*arguments)]
+    assert len(runs()) == 9
+    assert runs("small") == [("a", 4, 1), ("b", 8, 1)]
+    assert runs("small", True, "b", {"nodes": "2, 3"}) == [("b", 2, 9), ("b", 3, 9)]
+
+
+def test_the_last_nodes_attack_or_are_off(plan):
+    on, off = plan("mode = ns3\nattackers = 2\nadversary = wary sequence=next, off").runs()
+    assert [(node.kind, node.adversary) for node in on.scenario.nodes.values()] == (
+        [("ns3", None)] * 4 + [("aodvd", "wary")] * 2)
+    assert on.scenario.nodes["n5"].config["policy.wary.sequence"].text == "next"
+    assert [node.starts for node in off.scenario.nodes.values()] == [True] * 4 + [False] * 2
+
+
+def test_random_flows_follow_the_seed_alone(plan):
+    runs = plan("mode = none, erid\nseeds = 1, 2\n"
+                "background-flows = 9 udp n2..n5 start=1s..2s size=99").runs()
+    flows = [run.scenario.flows for run in runs]
+    assert flows[0] == flows[2] != flows[1]
+    assert (runs[0].measured_flows, len(flows[0])) == (1, 10)
+    assert all(1 <= flow.start <= 2 and flow.size == 99 for flow in flows[0][1:])
+    assert loader.parse(runs[0].text).flows == flows[0]
+
+
+@pytest.mark.parametrize("text, message", [
+    ("seed = 1", "s.ini:11: unknown key 'seed'; did you mean 'seeds'?"),
+    ("seeds = 3..1", "s.ini:11: '3..1' must count up"),
+    ("seeds = 1..3, 2", "s.ini:11: a value is listed twice"),
+    ("seeds = m.tcl", "s.ini:11: 'm.tcl' is neither a number nor a movement file"),
+    ("attackers = 5", "s.ini:11: the last 5 nodes are the attackers, but a flow ends at 'n1'"),
+    ("adversary = wary", "s.ini:11: say how many"),
+    ("cuts = quick", "s.ini:11: unknown cut 'quick'"),
+    ("random-flows = 2 udp n7..n9", "s.ini:11: unknown node"),
+    ("[series a]\nnodes = 0", "s.ini:4: nodes:"),
+    ("[field]\nrange = ${far}", "s.ini:12: unknown variable 'far'"),
+])
+def test_a_fault_names_its_line(plan, text, message):
+    with pytest.raises(ScenarioError, match=re.escape(message)):
+        plan(text).runs()
+
+
+def test_figures(plan):
+    [run] = plan("exclusion-time = 5s\nbackground-flows = 1 udp n2..n3").runs()
+    flow = {"sent": 100, "received": 50, "reachable": 60, "reachable_received": 45,
+            "bytes": 25000, "total_delay": 1.0}
+    pairs = [(0, 1, None, 2), (0, 1, 3, 7), (0, None, None, None), (0, 6, None, None)]
+    found = figures.of_run(run, {
+        "flows": [flow, flow | {"received": 30}], "drops": {}, "false_convictions": 0,
+        "control_packets": {"rreq": 40, "hello": 120, "adversary": 999},
+        "control_bytes": {"rreq": 800, "hello": 1600},
+        "encounters": [dict(zip(("met", "offered", "fed", "excluded"), pair)) for pair in pairs]})
+    assert {name: found[name] for name in figures.LABELS} == {
+        "delivery": 50, "delivery_of_reachable": 75, "reachable": 60, "throughput_kbps": 20,
+        "delay_ms": 20, "overhead_per_sent": 0.8, "overhead": 2, "overhead_without_hellos": 0.5,
+        "overhead_bytes": 30, "overhead_bytes_without_hellos": 10, "detection_s": 3.5,
+        "excluded_attracting": 50, "excluded_fed": 0, "excluded_neighbors": 50,
+        "false_convictions": 0}
+
+
+def test_confidence_interval():
+    estimate = figures.Estimate.of([1, 2, None, 3])
+    assert (estimate.mean, estimate.runs) == (2, 3)
+    assert estimate.margin == pytest.approx(4.303 / 3 ** 0.5, abs=1e-3)
+    assert figures.Estimate.of([1]).margin is None
+    assert figures.Estimate.of([None]) is None
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_each_paper_has_the_points_that_its_targets_need(name):
+    runs = Plan(papers.FOLDER / f"{name}.ini").runs("quick", overrides={"seeds": "1"})
+
+    def verdicts(standard):
+        points = [figures.Point(run.series, run.point, {"1": dict.fromkeys(
+            figures.LABELS, standard if run.point["mode"] == "standard" else 50)}) for run in runs]
+        return {row.verdict for row in papers.ROWS[name](points)
+                if row.mode == "standard" and row.target and row.target.startswith(">=")}
+    assert (verdicts(100), verdicts(40)) == ({"met"}, {"missed"})
