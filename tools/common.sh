@@ -14,6 +14,7 @@
         babeld g++ iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
         python3-matplotlib python3-scipy
+        systemd
     )
     LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
 }
