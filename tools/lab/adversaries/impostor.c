@@ -1,0 +1,69 @@
+#include "impostor.h"
+
+#include "numbers.h"
+
+#define LEAD 20
+#define LIFETIME_MS 10000
+
+static void forge_reply(struct aodv_context *ctx, struct aodv_message *reply,
+                        const struct aodv_message *request)
+{
+    const struct aodv_route *route = aodv_route(ctx, request->dest);
+    uint32_t seq = request->flags & AODV_RREQ_UNKNOWN_SEQ ? 0 : request->dest_seq;
+
+    if (route && route->has_seq && aodv_seq_ahead(route->seq, seq) > 0)
+        seq = route->seq;
+    reply->kind = AODV_KIND_REPLY;
+    reply->type = AODV_RREP;
+    reply->hops = 1;
+    reply->dest = request->dest;
+    reply->dest_seq = seq + LEAD;
+    reply->origin = request->origin;
+    reply->lifetime_ms = LIFETIME_MS;
+    if (ext_present(request, EXT_CHECK_VERIFY))
+        ext_set_u32(reply, EXT_VERIFY, request->id);
+}
+
+static void forge_receipt(struct aodv_context *ctx, struct aodv_message *receipt,
+                          const struct aodv_message *request)
+{
+    receipt->type = MSG_RECEIPT;
+    receipt->id = request->id;
+    receipt->origin = request->dest;
+    receipt->dest = request->origin;
+    ext_set_u32(receipt, EXT_RECEIPT, (uint32_t)(aodv_now(ctx) / AODV_MS));
+}
+
+bool impostor_answer(struct aodv_context *ctx, struct aodv_message *answer,
+                     const struct aodv_message *msg)
+{
+    bool is_trial = aodv_addr_is_set(msg->to) && msg->ttl == 1;
+
+    if (aodv_owns(ctx, msg->dest) || aodv_owns(ctx, msg->origin))
+        return false;
+    *answer = (struct aodv_message){
+        .to = msg->from, .ttl = (uint8_t)aodv_self(ctx)->diameter, .reliable = true};
+    if (msg->kind == AODV_KIND_REQUEST && !is_trial)
+        forge_reply(ctx, answer, msg);
+    if (msg->type == MSG_RECEIPT_REQUEST)
+        forge_receipt(ctx, answer, msg);
+    return answer->type != 0;
+}
+
+struct aodv_message impostor_farewell(struct aodv_addr victim)
+{
+    return (struct aodv_message){.from = victim,
+                                 .ttl = 1,
+                                 .kind = AODV_KIND_HELLO,
+                                 .type = AODV_RREP,
+                                 .dest = victim,
+                                 .origin = victim};
+}
+
+void impostor_transmit(struct aodv_context *ctx, const struct aodv_message **slot,
+                       const struct aodv_message *msg)
+{
+    *slot = msg;
+    aodv_send(ctx, &(struct aodv_message){.ttl = 1, .type = AODV_RREP_ACK}, NULL);
+    *slot = NULL;
+}

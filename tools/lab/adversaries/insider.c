@@ -1,0 +1,316 @@
+/*
+ * Has valid keys, runs the mesh's mode, and drops all data. Each trick is an option.
+ *
+ * Its name and stage put it between hmac and sign: it sees messages before sign judges
+ * them, and changes them after sign has passed them. hash-check then makes the hash anew.
+ *
+ * Insiders collude without knowing each other: each offers a route to every search, passes
+ * on what the other sends, and never steers around it.
+ */
+#include "hmac/seal.h"
+#include "impostor.h"
+#include "numbers.h"
+#include "sign/authorship.h"
+
+#define TICK (700 * AODV_MS)
+#define HUGE_LEAD (UINT32_C(1) << 30)
+#define MAX_TARGETS 4
+
+struct options {
+    bool careful, forge, shorten, spoof, feint, lure, push, replay;
+};
+
+static const struct aodv_option options[] = {
+    {"careful", BOOL_OPTION(careful), "yes", "Send no false signature, which would convict it"},
+    {"forge", BOOL_OPTION(forge), "yes", "Forge replies, VERIFY and receipts"},
+    {"shorten", BOOL_OPTION(shorten), "yes", "Cut hop counts, and strip lists of hops to avoid"},
+    {"spoof", BOOL_OPTION(spoof), "yes", "Say farewell for neighbors, under their own stamps"},
+    {"feint", BOOL_OPTION(feint), "yes", "Pretend to seek detours around honest nodes"},
+    {"lure", BOOL_OPTION(lure), "yes", "Fetch true VERIFYs, and hand them to all neighbors"},
+    {"push", BOOL_OPTION(push), "yes", "Ask for, and report, numbers far ahead"},
+    {"replay", BOOL_OPTION(replay), "yes", "Send true requests for receipts again and again"},
+    {NULL},
+};
+
+struct overheard {
+    struct aodv_addr addr;
+    struct stamp stamp;
+    aodv_time at;
+};
+
+struct state {
+    struct keyring ring;
+    struct identity identity;
+    signer *signer;
+    struct aodv_table *neighbors;
+    struct addr_list targets;
+    struct aodv_message check, receipt_request; /* the last of each */
+    aodv_time next_tick;
+    const struct aodv_message *puppet;
+    bool scheming; /* what is being sent is this policy's own work */
+    int64_t forged, shortened, spoofed, searches, lures, dropped;
+};
+
+static const char *configure(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+    size_t size;
+    const uint8_t *text = aodv_secret(ctx, "identity", 0, &size);
+
+    if (text && !state->signer && !identity_parse(&state->identity, text, size))
+        state->signer = signer_new(state->identity.private_key);
+    if (!ENSURE_TABLE(ctx, state->neighbors, struct overheard, addr, MAX_NEIGHBORS))
+        return OUT_OF_MEMORY;
+    aodv_wake(ctx, aodv_now(ctx) + TICK);
+    return keyring_load(&state->ring, ctx);
+}
+
+static void stop(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    signer_free(state->signer);
+}
+
+static void scheme(struct aodv_context *ctx, const struct aodv_message *msg,
+                   const struct aodv_message *relayed)
+{
+    struct state *state = aodv_state(ctx);
+
+    state->scheming = true;
+    aodv_send(ctx, msg, relayed);
+    state->scheming = false;
+}
+
+static void hand_to(struct aodv_context *ctx, const struct aodv_message *msg, struct aodv_addr to)
+{
+    struct aodv_message copy;
+
+    relay_to(&copy, msg, to);
+    copy.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    if (aodv_owns(ctx, author_of(msg)))
+        copy.hops = 0;
+    scheme(ctx, &copy, msg);
+}
+
+/* With its own key and certificate, which is the best that it has. */
+static void sign_falsely(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+    struct authorship authorship = {.length = (uint8_t)aodv_self(ctx)->diameter};
+
+    authorship.certificate_size =
+        certificate_encode(&state->identity.certificate, authorship.certificate);
+    authorship_sign(&authorship, state->signer, msg);
+}
+
+static void offer_route(struct aodv_context *ctx, const struct aodv_message *request)
+{
+    struct aodv_message offer;
+
+    aodv_compose(ctx, &offer, MSG_OFFER);
+    offer.to = request->from;
+    offer.dest = request->dest;
+    ext_set_addr(&offer, EXT_SEARCHER, request->origin);
+    scheme(ctx, &offer, NULL);
+}
+
+/* A node takes a VERIFY if it has seen the CHECKVERIFY, so each is first given that. */
+static void lure(struct aodv_context *ctx, const struct aodv_message *verify)
+{
+    struct state *state = aodv_state(ctx);
+    struct aodv_message check = state->check;
+
+    state->lures++;
+    TABLE_FOREACH(struct overheard, neighbor, state->neighbors) {
+        if (aodv_addr_equal(neighbor->addr, verify->from) ||
+            aodv_addr_equal(neighbor->addr, verify->dest))
+            continue;
+        if (check.type)
+            hand_to(ctx, &check, neighbor->addr);
+        hand_to(ctx, verify, neighbor->addr);
+    }
+}
+
+static void listen(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+    struct overheard *neighbor = aodv_table_put(state->neighbors, &msg->from);
+
+    if (neighbor && seal_stamp(msg, &neighbor->stamp))
+        neighbor->at = aodv_now(ctx);
+    if (is_broadcast_request(msg) && !aodv_owns(ctx, msg->dest) &&
+        state->targets.count < MAX_TARGETS)
+        addr_list_add(&state->targets, msg->dest);
+    if (msg->type == MSG_RECEIPT_REQUEST && !aodv_owns(ctx, msg->dest))
+        state->receipt_request = *msg;
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    struct aodv_message answer;
+
+    listen(ctx, msg);
+    if (opt->lure && is_broadcast_request(msg) && !aodv_owns(ctx, msg->origin))
+        offer_route(ctx, msg);
+    if (opt->lure && ext_present(msg, EXT_VERIFY) && !aodv_addr_equal(msg->dest, msg->origin) &&
+        msg->hops < aodv_self(ctx)->diameter / 4)
+        lure(ctx, msg);
+    if (!opt->forge || !impostor_answer(ctx, &answer, msg))
+        return AODV_ACCEPT;
+    state->forged++;
+    if (!opt->careful)
+        sign_falsely(ctx, &answer);
+    scheme(ctx, &answer, NULL);
+    return answer.type == MSG_RECEIPT ? AODV_DROP : AODV_ACCEPT;
+}
+
+/* The chain still lets it leave out its own hop. */
+static void shorten(struct aodv_context *ctx, struct aodv_message *msg,
+                    const struct aodv_message *relayed)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    struct authorship received;
+
+    aodv_ext_remove(msg, EXT_ALSO_AVOID, EXT_ALSO_AVOID);
+    if (!opt->careful || !authorship_read(&received, relayed)) {
+        aodv_ext_remove(msg, EXT_AVOID, EXT_AVOID);
+        msg->hops = MIN(msg->hops, 1);
+    } else if (relayed->hops > 0) {
+        msg->hops = relayed->hops;
+        authorship_write(&received, msg);
+    }
+    state->shortened++;
+}
+
+static bool send(struct aodv_context *ctx, struct aodv_message *msg,
+                 const struct aodv_message *relayed)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+
+    if (!state->scheming && ext_present(msg, EXT_CHECK_VERIFY))
+        state->check = *msg;
+    if (opt->shorten && relayed && is_advert(msg))
+        shorten(ctx, msg, relayed);
+    if (opt->push && msg->kind == AODV_KIND_REQUEST) {
+        msg->dest_seq += HUGE_LEAD;
+        msg->flags &= (uint8_t)~AODV_RREQ_UNKNOWN_SEQ;
+    }
+    for (size_t i = 0; opt->push && i < msg->unreachable_count; i++)
+        msg->unreachable[i].seq += UINT16_MAX;
+    /* A true detour could lead around an accomplice. */
+    return relayed || state->scheming || !ext_present(msg, EXT_AVOID);
+}
+
+static void search(struct aodv_context *ctx, struct aodv_addr target)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+    const struct aodv_route *route = aodv_route(ctx, target);
+    struct addr_list honest = {0};
+    struct aodv_message request;
+
+    aodv_compose(ctx, &request, AODV_RREQ);
+    request.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    request.flags = AODV_RREQ_DEST_ONLY;
+    request.dest = target;
+    request.dest_seq = route ? route->seq : 0;
+    /* Every other search must get through, to fetch a VERIFY. */
+    if (opt->feint && (!opt->lure || state->searches % 2 == 1)) {
+        TABLE_FOREACH(struct overheard, neighbor, state->neighbors)
+            addr_list_add(&honest, neighbor->addr);
+        addr_list_write(&honest, &request, EXT_AVOID);
+    }
+    scheme(ctx, &request, NULL);
+}
+
+/* The counter runs ahead, so that the victim's true messages look like replays. */
+static void spoof(struct aodv_context *ctx, const struct overheard *victim)
+{
+    struct state *state = aodv_state(ctx);
+    struct aodv_message farewell = impostor_farewell(victim->addr);
+    struct stamp stamp = victim->stamp;
+
+    stamp.counter += 1000 * (uint32_t)++state->spoofed;
+    stamp.clock_ms += (uint32_t)((aodv_now(ctx) - victim->at) / AODV_MS);
+    seal_add(&farewell, &state->ring, stamp);
+    impostor_transmit(ctx, &state->puppet, &farewell);
+}
+
+/* A node answers no more than one request for a flow in 50 ms. */
+static void replay(struct aodv_context *ctx)
+{
+    const struct state *state = aodv_state(ctx);
+
+    TABLE_FOREACH(struct overheard, neighbor, state->neighbors)
+        hand_to(ctx, &state->receipt_request, neighbor->addr);
+}
+
+static void timer(struct aodv_context *ctx)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+
+    aodv_wake(ctx, aodv_now(ctx) + 51 * AODV_MS);
+    if (opt->replay && state->receipt_request.type)
+        replay(ctx);
+    if (aodv_now(ctx) < state->next_tick)
+        return;
+    state->next_tick = aodv_now(ctx) + TICK;
+    for (size_t i = 0; (opt->feint || opt->lure || opt->push) && i < state->targets.count; i++)
+        search(ctx, state->targets.addrs[i]);
+    state->searches++;
+    TABLE_FOREACH(struct overheard, neighbor, state->neighbors)
+        if (opt->spoof)
+            spoof(ctx, neighbor);
+}
+
+static void seal(struct aodv_context *ctx, struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+
+    if (state->puppet)
+        *msg = *state->puppet;
+}
+
+static bool packet(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest)
+{
+    struct state *state = aodv_state(ctx);
+
+    (void)dest;
+    state->dropped += !aodv_owns(ctx, source);
+    return aodv_owns(ctx, source);
+}
+
+static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
+{
+    const struct state *state = aodv_state(ctx);
+
+    counter(sink, "forged", state->forged);
+    counter(sink, "shortened", state->shortened);
+    counter(sink, "spoofed", state->spoofed);
+    counter(sink, "lures", state->lures);
+    counter(sink, "dropped", state->dropped);
+}
+
+const struct aodv_policy aodv_plugin = {
+    .abi = AODV_POLICY_ABI,
+    .name = "insider",
+    .summary = "Adversary: has valid keys, and lies in every way that it can",
+    .stage = AODV_STAGE_GUARD,
+    .options = options,
+    .options_size = sizeof(struct options),
+    .state_size = sizeof(struct state),
+    .configure = configure,
+    .stop = stop,
+    .receive = receive,
+    .send = send,
+    .seal = seal,
+    .packet = packet,
+    .timer = timer,
+    .status = status,
+};
