@@ -31,6 +31,7 @@ struct round {
 struct kept_check {
     struct pair pair;
     bool relayed;
+    struct aodv_addr only_to; /* if it is set */
     struct aodv_message msg;
 };
 
@@ -40,6 +41,7 @@ struct check {
         struct pair pair;
         uint32_t id;
     } key;
+    struct aodv_addr only_to;
     aodv_time at;
 };
 
@@ -102,12 +104,30 @@ static void timer(struct aodv_context *ctx)
         aodv_wake(ctx, aodv_now(ctx) + AODV_SECOND);
 }
 
+static bool allows(struct aodv_addr only, struct aodv_addr neighbor)
+{
+    return !aodv_addr_is_set(only) || aodv_addr_equal(only, neighbor);
+}
+
+/*
+ * Another node's check follows a route that is carrying data, unless it comes back along
+ * that route. Else anyone could fetch a true VERIFY, and draw the traffic to itself with it.
+ */
+static struct aodv_addr settled_next_hop(const struct aodv_route *route,
+                                         const struct aodv_message *check)
+{
+    return route && route->in_use && !route->doubted &&
+                   !aodv_addr_equal(route->next_hop, check->from)
+               ? route->next_hop
+               : NO_ADDRESS;
+}
+
 static void send_check_to(struct aodv_context *ctx, const struct kept_check *kept,
                           struct aodv_addr lead)
 {
     struct aodv_message check = kept->msg;
 
-    if (kept->relayed && aodv_addr_equal(lead, kept->msg.from))
+    if ((kept->relayed && aodv_addr_equal(lead, kept->msg.from)) || !allows(kept->only_to, lead))
         return;
     check.to = lead;
     check.reliable = true;
@@ -127,6 +147,10 @@ static void spread_check(struct aodv_context *ctx, const struct aodv_message *ms
         round = begin_round(ctx, pair);
     if (!round)
         return;
+
+    struct aodv_addr only_to = relayed ? settled_next_hop(route, msg) : NO_ADDRESS;
+    if (aodv_addr_is_set(only_to))
+        round->leads.count = 0;
     if (round->leads.count == 0 && route && route->valid)
         addr_list_add(&round->leads, route->next_hop);
 
@@ -135,7 +159,8 @@ static void spread_check(struct aodv_context *ctx, const struct aodv_message *ms
     if (!kept || !check)
         return;
     check->at = aodv_now(ctx);
-    *kept = (struct kept_check){pair, relayed, *msg};
+    check->only_to = only_to;
+    *kept = (struct kept_check){pair, relayed, only_to, *msg};
     for (size_t i = 0; i < round->leads.count; i++)
         send_check_to(ctx, kept, round->leads.addrs[i]);
 }
@@ -209,8 +234,10 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
 {
     struct state *state = aodv_state(ctx);
     struct check_key key = {{reply->origin, reply->dest}};
+    const struct check *check =
+        ext_u32(reply, EXT_VERIFY, &key.id) ? aodv_table_get(state->checks, &key) : NULL;
 
-    if (ext_u32(reply, EXT_VERIFY, &key.id) && aodv_table_get(state->checks, &key)) {
+    if (check && allows(check->only_to, reply->from)) {
         struct round *round = aodv_table_get(state->rounds, &key.pair);
 
         /* The search is over: later replies are not worth a check. */
