@@ -41,7 +41,7 @@ struct check {
         struct pair pair;
         uint32_t id;
     } key;
-    struct aodv_addr only_to;
+    struct addr_list sent_to;
     aodv_time at;
 };
 
@@ -125,10 +125,15 @@ static struct aodv_addr settled_next_hop(const struct aodv_route *route,
 static void send_check_to(struct aodv_context *ctx, const struct kept_check *kept,
                           struct aodv_addr lead)
 {
+    const struct state *state = aodv_state(ctx);
+    struct check *record =
+        aodv_table_get(state->checks, &(struct check_key){kept->pair, kept->msg.id});
     struct aodv_message check = kept->msg;
 
     if ((kept->relayed && aodv_addr_equal(lead, kept->msg.from)) || !allows(kept->only_to, lead))
         return;
+    if (record)
+        addr_list_add(&record->sent_to, lead);
     check.to = lead;
     check.reliable = true;
     aodv_send(ctx, &check, kept->relayed ? &kept->msg : NULL);
@@ -159,7 +164,6 @@ static void spread_check(struct aodv_context *ctx, const struct aodv_message *ms
     if (!kept || !check)
         return;
     check->at = aodv_now(ctx);
-    check->only_to = only_to;
     *kept = (struct kept_check){pair, relayed, only_to, *msg};
     for (size_t i = 0; i < round->leads.count; i++)
         send_check_to(ctx, kept, round->leads.addrs[i]);
@@ -237,7 +241,7 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
     const struct check *check =
         ext_u32(reply, EXT_VERIFY, &key.id) ? aodv_table_get(state->checks, &key) : NULL;
 
-    if (check && allows(check->only_to, reply->from)) {
+    if (check && (addr_list_has(&check->sent_to, reply->from) || !is_secondhand_reply(reply))) {
         struct round *round = aodv_table_get(state->rounds, &key.pair);
 
         /* The search is over: later replies are not worth a check. */
