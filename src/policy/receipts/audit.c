@@ -22,6 +22,7 @@ struct mark {
     uint32_t id, sent;
     struct aodv_addr previous_hop, next_hop;
     aodv_time at;
+    bool after_data; /* this node has sent some since the request before */
     enum { MARK_CLOSED, MARK_OPEN, MARK_OVERDUE } state;
 };
 
@@ -62,6 +63,7 @@ static aodv_time patience(struct aodv_context *ctx)
 static void add_mark(struct aodv_context *ctx, struct flow *flow, struct mark mark)
 {
     mark.at = aodv_now(ctx);
+    mark.after_data = mark.sent != (last_mark(flow) ? last_mark(flow)->sent : 0);
     mark.state = MARK_OPEN;
     flow->marks[flow->mark_count++ % OPEN_REQUESTS] = mark;
     aodv_wake(ctx, mark.at + patience(ctx));
@@ -230,8 +232,9 @@ static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mar
     if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 0 &&
         flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
         aodv_discover(ctx, flow->key.dest);
-    /* A request for a flow that sends nothing is no evidence: anyone can make one. */
-    if (mark->sent != (flow->has_base ? flow->base.sent : 0))
+    /* A request that follows no data is no evidence: anyone can make one, or bring a true one
+     * from another route. */
+    if (mark->after_data)
         detour_missing(ctx, flow->key.dest, mark->next_hop);
 }
 

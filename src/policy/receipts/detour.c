@@ -232,6 +232,17 @@ static void keep_route(struct aodv_context *ctx, struct destination *dest, struc
         aodv_now(ctx) + MIN(dest->rest_period * (route ? route->hops : 1), LONGEST_REST);
 }
 
+/* A hop that was left earlier may have been honest, and have found its own detour since. */
+static void pardon_others(struct destination *dest, const struct suspect *current)
+{
+    for (struct suspect *other = dest->suspects; other < dest->suspects + MAX_SUSPECTS; other++) {
+        if (other != current && other->avoid_until && !other->returned) {
+            other->returned = true;
+            other->avoid_until = 0;
+        }
+    }
+}
+
 static void search_ended(struct aodv_context *ctx, struct destination *dest)
 {
     struct state *state = aodv_state(ctx);
@@ -239,6 +250,8 @@ static void search_ended(struct aodv_context *ctx, struct destination *dest)
     bool still_there = suspect && aodv_now(ctx) < suspect->avoid_until;
 
     if (still_there && dest->attempt < ATTEMPTS) {
+        if (dest->attempt == ATTEMPTS - 1)
+            pardon_others(dest, suspect);
         seek_detour(ctx, dest);
         return;
     }
@@ -301,6 +314,21 @@ void detour_event(struct aodv_context *ctx, const struct aodv_event *event)
         route_went_down(ctx, dest, event->via, event->hops);
 }
 
+/* A searcher gets to name one node, or a liar could name every honest way. */
+static void note_hint(struct destination *dest, const struct aodv_message *request)
+{
+    struct addr_list list = {0};
+    unsigned at = 0;
+
+    addr_list_read(&list, request, EXT_AVOID);
+    while (at < MIN(dest->hint_count, MAX_HINTS) &&
+           !aodv_addr_equal(dest->hints[at].searcher, request->origin))
+        at++;
+    if (at == MIN(dest->hint_count, MAX_HINTS))
+        at = dest->hint_count++ % MAX_HINTS;
+    dest->hints[at] = (struct hint){request->origin, list.addrs[0]};
+}
+
 /* Another node is looking for a detour: note whom it avoids, and give it time. */
 static void hear_of_detour(struct aodv_context *ctx, const struct aodv_message *request)
 {
@@ -309,9 +337,9 @@ static void hear_of_detour(struct aodv_context *ctx, const struct aodv_message *
 
     if (!dest)
         return;
-    if (aodv_now(ctx) >= dest->hints_until || dest->hints.count == ADDR_LIST_SIZE)
-        dest->hints.count = 0;
-    addr_list_read(&dest->hints, request, EXT_AVOID);
+    if (aodv_now(ctx) >= dest->hints_until)
+        dest->hint_count = 0;
+    note_hint(dest, request);
     dest->hints_until = aodv_now(ctx) + opt->avoid;
 
     struct suspect *suspect = current_suspect(ctx, dest);
@@ -327,10 +355,13 @@ enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_messa
 {
     struct aodv_addr subject = msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
     const struct aodv_route *route = aodv_route(ctx, subject);
+    struct destination *dest = destination_get(ctx, subject);
+    /* An accomplice can hand it the answer, which would end the search for a way around it. */
+    bool seeking = dest && dest->attempt && msg->kind == AODV_KIND_REPLY;
     struct addr_list unwanted = {0};
 
-    if (route && route->valid && !aodv_addr_equal(route->next_hop, msg->from) &&
-        is_avoided(ctx, destination_get(ctx, subject), msg->from))
+    if (route && route->valid && (seeking || !aodv_addr_equal(route->next_hop, msg->from)) &&
+        is_avoided(ctx, dest, msg->from))
         return aodv_because(ctx, AODV_DROP, "data was lost this way");
     if (msg->kind != AODV_KIND_REQUEST || aodv_seen(ctx, msg))
         return AODV_ACCEPT;
@@ -355,13 +386,17 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
         !search || aodv_now(ctx) - search->first < CHOOSY_FOR || search->seq != request->dest_seq;
     struct addr_list list = {0};
 
+    /* Others heed the first name only. */
+    if (seeking && is_avoided(ctx, dest, route->next_hop))
+        addr_list_add(&list, route->next_hop);
     for (size_t i = 0; dest && (seeking || choosy) && i < MAX_SUSPECTS; i++)
         if (aodv_now(ctx) < dest->suspects[i].avoid_until)
             addr_list_add(&list, dest->suspects[i].neighbor);
     /* Hearsay gets the first attempt only. */
     if (seeking && dest->attempt == 1 && aodv_now(ctx) < dest->hints_until)
-        for (size_t i = 0; i < dest->hints.count; i++)
-            addr_list_add(&list, dest->hints.addrs[i]);
+        for (size_t i = 0; i < MIN(dest->hint_count, MAX_HINTS); i++)
+            if (!is_avoided(ctx, dest, dest->hints[i].searcher))
+                addr_list_add(&list, dest->hints[i].avoided);
     if (relayed)
         addr_list_read(&list, relayed, EXT_ALSO_AVOID);
     addr_list_write(&list, request, relayed ? EXT_ALSO_AVOID : EXT_AVOID);

@@ -14,6 +14,7 @@
 #include "../common.h"
 
 #define MAX_SUSPECTS 6
+#define MAX_HINTS 6
 
 struct options {
     aodv_time interval, avoid;
@@ -36,7 +37,10 @@ struct destination {
     struct aodv_addr addr;
     bool gives_receipts;
     struct suspect suspects[MAX_SUSPECTS];
-    struct addr_list hints; /* whom others avoid */
+    struct hint {
+        struct aodv_addr searcher, avoided;
+    } hints[MAX_HINTS]; /* whom others avoid */
+    unsigned hint_count;
     aodv_time hints_until;
     unsigned attempt;                  /* of the detour being sought; 0 if none is */
     aodv_time rest_until, rest_period; /* after a search for a detour has found none */
