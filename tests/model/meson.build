@@ -36,3 +36,12 @@ foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-pe
     timeout: 120)
   test('chaos ' + mode, chaos, args: [spec, '1', '25'], suite: 'model', timeout: 120)
 endforeach
+
+if openssl.found()
+  foreach name : ['keys', 'strict']
+    test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
+      export_dynamic: true), suite: 'model', timeout: 300)
+  endforeach
+  test('chaos hmac', chaos, args: ['standard hmac', '1', '15'], suite: 'model', timeout: 300)
+  test('chaos strict', chaos, args: ['strict', '1', '4'], suite: 'model', timeout: 300)
+endif

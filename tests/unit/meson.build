@@ -7,3 +7,8 @@ foreach name : ['containers', 'discovery', 'maintenance', 'requests', 'wire']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: bench_dep),
     suite: 'unit', timeout: 120)
 endforeach
+
+if openssl.found()
+  test('key files', executable('test_key_files', 'test_key_files.c', dependencies: bench_dep),
+    suite: 'unit', timeout: 120)
+endif

@@ -17,7 +17,7 @@
 #define MAX_TARGETS 4
 
 struct options {
-    bool careful, forge, shorten, spoof, feint, lure, push, replay;
+    bool careful, forge, shorten, spoof, feint, lure, push, replay, swallow;
 };
 
 static const struct aodv_option options[] = {
@@ -29,6 +29,7 @@ static const struct aodv_option options[] = {
     {"lure", BOOL_OPTION(lure), "yes", "Fetch true VERIFYs, and hand them to all neighbors"},
     {"push", BOOL_OPTION(push), "yes", "Ask for, and report, numbers far ahead"},
     {"replay", BOOL_OPTION(replay), "yes", "Send true requests for receipts again and again"},
+    {"swallow", BOOL_OPTION(swallow), "no", "Pass on others' requests, but not the replies"},
     {NULL},
 };
 
@@ -45,6 +46,7 @@ struct state {
     struct aodv_table *neighbors;
     struct addr_list targets;
     struct aodv_message check, receipt_request; /* the last of each */
+    uint32_t lured_id;
     aodv_time next_tick;
     const struct aodv_message *puppet;
     bool scheming; /* what is being sent is this policy's own work */
@@ -120,7 +122,13 @@ static void lure(struct aodv_context *ctx, const struct aodv_message *verify)
 {
     struct state *state = aodv_state(ctx);
     struct aodv_message check = state->check;
+    uint32_t id;
 
+    /* Only a true one has the promise of receipts. Each is used once. */
+    if (!ext_u32(verify, EXT_VERIFY, &id) || !ext_present(verify, EXT_RECEIPT) ||
+        id == state->lured_id)
+        return;
+    state->lured_id = id;
     state->lures++;
     TABLE_FOREACH(struct overheard, neighbor, state->neighbors) {
         if (aodv_addr_equal(neighbor->addr, verify->from) ||
@@ -155,8 +163,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     listen(ctx, msg);
     if (opt->lure && is_broadcast_request(msg) && !aodv_owns(ctx, msg->origin))
         offer_route(ctx, msg);
-    if (opt->lure && ext_present(msg, EXT_VERIFY) && !aodv_addr_equal(msg->dest, msg->origin) &&
-        msg->hops < aodv_self(ctx)->diameter / 4)
+    if (opt->lure)
         lure(ctx, msg);
     if (!opt->forge || !impostor_answer(ctx, &answer, msg))
         return AODV_ACCEPT;
@@ -179,8 +186,8 @@ static void shorten(struct aodv_context *ctx, struct aodv_message *msg,
     if (!opt->careful || !authorship_read(&received, relayed)) {
         aodv_ext_remove(msg, EXT_AVOID, EXT_AVOID);
         msg->hops = MIN(msg->hops, 1);
-    } else if (relayed->hops > 0) {
-        msg->hops = relayed->hops;
+    } else if (received.position > 0) {
+        msg->hops = received.position;
         authorship_write(&received, msg);
     }
     state->shortened++;
@@ -194,6 +201,8 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
 
     if (!state->scheming && ext_present(msg, EXT_CHECK_VERIFY))
         state->check = *msg;
+    if (opt->swallow && relayed && msg->kind == AODV_KIND_REPLY)
+        return false;
     if (opt->shorten && relayed && is_advert(msg))
         shorten(ctx, msg, relayed);
     if (opt->push && msg->kind == AODV_KIND_REQUEST) {
