@@ -191,11 +191,11 @@ static void nodes_with_no_defense_are_served(void **state)
 static void heavy_loss_keeps_control_traffic_bounded(void **state)
 {
     struct outcome outcome = experiment_run((struct experiment){
-        "standard", .seeds = 4, .length = 60 * AODV_SECOND, .loss = 0.2, .nodes = 30});
+        "standard", .seeds = 24, .length = 60 * AODV_SECOND, .loss = 0.2, .nodes = 30});
 
     (void)state;
     CHECK("20% loss", outcome.false_convictions + outcome.loops, ==, 0);
-    CHECK("20% loss", outcome.control_per_packet * outcome.delivered / (4 * 60 * 30), <=, 6);
+    CHECK("20% loss", outcome.control_per_packet * outcome.delivered / (24 * 60 * 30), <=, 5);
 }
 
 int main(void)
