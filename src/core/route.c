@@ -202,13 +202,13 @@ static void set_next_hop(struct aodv_node *node, struct route *route, struct nei
     report(node, route, NULL);
 }
 
-/* RFC 3561 6.2 */
+/* RFC 3561 6.2. A number that this node raised is a guess, even if the neighbor was heard since. */
 static bool is_better(const struct route *route, const struct advert *advert)
 {
     int32_t ahead = aodv_seq_ahead(advert->seq, route->seq);
 
     return !route->has_seq || ahead > 0 ||
-           (ahead == 0 && (!route->via || advert->hops < route->hops));
+           (ahead == 0 && (!route->via || route->raised || advert->hops < route->hops));
 }
 
 /*

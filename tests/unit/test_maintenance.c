@@ -98,6 +98,22 @@ static void missed_hellos_break_the_link(void **state)
     bench_free(b);
 }
 
+/* Its request comes by another way just when the direct link has broken. */
+static void a_raised_number_does_not_hide_a_neighbors_next_request(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    bench_hear(b, 2, rreq(2, 10, 9, 0));
+    bench_wait(b, 10 * AODV_SECOND);
+    assert_int_equal(b->next_hop[2], 0);
+    bench_hear(b, 2, hello(2, 10));
+    assert_int_equal(b->next_hop[2], 2);
+    bench_hear(b, 3, rreq(2, 11, 9, 1));
+    assert_int_equal(b->next_hop[2], 3);
+    bench_free(b);
+}
+
 static void a_link_that_carries_data_is_checked(void **state)
 {
     struct bench *b = bench_new(NULL, NULL);
@@ -341,6 +357,7 @@ int main(void)
         cmocka_unit_test(hellos_are_sent_only_on_an_active_route),
         cmocka_unit_test(an_unusual_hello_interval_is_announced_and_honored),
         cmocka_unit_test(missed_hellos_break_the_link),
+        cmocka_unit_test(a_raised_number_does_not_hide_a_neighbors_next_request),
         cmocka_unit_test(a_link_that_carries_data_is_checked),
         cmocka_unit_test(a_rerr_counts_only_from_the_next_hop),
         cmocka_unit_test(several_precursors_get_a_broadcast),
