@@ -79,7 +79,9 @@ static bool carries_data(const struct aodv_node *node, const struct neighbor *ne
 static void hellos_missed(struct aodv_node *node, struct neighbor *neighbor)
 {
     neighbor->silence_allowed = 0;
-    if (LIST_EMPTY(&neighbor->routes))
+    /* Where the link layer acknowledges, the next packet finds out at no extra cost. */
+    if (LIST_EMPTY(&neighbor->routes) ||
+        node_interface(node, neighbor->link.interface)->acknowledged)
         return;
     if (!neighbor->answers &&
         (node->params->link_check_interval == 0 || carries_data(node, neighbor)))
