@@ -13,6 +13,7 @@ struct trial {
     struct aodv_addr neighbor;
     enum { TRIAL_NONE, TRIAL_RUNNING, TRIAL_CLEARED, TRIAL_LIED, TRIAL_CONVICTED } state;
     bool on_probation;
+    bool inconclusive; /* it has lied, but not enough, and there are questions left */
     struct charge charge;
     aodv_time ends; /* or ended */
     struct question {
@@ -66,6 +67,7 @@ static void start(struct aodv_context *ctx, struct trial *trial)
     trial->state = TRIAL_RUNNING;
     trial->question_count = trial->lies.count = 0;
     trial->weight = 0;
+    trial->inconclusive = false;
     ask(ctx, trial, FIRST_QUESTIONS);
 }
 
@@ -131,9 +133,10 @@ static void weigh(struct aodv_context *ctx, struct trial *trial, const struct ao
     trial->weight += lie->hops == 0 ? 1 : 2;
     addr_list_add(&trial->lies, lie->dest);
     if (trial->weight < WEIGHT_TO_CONVICT) {
-        /* It may lie only now and then. */
+        /* Its other answer is likely on the way, so more questions wait for the timer. */
         trial->state = TRIAL_RUNNING;
-        ask(ctx, trial, MAX_QUESTIONS);
+        trial->inconclusive = trial->question_count < MAX_QUESTIONS;
+        aodv_wake(ctx, trial->ends);
         return;
     }
     trial->state = TRIAL_LIED;
@@ -193,6 +196,12 @@ void trial_timer(struct aodv_context *ctx)
             continue;
         if (aodv_now(ctx) < trial->ends) {
             aodv_wake(ctx, trial->ends);
+            continue;
+        }
+        /* It may lie only now and then. */
+        if (trial->inconclusive) {
+            trial->inconclusive = false;
+            ask(ctx, trial, MAX_QUESTIONS);
             continue;
         }
         trial->state = TRIAL_CLEARED;
