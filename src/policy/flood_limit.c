@@ -14,6 +14,8 @@
 /* All neighbors that have never acknowledged anything share this many budgets, as a flooder can
  * make up its own address too. */
 #define STRANGER_FACTOR 3
+#define RECHECK_AFTER (400 * AODV_MS)
+#define RECHECK_SPACING (4 * AODV_SECOND)
 #define LONGEST_DEBT (2 * AODV_SECOND)
 
 struct options {
@@ -32,8 +34,13 @@ struct budgets {
     aodv_time requests, others;
 };
 
+struct refusal {
+    struct aodv_addr origin;
+    aodv_time since, next_check;
+};
+
 struct state {
-    struct aodv_table *neighbors;
+    struct aodv_table *neighbors, *refusals;
     struct budgets strangers;
     int64_t over_budget, kept_routes;
 };
@@ -42,7 +49,8 @@ static const char *configure(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
 
-    return ENSURE_TABLE(ctx, state->neighbors, struct budgets, neighbor, MAX_NEIGHBORS)
+    return ENSURE_TABLE(ctx, state->neighbors, struct budgets, neighbor, MAX_NEIGHBORS) &&
+                   ENSURE_TABLE(ctx, state->refusals, struct refusal, origin, MAX_DESTINATIONS)
                ? NULL
                : OUT_OF_MEMORY;
 }
@@ -90,6 +98,19 @@ static bool admit(struct aodv_context *ctx, const struct aodv_message *msg)
     return false;
 }
 
+/* Requests that come only from elsewhere may be true, and the route broken further on. */
+static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
+{
+    aodv_time now = aodv_now(ctx);
+
+    if (!refusal->since || now - refusal->since > RECHECK_SPACING)
+        refusal->since = now;
+    if (now - refusal->since >= RECHECK_AFTER && now >= refusal->next_check) {
+        refusal->next_check = now + RECHECK_SPACING;
+        aodv_discover(ctx, refusal->origin);
+    }
+}
+
 /* A true request also arrives along the route in use, and that copy is taken. */
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
@@ -100,8 +121,17 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         return AODV_ACCEPT;
 
     const struct aodv_route *route = aodv_route(ctx, msg->origin);
-    if (!route || !route->in_use || route->doubted || aodv_addr_equal(route->next_hop, msg->from))
+    if (!route || !route->in_use || route->doubted)
         return AODV_ACCEPT;
+
+    struct refusal *refusal = aodv_table_put(state->refusals, &msg->origin);
+    if (!refusal)
+        return AODV_ACCEPT;
+    if (aodv_addr_equal(route->next_hop, msg->from)) {
+        refusal->since = 0;
+        return AODV_ACCEPT;
+    }
+    recheck_route(ctx, refusal);
     state->kept_routes++;
     return AODV_DROP;
 }
