@@ -132,6 +132,25 @@ the user *aodvd*.
 	The identities that are no longer to be trusted. A file that its group or
 	others can write is refused.
 
+# [external]
+
+Each list has up to 16 networks, such as 192.0.2.0/24. 0.0.0.0/0, or *default*,
+is everything outside the mesh prefix. Both lists are empty by default.
+
+*announce* = _list of networks_
+	Networks behind this node. It answers for an address in one only while its
+	own routing table has a route there, and withdraws the network when that
+	route goes. Forwarding on the other interface, and any NAT, are for the
+	operator to set up. With the policy *sign*, the identity must list the
+	network too.
+
+*accept* = _list of networks_
+	Networks that this node may reach through others, and narrower ones inside
+	them. Relays on the way need this as well. A route of the node's own that is
+	at least as narrow takes precedence over an entry and all that lies inside it:
+	with a default route, 0.0.0.0/0 accepts nothing, while 192.0.2.0/24 still
+	accepts that network.
+
 # [aodv]
 
 The parameters of RFC 3561 section 10, which should be the same on all nodes:

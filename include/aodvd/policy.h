@@ -129,6 +129,8 @@ AODV_API const uint8_t *aodv_ext_get(const struct aodv_message *msg, uint8_t typ
 /* Adds or replaces an extension of 1 to 255 bytes. False if it does not fit. */
 AODV_API bool aodv_ext_set(struct aodv_message *msg, uint8_t type, const void *value, size_t size);
 AODV_API void aodv_ext_remove(struct aodv_message *msg, uint8_t first_type, uint8_t last_type);
+/* How much of its `dest` a reply offers a route to, where that lies outside the mesh prefix. */
+AODV_API uint8_t aodv_reply_prefix_length(const struct aodv_message *reply);
 /* Writes the message as it goes on the wire and returns its size. */
 AODV_API size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRAM]);
 
@@ -292,6 +294,7 @@ AODV_API void *aodv_state(struct aodv_context *ctx);
 AODV_API const void *aodv_options(const struct aodv_context *ctx);
 AODV_API aodv_time aodv_now(const struct aodv_context *ctx);
 AODV_API const struct aodv_self *aodv_self(const struct aodv_context *ctx);
+/* Whether the node answers for an address: its own, or one in a network that it announces. */
 AODV_API bool aodv_owns(const struct aodv_context *ctx, struct aodv_addr addr);
 /* Unpredictable in the daemon, seeded in tests. */
 AODV_API void aodv_random(struct aodv_context *ctx, void *bytes, size_t size);

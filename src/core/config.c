@@ -1,6 +1,7 @@
 #include "core/config.h"
 
 #include "core/params.h"
+#include "wire/addr.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,7 +33,7 @@ bool aodv_config_copy(struct aodv_config *to, const struct aodv_config *from)
     struct aodv_text unused;
     bool ok = true;
 
-    *to = (struct aodv_config){.params = from->params};
+    *to = (struct aodv_config){from->params, from->announce, from->accept};
     for (size_t i = 0; ok && i < from->policy_count; i++) {
         const struct aodv_policy_config *use = &from->policies[i];
 
@@ -99,6 +100,21 @@ bool aodv_config_add_secret(struct aodv_config *config, const char *name, const 
     file->size = size;
     snprintf(file->name, sizeof file->name, "%s", name);
     config->secret_count++;
+    return true;
+}
+
+bool aodv_networks_add(struct aodv_networks *networks, const char *text, struct aodv_text *error)
+{
+    struct aodv_prefix prefix;
+
+    if (!prefix_parse(strcasecmp(text, "default") == 0 ? "0.0.0.0/0" : text, &prefix))
+        return text_fail(error, "a network must be like 192.0.2.0/24, not '%.40s'", text);
+    for (size_t i = 0; i < networks->count; i++)
+        if (prefix_equal(networks->prefixes[i], prefix))
+            return true;
+    if (networks->count == AODV_MAX_NETWORKS)
+        return text_fail(error, "more than %d networks", AODV_MAX_NETWORKS);
+    networks->prefixes[networks->count++] = prefix;
     return true;
 }
 

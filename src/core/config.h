@@ -9,6 +9,7 @@
 
 #define AODV_MAX_POLICIES 24
 #define AODV_MAX_SECRETS 8
+#define AODV_MAX_NETWORKS 16
 
 enum aodv_hello_mode { AODV_HELLO_ACTIVE, AODV_HELLO_ALWAYS, AODV_HELLO_NEVER };
 enum aodv_reboot_mode { AODV_REBOOT_REJOIN, AODV_REBOOT_WAIT };
@@ -42,8 +43,14 @@ struct aodv_secret_file {
     size_t size;
 };
 
+struct aodv_networks {
+    struct aodv_prefix prefixes[AODV_MAX_NETWORKS];
+    size_t count;
+};
+
 struct aodv_config {
     struct aodv_params params;
+    struct aodv_networks announce, accept; /* [external] */
     struct aodv_policy_config policies[AODV_MAX_POLICIES];
     size_t policy_count;
     struct aodv_secret_file secrets[AODV_MAX_SECRETS];
@@ -63,6 +70,10 @@ struct aodv_policy_config *aodv_config_find_policy(struct aodv_config *config, c
 /* Copies the content of a file that a key of [keys] names. */
 bool aodv_config_add_secret(struct aodv_config *config, const char *name, const void *data,
                             size_t size, struct aodv_text *error);
+/* Adds a prefix, given as text, to one of the lists of [external]. */
+bool aodv_networks_add(struct aodv_networks *networks, const char *text, struct aodv_text *error);
+/* Whether the engine needs to know of this route; see aodv_node_set_local_routes(). */
+bool aodv_config_concerns(const struct aodv_config *config, struct aodv_prefix local_route);
 /* Sets one option; the section is "aodv" or "policy.NAME". */
 bool aodv_config_set(struct aodv_config *config, const char *section, const char *key,
                      const char *value, struct aodv_text *error);

@@ -69,7 +69,7 @@ static void succeed(struct aodv_node *node, struct discovery *discovery, struct 
                   route->hops > discovery->hops_before;
 
     node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FOUND,
-                                           .subject = route->dest,
+                                           .subject = discovery->dest,
                                            .via = route->link.addr,
                                            .hops = route->hops,
                                            .seq = route->seq,
@@ -356,8 +356,14 @@ void discovery_route_found(struct aodv_node *node, struct route *route)
 {
     struct discovery *discovery = discovery_find(node, route->dest);
 
-    if (discovery && discovery->purpose != DISCOVER_FRESHER)
-        succeed(node, discovery, route);
+    if (!route->external) {
+        if (discovery && discovery->purpose != DISCOVER_FRESHER)
+            succeed(node, discovery, route);
+        return;
+    }
+    TABLE_FOREACH(struct discovery, other, &node->discoveries)
+        if (other->purpose != DISCOVER_FRESHER && route_find(node, other->dest) == route)
+            succeed(node, other, route);
 }
 
 void discovery_answered(struct aodv_node *node, struct route *route)

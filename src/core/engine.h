@@ -13,6 +13,7 @@
 
 #define AODV_PORT 654
 #define AODV_MAX_INTERFACES 16
+#define AODV_MAX_LOCAL_ROUTES 128
 
 struct aodv_node;
 
@@ -56,7 +57,8 @@ struct aodv_flow_key {
 
 struct aodv_host {
     void (*send)(void *user, const struct aodv_datagram *datagram);
-    /* Adds a route, or replaces it in one step. */
+    /* Adds a route, or replaces it in one step. With interface 0, which only networks outside the
+     * mesh prefix get, packets are to come to aodv_node_packet(). */
     void (*set_route)(void *user, struct aodv_prefix dest, struct aodv_next_hop via);
     void (*remove_route)(void *user, struct aodv_prefix dest);
     /* Each packet given to aodv_node_packet() comes back through one of these two.
@@ -89,6 +91,10 @@ bool aodv_node_configure(struct aodv_node *node, const struct aodv_config *confi
 /* The interfaces that work now. The first one's address is the node's own. */
 void aodv_node_attach(struct aodv_node *node, struct aodv_prefix mesh,
                       const struct aodv_interface *interfaces, size_t count, aodv_time now);
+/* The host's own routes, outside the mesh, that aodv_config_concerns(). The engine displaces none
+ * of them, and announces only what they reach. */
+void aodv_node_set_local_routes(struct aodv_node *node, const struct aodv_prefix *routes,
+                                size_t count, aodv_time now);
 void aodv_node_set_speed(struct aodv_node *node, double meters_per_second);
 
 /* The host must not pass on the echo of the node's own broadcasts. */
@@ -99,9 +105,10 @@ void aodv_node_packet(struct aodv_node *node, const struct aodv_packet *packet, 
 void aodv_node_link_lost(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
 /*
  * Only from read_flows: the data packets of a flow that have left through a mesh
- * interface, or arrived through one for this node. A count may restart from 0.
+ * interface, or arrived through one for this node or a network that it announces. A count may
+ * restart from 0.
  */
-void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *flow, uint64_t packets);
+void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets);
 aodv_time aodv_node_deadline(const struct aodv_node *node);
 void aodv_node_tick(struct aodv_node *node, aodv_time now);
 /* Calls set_route again for every route that should be set. */

@@ -1,6 +1,7 @@
 #include "core/flow.h"
 
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/hello.h"
 #include "core/link.h"
 #include "core/policies.h"
@@ -81,6 +82,7 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
     if (!forward)
         return;
     keep_with_next_hop(node, forward);
+    forward->dest = key->dest;
     forward->used_at = node->now;
     forward->vouched_until =
         MAX(forward->vouched_until, node->now + node->params->active_route_timeout);
@@ -133,6 +135,7 @@ static struct discovery *discovery_for_transit(struct aodv_node *node, struct ro
     struct discovery *discovery = discovery_find(node, dest);
 
     if (route) {
+        route->dest = dest;
         route_remember(node, route);
         if (rerr_may_repair(node, route))
             return discovery_repair(node, route);
@@ -152,8 +155,9 @@ static struct discovery *discovery_for_transit(struct aodv_node *node, struct ro
 static void handle_packet(struct aodv_node *node, const struct aodv_packet *packet)
 {
     struct route *route = route_find(node, packet->dest);
-    bool routable = node->interface_count > 0 && prefix_has_host(node->self.mesh, packet->dest) &&
-                    !node_owns(node, packet->dest);
+    bool routable = node_may_seek(node, packet->dest);
+    /* The host cannot tell a network behind it from one across the mesh. */
+    bool local = packet->local && !external_accepted(node, packet->source);
     struct discovery *discovery = NULL;
 
     if (routable && policies_pass_packet(node, packet)) {
@@ -162,8 +166,8 @@ static void handle_packet(struct aodv_node *node, const struct aodv_packet *pack
             node->host.release(node->user, packet, &route->link);
             return;
         }
-        discovery = packet->local ? discovery_start(node, packet->dest, packet->asker)
-                                  : discovery_for_transit(node, route, packet->dest);
+        discovery = local ? discovery_start(node, packet->dest, packet->asker)
+                          : discovery_for_transit(node, route, packet->dest);
     }
     if (discovery) {
         held_add(node, &discovery->held, packet);

@@ -26,6 +26,11 @@ static void reject(struct aodv_node *node, uint64_t *counter, struct aodv_addr f
                   AODV_ADDR_TEXT(from), problem, count);
 }
 
+static bool is_known_ground(const struct aodv_node *node, struct aodv_addr addr)
+{
+    return node_may_seek(node, addr) || node_owns(node, addr);
+}
+
 static const char *check_fields(const struct aodv_node *node, const struct aodv_message *msg)
 {
     struct aodv_prefix mesh = node->self.mesh;
@@ -38,8 +43,10 @@ static const char *check_fields(const struct aodv_node *node, const struct aodv_
         return "the hop count is too high";
     if (msg->kind == AODV_KIND_HELLO)
         return aodv_addr_equal(msg->dest, msg->from) ? NULL : "a HELLO names another node";
-    if (!prefix_has_host(mesh, msg->dest) || !prefix_has_host(mesh, msg->origin))
-        return "it names an address outside the mesh prefix";
+    if (!is_known_ground(node, msg->dest) ||
+        !(msg->kind == AODV_KIND_OTHER ? is_known_ground(node, msg->origin)
+                                       : prefix_has_host(mesh, msg->origin)))
+        return "it names an address outside the mesh prefix and the accepted networks";
     return NULL;
 }
 

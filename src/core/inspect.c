@@ -21,7 +21,7 @@ static struct aodv_route_info describe(const struct aodv_node *node, const struc
         discovery && discovery->purpose == DISCOVER_REPAIR ? "repairing" : "invalid";
 
     return (struct aodv_route_info){
-        .dest = prefix_of(route->dest, ADDR_BITS),
+        .dest = route->prefix,
         .via = route->link,
         .hops = route->hops,
         .state = route->via ? "valid" : state,

@@ -1,5 +1,5 @@
 core_sources = files(
-  'blacklist.c', 'config.c', 'deferred.c', 'discovery.c', 'flow.c', 'held.c', 'hello.c',
+  'blacklist.c', 'config.c', 'deferred.c', 'discovery.c', 'external.c', 'flow.c', 'held.c', 'hello.c',
   'input.c', 'inspect.c', 'link.c', 'neighbor.c', 'node.c', 'offer.c', 'option.c', 'output.c',
   'params.c', 'policies.c', 'policy_api.c', 'rate.c', 'reboot.c', 'rerr.c', 'route.c', 'rrep.c',
   'rreq.c', 'search.c', 'table.c', 'timer.c')

@@ -3,6 +3,7 @@
 #include "core/blacklist.h"
 #include "core/deferred.h"
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/flow.h"
 #include "core/hello.h"
 #include "core/link.h"
@@ -23,7 +24,13 @@ bool node_owns(const struct aodv_node *node, struct aodv_addr addr)
     for (size_t i = 0; i < node->interface_count; i++)
         if (aodv_addr_equal(node->interfaces[i].addr, addr))
             return true;
-    return false;
+    return external_announced(node, addr);
+}
+
+bool node_may_seek(const struct aodv_node *node, struct aodv_addr addr)
+{
+    return node->interface_count > 0 && !node_owns(node, addr) &&
+           (prefix_has_host(node->self.mesh, addr) || external_accepted(node, addr));
 }
 
 const struct aodv_interface *node_interface(const struct aodv_node *node, unsigned id)
@@ -112,7 +119,8 @@ static bool adopt(struct aodv_node *node, const struct aodv_config *config, stru
         aodv_config_free(&copy);
         return text_fail(error, "out of memory");
     }
-    aodv_config_free(&node->config);
+
+    struct aodv_config old = node->config;
     node->config = copy;
     node->self.diameter = (unsigned)config->params.net_diameter;
     if (!keep_hop_time)
@@ -120,6 +128,8 @@ static bool adopt(struct aodv_node *node, const struct aodv_config *config, stru
     /* Their doubters are numbered by the old list. */
     table_clear(&node->offers);
     set_inspecting(node);
+    external_reconfigured(node, &old);
+    aodv_config_free(&old);
     return policies_configure(node, error);
 }
 
@@ -143,7 +153,7 @@ struct aodv_node *aodv_node_new(const struct aodv_config *config, const struct a
     node->data_at = node->broadcast_at = node->twin_warned_at = LONG_AGO;
     STAILQ_INIT(&node->deferred);
     TAILQ_INIT(&node->unreported);
-    node_table_init(node, &node->routes, sizeof(struct aodv_addr), sizeof(struct route),
+    node_table_init(node, &node->routes, sizeof(struct aodv_prefix), sizeof(struct route),
                     MAX_ROUTES);
     node_table_init(node, &node->neighbors, sizeof(struct aodv_next_hop), sizeof(struct neighbor),
                     MAX_NEIGHBORS);
@@ -185,6 +195,7 @@ void aodv_node_leave(struct aodv_node *node, aodv_time now)
     hello_farewell(node);
     rerr_farewell(node);
     routes_export(node, false);
+    external_remove_fallbacks(node);
 }
 
 bool aodv_node_configure(struct aodv_node *node, const struct aodv_config *config, aodv_time now,
@@ -230,6 +241,7 @@ void aodv_node_attach(struct aodv_node *node, struct aodv_prefix mesh,
         routes_drop_foreign(node);
         if (node->ready_at == AODV_NEVER)
             reboot_begin(node);
+        external_review(node);
         if (joined)
             hello_announce(node);
         hello_resume(node);
@@ -273,6 +285,7 @@ void aodv_node_tick(struct aodv_node *node, aodv_time now)
 void aodv_node_restore_routes(struct aodv_node *node)
 {
     routes_export(node, true);
+    external_review(node);
 }
 
 bool aodv_node_discover(struct aodv_node *node, struct aodv_addr dest, aodv_time now,
@@ -282,9 +295,9 @@ bool aodv_node_discover(struct aodv_node *node, struct aodv_addr dest, aodv_time
         return text_fail(error, "no interface is up");
     if (node_owns(node, dest))
         return text_fail(error, "%s is this node's own address", AODV_ADDR_TEXT(dest));
-    if (!prefix_has_host(node->self.mesh, dest))
-        return text_fail(error, "%s is not a node's address in %s", AODV_ADDR_TEXT(dest),
-                         prefix_format(node->self.mesh).text);
+    if (!node_may_seek(node, dest))
+        return text_fail(error, "%s is neither a node's address in %s nor in an accepted network",
+                         AODV_ADDR_TEXT(dest), prefix_format(node->self.mesh).text);
     step_begin(node, now);
 
     bool started = route_find_valid(node, dest) ? discovery_refresh(node, dest)

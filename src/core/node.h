@@ -73,6 +73,15 @@ struct aodv_node {
     size_t valid_routes;
     struct timer search_sweep, offer_sweep;
 
+    /* external.c */
+    LIST_HEAD(, route) external_routes;
+    size_t external_route_count;
+    struct aodv_prefix local_routes[AODV_MAX_LOCAL_ROUTES];
+    size_t local_route_count;
+    struct aodv_networks withdrawn;
+    int withdrawals_left;
+    struct timer withdrawal;
+
     /* flow.c, hello.c */
     struct timer flow_poll, hello;
     aodv_time data_at, broadcast_at;
@@ -93,7 +102,10 @@ struct aodv_node {
     size_t jittered_count, unacknowledged_count;
 };
 
+/* One of this node's addresses, or one in a network that it announces. */
 bool node_owns(const struct aodv_node *node, struct aodv_addr addr);
+/* Whether there can be a route to the address: a node's, or one in an accepted network. */
+bool node_may_seek(const struct aodv_node *node, struct aodv_addr addr);
 const struct aodv_interface *node_interface(const struct aodv_node *node, unsigned id);
 uint32_t node_random(struct aodv_node *node);
 /* A uniform duration from 0 up to `max`. */

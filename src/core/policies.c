@@ -45,28 +45,34 @@ static struct aodv_context *context_of(struct aodv_context *const *list, size_t 
 bool policies_replace(struct aodv_node *node, const struct aodv_config *config)
 {
     struct aodv_context *list[AODV_MAX_POLICIES];
+    struct aodv_context *added[AODV_MAX_POLICIES] = {0};
+    struct aodv_context *dropped[AODV_MAX_POLICIES] = {0};
     size_t count = config->policy_count;
+    bool ok = true;
 
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; ok && i < count; i++) {
         list[i] = context_of(node->policies, node->policy_count, config->policies[i].policy);
         if (!list[i])
-            list[i] = context_new(node, config->policies[i].policy);
-        if (list[i])
-            continue;
-        while (i-- > 0)
-            if (!list[i]->options)
-                free(list[i]);
+            list[i] = added[i] = context_new(node, config->policies[i].policy);
+        ok = list[i];
+    }
+    if (!ok) {
+        for (size_t i = 0; i < count; i++)
+            free(added[i]);
         return false;
     }
     for (size_t i = 0; i < node->policy_count; i++)
         if (!context_of(list, count, node->policies[i]->policy))
-            context_free(node->policies[i]);
+            dropped[i] = node->policies[i];
     for (size_t i = 0; i < count; i++) {
         node->policies[i] = list[i];
         list[i]->options = config->policies[i].options;
         list[i]->bit = UINT32_C(1) << i;
     }
     node->policy_count = count;
+    for (size_t i = 0; i < AODV_MAX_POLICIES; i++)
+        if (dropped[i])
+            context_free(dropped[i]);
     return true;
 }
 

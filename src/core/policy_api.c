@@ -144,7 +144,7 @@ void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor, struct aod
 
 void aodv_discover(struct aodv_context *ctx, struct aodv_addr dest)
 {
-    if (prefix_has_host(ctx->node->self.mesh, dest) && !node_owns(ctx->node, dest))
+    if (node_may_seek(ctx->node, dest))
         discovery_refresh(ctx->node, dest);
 }
 

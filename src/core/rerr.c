@@ -1,6 +1,7 @@
 #include "core/rerr.h"
 
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/output.h"
 #include "core/reboot.h"
 
@@ -20,7 +21,9 @@ struct batch {
 
 static void batch_add(struct batch *batch, const struct route *route, uint32_t seq)
 {
-    batch->list[batch->count++] = (struct aodv_unreachable){route->dest, seq};
+    /* With no route ever, the prefix that the neighbor uses is not known. */
+    batch->list[batch->count++] =
+        (struct aodv_unreachable){route->hops ? route->prefix.addr : route->dest, seq};
     precursors_add(&batch->audience, route->precursors.link);
     if (route->precursors.count != PRECURSORS_ONE)
         batch->audience.count = PRECURSORS_MANY;
@@ -159,6 +162,28 @@ void rerr_report_detour(struct aodv_node *node, const struct route *route)
     send_no_delete(node, &batch);
 }
 
+/* RFC 3561 6.11: a network is named by its prefix, filled up with zeros. */
+static struct route *route_reported(struct aodv_node *node, const struct neighbor *from,
+                                    struct aodv_addr dest)
+{
+    struct route *route;
+
+    LIST_FOREACH(route, &node->external_routes, of_external)
+        if (route->via == from && aodv_addr_equal(route->prefix.addr, dest))
+            return route;
+    if (!prefix_has_host(node->self.mesh, dest) && node->config.accept.count == 0)
+        node->counters.invalid_address++;
+    route = route_find(node, dest);
+    return route && route->via == from ? route : NULL;
+}
+
+void rerr_withdraw_network(struct aodv_node *node, struct aodv_prefix network)
+{
+    struct batch batch = {{{network.addr}}, 1, {PRECURSORS_MANY}};
+
+    batch_send(node, &batch, 0);
+}
+
 void rerr_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rerr)
 {
     bool no_delete = rerr->flags & (AODV_RERR_NO_DELETE | NO_DELETE_IN_NS3);
@@ -166,11 +191,9 @@ void rerr_receive(struct aodv_node *node, struct neighbor *from, const struct ao
 
     for (size_t i = 0; i < rerr->unreachable_count; i++) {
         const struct aodv_unreachable *lost = &rerr->unreachable[i];
-        struct route *route = route_find(node, lost->dest);
+        struct route *route = route_reported(node, from, lost->dest);
 
-        if (!prefix_has_host(node->self.mesh, lost->dest))
-            node->counters.invalid_address++;
-        if (!route || route->via != from)
+        if (!route)
             continue;
         if (!no_delete)
             take_report(node, route, lost->seq);
@@ -188,6 +211,9 @@ void rerr_farewell(struct aodv_node *node)
     for (size_t i = 0; i < node->interface_count; i++)
         batch.list[batch.count++] =
             (struct aodv_unreachable){node->interfaces[i].addr, node->self.seq};
+    for (size_t i = 0; i < node->config.announce.count; i++)
+        batch.list[batch.count++] =
+            (struct aodv_unreachable){node->config.announce.prefixes[i].addr};
     TABLE_FOREACH(struct route, route, &node->routes) {
         if (!others_depend_on(node, route))
             continue;

@@ -16,6 +16,8 @@ void rerr_report(struct aodv_node *node, struct route *route);
 void rerr_withdraw(struct aodv_node *node, struct route *route);
 /* Tells the precursors that a repair has made the route longer. */
 void rerr_report_detour(struct aodv_node *node, const struct route *route);
+/* Tells all neighbors that this node is no way to a network. */
+void rerr_withdraw_network(struct aodv_node *node, struct aodv_prefix network);
 /* Reports this node and every route that others use, at once. */
 void rerr_farewell(struct aodv_node *node);
 

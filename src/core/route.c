@@ -1,6 +1,7 @@
 #include "core/route.h"
 
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/rerr.h"
 
 #include <string.h>
@@ -18,7 +19,9 @@ int32_t aodv_seq_ahead(uint32_t a, uint32_t b)
 
 struct route *route_find(const struct aodv_node *node, struct aodv_addr dest)
 {
-    return aodv_table_get(&node->routes, &dest);
+    if (is_external(node, dest))
+        return external_route(node, dest);
+    return aodv_table_get(&node->routes, &(struct aodv_prefix){dest, ADDR_BITS});
 }
 
 struct route *route_find_valid(const struct aodv_node *node, struct aodv_addr dest)
@@ -62,14 +65,14 @@ void precursors_add(struct precursors *precursors, struct aodv_next_hop link)
 
 static void export(struct aodv_node *node, const struct route *route, bool set)
 {
-    struct aodv_prefix dest = prefix_of(route->dest, ADDR_BITS);
-
     if (node->inspecting)
         return;
     if (set)
-        node->host.set_route(node->user, dest, route->link);
+        node->host.set_route(node->user, route->prefix, route->link);
+    else if (route->external)
+        external_export_fallback(node, route->prefix, true);
     else
-        node->host.remove_route(node->user, dest);
+        node->host.remove_route(node->user, route->prefix);
 }
 
 void routes_export(struct aodv_node *node, bool set)
@@ -91,11 +94,16 @@ static void report(struct aodv_node *node, const struct route *route, const char
                       });
 }
 
-static void route_delete(struct aodv_node *node, struct route *route, const char *why)
+void route_delete(struct aodv_node *node, struct route *route, const char *why)
 {
     route_invalidate(node, route, why);
     rerr_withdraw(node, route);
     timer_cancel(&node->timers, &route->timer);
+    if (route->external) {
+        LIST_REMOVE(route, of_external);
+        node->external_route_count--;
+        external_export_fallback(node, route->prefix, false);
+    }
     aodv_table_delete(&node->routes, route);
 }
 
@@ -109,7 +117,7 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
         route_invalidate(node, route, "unused");
         /* A neighbor's route may last a little longer than this one. */
         route->repairable_until = node->now + node->params->delete_period;
-    } else if (route->unreported || discovery_find(node, route->dest)) {
+    } else if (route->unreported || (!route->external && discovery_find(node, route->dest))) {
         route_remember(node, route);
     } else {
         route_delete(node, route, NULL);
@@ -132,18 +140,40 @@ void route_remember(struct aodv_node *node, struct route *route)
     set_expiry(node, route, MEMORY_FACTOR * node->params->delete_period);
 }
 
-struct route *route_obtain(struct aodv_node *node, struct aodv_addr dest)
+static struct route *obtain(struct aodv_node *node, struct aodv_addr dest, uint8_t length)
 {
+    bool external = is_external(node, dest);
+    struct aodv_prefix prefix = prefix_of(dest, external ? length : ADDR_BITS);
     bool created = false;
-    struct route *route =
-        node_owns(node, dest) ? NULL : table_obtain(&node->routes, &dest, &created);
 
-    if (route && created) {
-        route->learned_at = route->used_at = route->transit_at = LONG_AGO;
-        route->repairable_until = route->nudged_at = route->vouched_until = LONG_AGO;
-        route_remember(node, route);
+    if (!node_may_seek(node, dest) ||
+        (external && node->external_route_count == MAX_EXTERNAL_ROUTES &&
+         !aodv_table_get(&node->routes, &prefix)))
+        return NULL;
+
+    struct route *route = table_obtain(&node->routes, &prefix, &created);
+    if (!route)
+        return NULL;
+    route->dest = dest;
+    if (!created)
+        return route;
+    route->learned_at = route->used_at = route->transit_at = LONG_AGO;
+    route->repairable_until = route->nudged_at = route->vouched_until = LONG_AGO;
+    route_remember(node, route);
+    route->external = external;
+    if (external) {
+        LIST_INSERT_HEAD(&node->external_routes, route, of_external);
+        node->external_route_count++;
     }
     return route;
+}
+
+struct route *route_obtain(struct aodv_node *node, struct aodv_addr dest)
+{
+    const struct aodv_prefix *accepted = external_accepted(node, dest);
+    const struct route *known = accepted ? external_route(node, dest) : NULL;
+
+    return obtain(node, dest, known ? known->prefix.length : accepted ? accepted->length : 0);
 }
 
 /* RFC 3561 6.11 */
@@ -203,10 +233,15 @@ static void set_next_hop(struct aodv_node *node, struct route *route, struct nei
 }
 
 /* RFC 3561 6.2. A number that this node raised is a guess, even if the neighbor was heard since. */
-static bool is_better(const struct route *route, const struct advert *advert)
+static bool is_better(const struct aodv_node *node, const struct route *route,
+                      const struct advert *advert)
 {
     int32_t ahead = aodv_seq_ahead(advert->seq, route->seq);
 
+    /* A farther gateway's answer to the same search may carry a higher number. */
+    if (route->external && route->via && !route->doubted && advert->hops > route->hops &&
+        node->now - route->learned_at < node->params->net_traversal_time / 6)
+        return false;
     return !route->has_seq || ahead > 0 ||
            (ahead == 0 && (!route->via || route->raised || advert->hops < route->hops));
 }
@@ -271,11 +306,11 @@ static bool is_proven_link(const struct aodv_node *node, const struct route *rou
 enum learned route_learn(struct aodv_node *node, const struct advert *advert)
 {
     aodv_time lifetime = MIN(advert->lifetime, node->params->delete_period);
-    struct route *route = route_obtain(node, advert->dest);
+    struct route *route = obtain(node, advert->dest, advert->length);
 
     if (!route)
         return LEARNED_NOTHING;
-    if (!is_better(route, advert) && !refutes(route, advert))
+    if (!is_better(node, route, advert) && !refutes(route, advert))
         return learn_no_better(node, route, advert, lifetime);
 
     bool direct = is_proven_link(node, route);
@@ -350,7 +385,7 @@ bool route_use_alternate(struct aodv_node *node, struct route *route)
 void routes_drop_foreign(struct aodv_node *node)
 {
     TABLE_FOREACH(struct route, route, &node->routes)
-        if (node_owns(node, route->dest) || !prefix_has_host(node->self.mesh, route->dest))
+        if (route->external != is_external(node, route->dest) || !node_may_seek(node, route->dest))
             route_delete(node, route, "no longer in the mesh");
 }
 

@@ -25,7 +25,10 @@ struct alternate {
 };
 
 struct route {
-    struct aodv_addr dest;
+    struct aodv_prefix prefix;
+    struct aodv_addr dest; /* what requests name; in a network, the address last asked for */
+    bool external;
+    LIST_ENTRY(route) of_external;
     struct neighbor *via; /* NULL unless the route is valid */
     LIST_ENTRY(route) of_neighbor;
     struct aodv_next_hop link; /* the next hop, or the last one */
@@ -65,13 +68,14 @@ struct advert {
     aodv_time lifetime;
     bool fresh; /* it left the destination just now, not some node's table */
     bool doubted;
+    uint8_t length; /* of the prefix, if dest is external */
 };
 
 enum learned { LEARNED_NOTHING, LEARNED_KNOWN, LEARNED_ROUTE };
 
 struct route *route_find(const struct aodv_node *node, struct aodv_addr dest);
 struct route *route_find_valid(const struct aodv_node *node, struct aodv_addr dest);
-/* Finds the entry or adds an invalid one. NULL for this node's own addresses, or with no room. */
+/* Finds the entry or adds an invalid one. NULL if there can be no route, or no room. */
 struct route *route_obtain(struct aodv_node *node, struct aodv_addr dest);
 bool route_in_use(const struct aodv_node *node, const struct route *route);
 /* Whether the route may be offered to others. */
@@ -89,6 +93,7 @@ bool route_use_alternate(struct aodv_node *node, struct route *route);
 void route_keep(struct aodv_node *node, struct route *route, aodv_time lifetime);
 /* Keeps an invalid entry, and with it the number, for a while longer. */
 void route_remember(struct aodv_node *node, struct route *route);
+void route_delete(struct aodv_node *node, struct route *route, const char *why);
 void route_invalidate(struct aodv_node *node, struct route *route, const char *why);
 /* Raises the entry above a number that this node has advertised without a route. */
 void route_retract(struct aodv_node *node, struct aodv_addr dest, uint32_t seq);

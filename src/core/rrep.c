@@ -1,6 +1,7 @@
 #include "core/rrep.h"
 
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/output.h"
 #include "core/policies.h"
 #include "core/reboot.h"
@@ -9,7 +10,6 @@
 static void describe_route(const struct aodv_node *node, struct aodv_message *rrep,
                            const struct route *route)
 {
-    rrep->dest = route->dest;
     rrep->dest_seq = route->seq;
     rrep->hops = route->hops;
     rrep->lifetime_ms = (uint32_t)(MAX(route->vouched_until - node->now, 0) / AODV_MS);
@@ -32,9 +32,8 @@ static void send_along(struct aodv_node *node, struct aodv_message *rrep, struct
     output_send(node, rrep, relayed);
 }
 
-/* RFC 3561 6.6.1 */
-void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_message *rreq,
-                                struct route *reverse)
+/* RFC 3561 6.1 */
+static uint32_t raise_own_seq(struct aodv_node *node, const struct aodv_message *rreq)
 {
     uint32_t *own = &node->self.seq;
 
@@ -42,12 +41,25 @@ void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_messag
         *own = rreq->dest_seq;
     else if (rreq->flags & AODV_RREQ_DEST_ONLY)
         ++*own; /* so that the reply displaces every old route on its way: see reboot.h */
+    return *own;
+}
 
+/* RFC 3561 6.6.1 and 7 */
+void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_message *rreq,
+                                struct route *reverse)
+{
+    const struct aodv_prefix *network = external_announced(node, rreq->dest);
     struct aodv_message rrep = {
         .dest = rreq->dest,
-        .dest_seq = *own,
         .lifetime_ms = (uint32_t)(node->params->my_route_timeout / AODV_MS),
     };
+
+    if (network) {
+        rrep.dest_seq = (rreq->flags & AODV_RREQ_UNKNOWN_SEQ ? 0 : rreq->dest_seq) + 1;
+        external_mark_reply(&rrep, network->length);
+    } else {
+        rrep.dest_seq = raise_own_seq(node, rreq);
+    }
     send_along(node, &rrep, reverse, NULL);
 }
 
@@ -65,13 +77,13 @@ static void join_routes(struct aodv_node *node, struct route *forward, struct ro
 void rrep_answer_from_table(struct aodv_node *node, const struct aodv_message *rreq,
                             struct route *forward, struct route *reverse)
 {
-    struct aodv_message rrep = {0};
+    struct aodv_message rrep = {.dest = forward->dest};
 
     join_routes(node, forward, reverse);
     describe_route(node, &rrep, forward);
     send_along(node, &rrep, reverse, NULL);
     if ((rreq->flags & AODV_RREQ_GRATUITOUS) && route_is_vouched(node, reverse) && forward->via) {
-        rrep = (struct aodv_message){0};
+        rrep = (struct aodv_message){.dest = reverse->dest};
         describe_route(node, &rrep, reverse);
         send_along(node, &rrep, forward, NULL);
     }
@@ -125,10 +137,16 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
 
     if (advert.lifetime <= 0 || !reboot_may_believe(node, rrep))
         return;
+    if (is_external(node, rrep->dest)) {
+        if (!external_reply_length(node, rrep, &advert.length))
+            return;
+        if (!doubted && advert.fresh)
+            external_drop_doubted(node, rrep->dest, advert.length);
+    }
 
     enum learned learned = route_learn(node, &advert);
     struct route *forward = route_find_valid(node, rrep->dest);
-    if (!forward)
+    if (!forward || (forward->external && forward->prefix.length != advert.length))
         return;
     if (learned == LEARNED_KNOWN) {
         if (!route_is_vouched(node, forward)) {
@@ -136,7 +154,9 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
             route_invalidate(node, forward, "outdated");
             return;
         }
-        if (forward->doubted && forward->seq != advert.seq)
+        /* The reply must not promise more than the table holds. */
+        if (forward->doubted ? forward->seq != advert.seq
+                             : aodv_seq_ahead(advert.seq, forward->seq) > 0)
             return;
         if (flooded && !doubted)
             route_add_alternate(forward, &advert);

@@ -1,6 +1,7 @@
 #include "core/rreq.h"
 
 #include "core/discovery.h"
+#include "core/external.h"
 #include "core/output.h"
 #include "core/reboot.h"
 #include "core/rerr.h"
@@ -34,7 +35,7 @@ static void ask_at_least(struct aodv_message *rreq, const struct route *route, b
 static bool needs_destination(const struct aodv_node *node, const struct aodv_message *rreq,
                               const struct route *route)
 {
-    return reboot_is_cautious(node) || (route && route->doubted) ||
+    return reboot_is_cautious(node) || is_external(node, rreq->dest) || (route && route->doubted) ||
            (node->policy_count > 0 && search_will_be_insistent(node, rreq));
 }
 
@@ -121,9 +122,15 @@ static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor
 static void notice_lost_route(struct aodv_node *node, struct route *route,
                               const struct neighbor *from, const struct aodv_message *rreq)
 {
-    if (route && route->via == from && !route->doubted && !asks_seq(rreq) &&
-        !aodv_addr_equal(route->dest, rreq->from) && !aodv_addr_is_set(rreq->to))
+    if (asks_seq(rreq) || aodv_addr_is_set(rreq->to))
+        return;
+    if (route && route->via == from && !route->doubted && !aodv_addr_equal(route->dest, rreq->from))
         rerr_route_broke(node, route, "the next hop has no route");
+    /* If it has rebooted, the wider route that it finds may lead back here. */
+    if (is_external(node, rreq->dest))
+        LIST_FOREACH(route, &node->external_routes, of_external)
+            if (route->via == from && route->hops > 1)
+                rerr_route_broke(node, route, "the next hop may have no route");
 }
 
 /* RFC 3561 6.6 (ii) */
@@ -165,7 +172,7 @@ void rreq_receive(struct aodv_node *node, struct neighbor *from, const struct ao
     struct route *reverse = learn_reverse_route(node, from, rreq);
     if (!reverse) {
         /* Or two nodes that each find the other outdated would wait for each other. */
-        if (node_owns(node, rreq->dest) && asks_seq(rreq))
+        if (node_owns(node, rreq->dest) && !is_external(node, rreq->dest) && asks_seq(rreq))
             catch_up(node, rreq->dest_seq);
         return;
     }

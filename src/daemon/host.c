@@ -27,12 +27,20 @@ static void route_failed(struct daemon *daemon, const char *verb, struct aodv_pr
     mesh_refresh_later(&daemon->mesh, AODV_SECOND);
 }
 
+static enum route_kind kind_of(const struct daemon *daemon, struct aodv_prefix dest)
+{
+    return dest.length == ADDR_BITS && aodv_prefix_contains(daemon->mesh.prefix, dest.addr)
+               ? ROUTE_PATH
+               : ROUTE_EXTERNAL;
+}
+
 static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
 {
     struct daemon *daemon = user;
     bool direct = dest.length == ADDR_BITS && aodv_addr_equal(dest.addr, via.addr);
-    struct kernel_route route = {ROUTE_PATH, dest, via.interface, direct ? ADDR_NONE : via.addr,
-                                 daemon->mesh.attached[0].addr};
+    struct kernel_route route = {kind_of(daemon, dest), dest,
+                                 via.interface ? via.interface : daemon->datapath.link,
+                                 direct ? ADDR_NONE : via.addr, daemon->mesh.attached[0].addr};
     int result = rtnl_set_route(&daemon->rtnl, &route);
 
     if (result < 0)
@@ -42,7 +50,8 @@ static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop 
 static void remove_route(void *user, struct aodv_prefix dest)
 {
     struct daemon *daemon = user;
-    int result = rtnl_remove_route(&daemon->rtnl, &(struct kernel_route){ROUTE_PATH, dest});
+    struct kernel_route route = {kind_of(daemon, dest), dest};
+    int result = rtnl_remove_route(&daemon->rtnl, &route);
 
     if (result < 0)
         route_failed(daemon, "remove", dest, result);

@@ -388,6 +388,40 @@ static void print_key_files(const struct settings *settings, const struct key *k
     fprintf(out, "# %s: %zu file%s\n", key->name, count, count == 1 ? "" : "s");
 }
 
+/* [external] */
+
+static bool add_announced(struct settings *settings, const char *text, struct aodv_text *error)
+{
+    return aodv_networks_add(&settings->engine.announce, text, error);
+}
+
+static bool add_accepted(struct settings *settings, const char *text, struct aodv_text *error)
+{
+    return aodv_networks_add(&settings->engine.accept, text, error);
+}
+
+static bool is_announce(const struct key *key)
+{
+    return strcmp(key->name, "announce") == 0;
+}
+
+static bool parse_networks(const struct loader *loader, const struct key *key, const char *value,
+                           struct aodv_text *error)
+{
+    return each_name(loader, value, is_announce(key) ? add_announced : add_accepted, error);
+}
+
+static void print_networks(const struct settings *settings, const struct key *key, FILE *out)
+{
+    const struct aodv_networks *networks =
+        is_announce(key) ? &settings->engine.announce : &settings->engine.accept;
+
+    fprintf(out, "%s =", key->name);
+    for (size_t i = 0; i < networks->count; i++)
+        fprintf(out, " %s", prefix_format(networks->prefixes[i]).text);
+    fputc('\n', out);
+}
+
 const struct key daemon_keys[] = {
     {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces},
     {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix},
@@ -404,5 +438,8 @@ const struct key daemon_keys[] = {
     {"keys", "mesh-key", "", "Files with the mesh's keys", parse_mesh_keys, print_key_files},
     {"keys", "identity", "", "The file with this node's identity", parse_identity, print_key_files},
     {"keys", "revoked", "", "The file of revoked identities", parse_revoked, print_key_files},
+    {"external", "announce", "", "Networks behind this node", parse_networks, print_networks},
+    {"external", "accept", "", "Networks that it may reach through others", parse_networks,
+     print_networks},
     {NULL},
 };

@@ -1,6 +1,7 @@
 #include "daemon/mesh.h"
 
 #include "daemon/daemon.h"
+#include "daemon/uplinks.h"
 #include "daemon/watch.h"
 
 #include <string.h>
@@ -46,11 +47,6 @@ struct aodv_addr subnet_broadcast(struct aodv_prefix subnet)
     if (subnet.length >= ADDR_BITS - 1)
         return ADDR_NONE;
     return addr_from_ipv4(addr_to_ipv4(subnet.addr) | UINT32_MAX >> subnet.length);
-}
-
-static bool prefix_equal(struct aodv_prefix a, struct aodv_prefix b)
-{
-    return a.length == b.length && aodv_addr_equal(a.addr, b.addr);
 }
 
 /* Interfaces */
@@ -320,18 +316,25 @@ static int refresh(struct daemon *daemon, bool starting, struct aodv_text *error
     if (status != EX_OK)
         return status;
     attach(daemon, survey.prefix);
+    if ((result = datapath_raise(daemon, smallest_mtu(mesh))) < 0)
+        return system_failure(error, result, "set up the TUN device");
+    if ((result = uplinks_refresh(daemon)) == -EAGAIN)
+        mesh_refresh_later(mesh, 0);
+    else if (result < 0)
+        return system_failure(error, result, "read the routing table");
     /* The kernel sends no news of routes that go with a link or an address. */
     aodv_node_restore_routes(daemon->node);
 
-    if ((result = datapath_raise(daemon, smallest_mtu(mesh))) < 0)
-        return system_failure(error, result, "set up the TUN device");
     if ((result = set_fixed_routes(daemon)) < 0)
         return system_failure(error, result, "route %s to the TUN device",
                               prefix_format(mesh->prefix).text);
-    if (mesh->flows_stale &&
-        (result = flows_watch(&daemon->flows, mesh->attached, mesh->attached_count)) < 0)
+
+    unsigned tun = daemon->settings.engine.announce.count ? daemon->datapath.link : 0;
+    if ((mesh->flows_stale || tun != mesh->flows_tun) &&
+        (result = flows_watch(&daemon->flows, mesh->attached, mesh->attached_count, tun)) < 0)
         return system_failure(error, result, "update the nftables rules");
     mesh->flows_stale = false;
+    mesh->flows_tun = tun;
     return EX_OK;
 }
 
@@ -381,7 +384,8 @@ static void on_news(evutil_socket_t fd, short what, void *user)
     struct daemon *daemon = user;
 
     (void)fd, (void)what;
-    rtnl_read_news(&daemon->rtnl, &(struct rtnl_listener){on_change, on_neighbor_failed, daemon});
+    rtnl_read_news(&daemon->rtnl, &(struct rtnl_listener){on_change, on_neighbor_failed, daemon,
+                                                          uplinks_matter(daemon)});
 }
 
 void mesh_poll_radios(struct daemon *daemon, aodv_time now)

@@ -26,6 +26,7 @@ struct mesh {
     size_t fixed_route_count;
     struct sysctl_undo sysctls;
     bool flows_stale;
+    unsigned flows_tun; /* as flows_watch() was last told */
 
     struct event *news, *refresh;
     aodv_time next_refresh; /* no sooner */

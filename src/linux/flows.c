@@ -19,6 +19,7 @@
 #define SET "flows"
 #define LEAVING "leaving"
 #define ARRIVING "arriving"
+#define EXITING "exiting"
 #define COUNT "count"
 
 #define MAX_FLOWS 8192
@@ -30,8 +31,8 @@
 #define LEAVING_PRIORITY 200
 #define ARRIVING_PRIORITY (-200)
 
-/* The largest batch, with two rules for each link, takes under half of this. */
-#define BATCH_SIZE 16384
+/* The largest batch, with four rules for each link, takes under half of this. */
+#define BATCH_SIZE 32768
 #define REPLY_SIZE 8192
 
 /* One transaction. A failed allocation is noted, and reported when the batch is committed. */
@@ -229,18 +230,23 @@ static void add_count_rules(struct batch *batch)
     rule_append(batch);
 }
 
-static void set_link_rules(struct batch *batch, const char *chain, uint32_t direction,
-                           const struct aodv_interface *links, size_t count)
+static void clear_chain(struct batch *batch, const char *chain)
 {
     rule_begin(batch, chain);
     rule_end(batch, NFT_MSG_DELRULE, 0);
+}
+
+/* A packet on one of the links goes to the chain `target`, or if that is NULL, no further. */
+static void add_link_rules(struct batch *batch, const char *chain, uint32_t direction,
+                           const struct aodv_interface *links, size_t count, const char *target)
+{
     for (size_t i = 0; i < count; i++) {
         uint32_t index = links[i].id;
 
         rule_begin(batch, chain);
         load_meta(batch, direction);
         require(batch, &index, sizeof index);
-        verdict(batch, NFT_GOTO, COUNT);
+        verdict(batch, target ? NFT_GOTO : NFT_RETURN, target);
         rule_append(batch);
     }
 }
@@ -318,6 +324,7 @@ int flows_open(struct flows *flows)
     add_set(&batch);
     add_chain(&batch, LEAVING, NF_INET_POST_ROUTING, LEAVING_PRIORITY);
     add_chain(&batch, ARRIVING, NF_INET_LOCAL_IN, ARRIVING_PRIORITY);
+    add_chain(&batch, EXITING, NF_INET_FORWARD, ARRIVING_PRIORITY);
     add_chain(&batch, COUNT, -1, 0);
     add_count_rules(&batch);
     return batch_commit(&batch);
@@ -330,13 +337,21 @@ void flows_close(struct flows *flows)
     flows->socket = NULL;
 }
 
-int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count)
+int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count, unsigned tun)
 {
     struct batch batch;
 
     batch_begin(&batch, flows);
-    set_link_rules(&batch, LEAVING, NFT_META_OIF, links, count);
-    set_link_rules(&batch, ARRIVING, NFT_META_IIF, links, count);
+    clear_chain(&batch, LEAVING);
+    clear_chain(&batch, ARRIVING);
+    clear_chain(&batch, EXITING);
+    add_link_rules(&batch, LEAVING, NFT_META_OIF, links, count, COUNT);
+    add_link_rules(&batch, ARRIVING, NFT_META_IIF, links, count, COUNT);
+    if (tun) {
+        add_link_rules(&batch, EXITING, NFT_META_OIF, links, count, NULL);
+        add_link_rules(&batch, EXITING, NFT_META_OIF, &(struct aodv_interface){tun}, 1, NULL);
+        add_link_rules(&batch, EXITING, NFT_META_IIF, links, count, COUNT);
+    }
     return batch_commit(&batch);
 }
 

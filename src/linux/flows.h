@@ -6,6 +6,7 @@
  *       set flows { type ipv4_addr . ipv4_addr; size 8192; flags dynamic; timeout 30s }
  *       chain leaving  { hook postrouting; oif LINK goto count }
  *       chain arriving { hook input; iif LINK goto count }
+ *       chain exiting  { hook forward; oif LINK or TUN return; iif LINK goto count }
  *       chain count {
  *           udp dport 654 return
  *           ip frag-off & 0x1fff == 0 update @flows { ip saddr . ip daddr counter }
@@ -30,8 +31,10 @@ typedef void flow_visit_fn(void *sink, const struct aodv_flow_key *flow, uint64_
 
 int flows_open(struct flows *flows);
 void flows_close(struct flows *flows);
-/* Replaces the list of links in one step. Counts are kept. */
-int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count);
+/* Replaces the list of links in one step. Counts are kept. A gateway gives its TUN device, to have
+ * what leaves the mesh counted too; others give 0. */
+int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count,
+                unsigned tun);
 /* Visits one flow if it exists, or all if `only` is NULL. */
 int flows_read(struct flows *flows, const struct aodv_flow_key *only, flow_visit_fn *visit,
                void *sink);

@@ -168,6 +168,11 @@ int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_add
 
 /* Routes */
 
+static uint32_t metric_of(enum route_kind kind)
+{
+    return kind == ROUTE_EXTERNAL ? RTNL_EXTERNAL_METRIC : RTNL_METRIC + (kind == ROUTE_CAPTURE);
+}
+
 static struct nl_msg *route_request(int type, int flags, const struct kernel_route *route)
 {
     bool broadcast = route->kind == ROUTE_BROADCAST;
@@ -190,7 +195,7 @@ static struct nl_msg *route_request(int type, int flags, const struct kernel_rou
     struct nl_msg *request = netlink_request(type, flags, &header, sizeof header);
     if (request) {
         put_addr(request, RTA_DST, route->dest.addr);
-        nla_put_u32(request, RTA_PRIORITY, RTNL_METRIC + (route->kind == ROUTE_CAPTURE));
+        nla_put_u32(request, RTA_PRIORITY, metric_of(route->kind));
     }
     return request;
 }
@@ -231,9 +236,38 @@ static bool parse_route(struct nlmsghdr *message, struct kernel_route *route)
         route->kind = ROUTE_BROADCAST;
         return metric == RTNL_METRIC;
     }
-    route->kind = metric == RTNL_METRIC ? ROUTE_PATH : ROUTE_CAPTURE;
+    route->kind = metric == RTNL_METRIC            ? ROUTE_PATH
+                  : metric == RTNL_EXTERNAL_METRIC ? ROUTE_EXTERNAL
+                                                   : ROUTE_CAPTURE;
     return header->rtm_table == RT_TABLE_MAIN && header->rtm_type == RTN_UNICAST &&
-           (metric == RTNL_METRIC || metric == RTNL_METRIC + 1);
+           metric == metric_of(route->kind);
+}
+
+struct foreign_search {
+    void (*visit)(void *sink, struct aodv_prefix dest);
+    void *sink;
+};
+
+static void visit_foreign_route(void *sink, struct nlmsghdr *message)
+{
+    const struct foreign_search *search = sink;
+    const struct rtmsg *header = nlmsg_data(message);
+
+    if (header->rtm_table == RT_TABLE_MAIN && header->rtm_type == RTN_UNICAST &&
+        header->rtm_protocol != RTNL_PROTOCOL && !(header->rtm_flags & RTNH_F_LINKDOWN))
+        search->visit(search->sink,
+                      prefix_of(get_addr(nlmsg_find_attr(message, sizeof *header, RTA_DST)),
+                                header->rtm_dst_len));
+}
+
+int rtnl_each_foreign_route(struct rtnl *rtnl, void (*visit)(void *sink, struct aodv_prefix dest),
+                            void *sink)
+{
+    struct rtmsg header = {.rtm_family = AF_INET};
+
+    return netlink_talk(rtnl->requests,
+                        netlink_request(RTM_GETROUTE, NLM_F_DUMP, &header, sizeof header),
+                        visit_foreign_route, &(struct foreign_search){visit, sink});
 }
 
 struct route_batch {
@@ -294,8 +328,11 @@ static void visit_news(void *sink, struct nlmsghdr *message)
     case RTM_DELADDR:
         reader->changed = true;
         break;
+    case RTM_NEWROUTE:
     case RTM_DELROUTE:
-        if (message->nlmsg_pid != reader->own_port && parse_route(message, &route))
+        if (message->nlmsg_pid != reader->own_port &&
+            (reader->listener->foreign_routes ||
+             (message->nlmsg_type == RTM_DELROUTE && parse_route(message, &route))))
             reader->changed = true;
         break;
     case RTM_NEWNEIGH:

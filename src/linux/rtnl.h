@@ -14,6 +14,8 @@
  * never replace an operator's route to the same place. */
 #define RTNL_PROTOCOL 165
 #define RTNL_METRIC 654
+/* Above what DHCP clients give an uplink, so that one wins from the moment that it is there. */
+#define RTNL_EXTERNAL_METRIC 654000
 
 struct rtnl {
     struct nl_sock *requests, *news;
@@ -37,6 +39,7 @@ struct link_address {
 enum route_kind {
     ROUTE_PATH,      /* through a neighbor */
     ROUTE_CAPTURE,   /* into the TUN device; yields to a path of the same length */
+    ROUTE_EXTERNAL,  /* to a network outside the mesh, through a neighbor or the TUN device */
     ROUTE_BROADCAST, /* makes the kernel take dest for a broadcast address */
 };
 
@@ -53,6 +56,7 @@ struct rtnl_listener {
     void (*changed)(void *user);
     void (*neighbor_failed)(void *user, unsigned link, struct aodv_addr addr);
     void *user;
+    bool foreign_routes; /* `changed` is for other programs' routes too */
 };
 
 int rtnl_open(struct rtnl *rtnl);
@@ -75,6 +79,9 @@ int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_add
 int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route);
 /* Reads only the kind and the destination. A route that is gone already is no failure. */
 int rtnl_remove_route(struct rtnl *rtnl, const struct kernel_route *route);
+/* Visits the main table's unicast routes that are not ours, and whose link has a carrier. */
+int rtnl_each_foreign_route(struct rtnl *rtnl, void (*visit)(void *sink, struct aodv_prefix dest),
+                            void *sink);
 /* Removes every route that is marked as ours; returns how many. */
 int rtnl_purge_routes(struct rtnl *rtnl);
 

@@ -13,7 +13,7 @@ enum {
     MSG_FRESHNESS = 36,
 };
 
-/* These pass through relays. The engine has 101. */
+/* These pass through relays. The engine has 101 and 102. */
 enum {
     EXT_RECORD = 96,   /* on a reply */
     EXT_SEARCHER = 96, /* on an OFFER */

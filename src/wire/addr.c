@@ -104,6 +104,11 @@ bool aodv_prefix_contains(struct aodv_prefix prefix, struct aodv_addr addr)
     return ((addr_to_ipv4(addr) ^ addr_to_ipv4(prefix.addr)) & ~host_mask(prefix.length)) == 0;
 }
 
+bool prefix_equal(struct aodv_prefix a, struct aodv_prefix b)
+{
+    return a.length == b.length && aodv_addr_equal(a.addr, b.addr);
+}
+
 bool prefix_has_host(struct aodv_prefix prefix, struct aodv_addr addr)
 {
     uint32_t mask = host_mask(prefix.length);

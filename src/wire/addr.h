@@ -20,6 +20,7 @@ bool addr_is_unicast(struct aodv_addr addr);
 /* Both clear the host bits. */
 struct aodv_prefix prefix_of(struct aodv_addr addr, unsigned length);
 bool prefix_parse(const char *text, struct aodv_prefix *prefix);
+bool prefix_equal(struct aodv_prefix a, struct aodv_prefix b);
 struct aodv_addr_text prefix_format(struct aodv_prefix prefix);
 /* Whether a node may have this address: inside, and not the network's or the broadcast one. */
 bool prefix_has_host(struct aodv_prefix prefix, struct aodv_addr addr);

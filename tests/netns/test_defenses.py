@@ -54,7 +54,8 @@ def blacklist(node):
 @pytest.mark.parametrize("count", [1, 5])
 def test_brm_delivers_once_it_has_found_the_black_holes(lab, count):
     mesh = lab(forged(SMALL, count, QUICK_PROBES), mode="brm", duration="3s")
-    for judge, hole in [("src", "h1"), ("src", "h2"), ("a", "h3"), ("b", "h4"), ("c", "h5")][:count]:
+    pairs = [("src", "h1"), ("src", "h2"), ("a", "h3"), ("b", "h4"), ("c", "h5")]
+    for judge, hole in pairs[:count]:
         wait_for(lambda: mesh[hole].address in blacklist(mesh[judge]), f"{judge} to find {hole}")
     entry = blacklist(mesh["src"])[mesh["h1"].address]
     assert entry["policy"] == "probe" and "answered a probe" in entry["reason"]

@@ -142,7 +142,7 @@ static void receive_request(struct aodv_context *ctx, const struct aodv_message 
     bool mine = aodv_owns(ctx, request->dest);
     struct aodv_message next;
 
-    if (aodv_owns(ctx, request->origin) ||
+    if (aodv_addr_equal(request->origin, aodv_self(ctx)->addr) ||
         (!mine && (!route || !route->valid || request->ttl <= 1)))
         return;
 

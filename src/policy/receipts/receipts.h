@@ -68,8 +68,8 @@ struct destination *destination_put(struct aodv_context *ctx, struct aodv_addr a
 /* Whether a missing receipt would count now. */
 bool expects_receipts(struct aodv_context *ctx, struct aodv_addr addr);
 /* Returns whether the loss was more than the links explain. */
-bool detour_weigh(struct aodv_context *ctx, struct aodv_addr dest, struct tally tally);
-void detour_missing(struct aodv_context *ctx, struct aodv_addr dest, struct aodv_addr next_hop);
+bool detour_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tally tally);
+void detour_missing(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr next_hop);
 enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_message *msg);
 void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
                          const struct aodv_message *relayed);

@@ -107,7 +107,7 @@ void sequence_receive(struct aodv_context *ctx, struct aodv_message *msg)
         sequence_remember(ctx, msg->from, msg->dest_seq, proof + 4);
     if (!opt->require)
         return;
-    if (msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->dest) &&
+    if (msg->kind == AODV_KIND_REQUEST && aodv_addr_equal(msg->dest, aodv_self(ctx)->addr) &&
         !(msg->flags & AODV_RREQ_UNKNOWN_SEQ) && !aodv_seen(ctx, msg))
         cap_request(ctx, msg);
     /* The engine then adds one to its own entry, which is all that a broken route needs. */

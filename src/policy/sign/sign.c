@@ -70,8 +70,14 @@ static bool leaves_room(const struct aodv_message *msg)
 
 static bool has_true_hops(const struct aodv_message *msg, const struct authorship *authorship)
 {
-    return !is_advert(msg) || (authorship_proves_hops(authorship, msg->hops) &&
-                               (msg->hops > 0 || aodv_addr_equal(msg->from, author_of(msg))));
+    struct certificate author;
+
+    if (!is_advert(msg))
+        return true;
+    return authorship_proves_hops(authorship, msg->hops) &&
+           (msg->hops > 0 ||
+            (certificate_decode(&author, authorship->certificate, authorship->certificate_size) &&
+             aodv_addr_equal(msg->from, author.addr)));
 }
 
 /* The sender has signed this transmission, and an honest node checks all that it passes on. */
@@ -186,6 +192,16 @@ static bool pass_on(struct aodv_context *ctx, struct aodv_message *msg,
            authorship_write(&authorship, msg);
 }
 
+static bool may_complain(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    if (aodv_now(ctx) < state->complain_at)
+        return false;
+    state->complain_at = aodv_now(ctx) + 10 * MINUTE;
+    return true;
+}
+
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
@@ -198,17 +214,12 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
         return true;
     if (relayed)
         return pass_on(ctx, msg, relayed);
-    return !aodv_addr_equal(author_of(msg), state->identity.certificate.addr) ||
-           sign_as_author(ctx, msg);
-}
-
-static bool may_complain(struct aodv_context *ctx)
-{
-    struct state *state = aodv_state(ctx);
-
-    if (aodv_now(ctx) < state->complain_at)
-        return false;
-    state->complain_at = aodv_now(ctx) + 10 * MINUTE;
+    if (trust_speaks_for(ctx, &state->identity.certificate, msg))
+        return sign_as_author(ctx, msg);
+    if (!aodv_prefix_contains(aodv_self(ctx)->mesh, author_of(msg)) && may_complain(ctx))
+        aodv_log(ctx,
+                 "the identity does not allow announcing the network of %s; others will ignore it",
+                 AODV_ADDR_TEXT(author_of(msg)));
     return true;
 }
 

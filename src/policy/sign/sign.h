@@ -47,6 +47,9 @@ const char *trust_configure(struct aodv_context *ctx);
 void trust_stop(struct aodv_context *ctx);
 void trust_sign_hop(struct aodv_context *ctx, struct aodv_message *msg);
 enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg);
+/* Whether a certificate covers a message's author: its own address, or a network that it lists. */
+bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
+                      const struct aodv_message *msg);
 /* With TRUST_GOOD, also gives the sighting, or NULL if memory runs out. */
 enum trust trust_author(struct aodv_context *ctx, const struct aodv_message *msg,
                         const struct authorship *authorship, struct sighting **sighting);

@@ -69,17 +69,32 @@ void trust_stop(struct aodv_context *ctx)
     crypto_wipe(&state->identity, sizeof state->identity);
 }
 
-static enum trust trust_certificate(struct state *state, struct aodv_addr addr, const uint8_t *wire,
-                                    size_t size, struct certificate *certificate)
+bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
+                      const struct aodv_message *msg)
 {
-    struct known *known = aodv_table_get(state->certificates, &addr);
+    struct aodv_addr author = author_of(msg);
+    unsigned length = msg->kind == AODV_KIND_REPLY ? aodv_reply_prefix_length(msg) : UINT8_MAX;
 
-    if (!certificate_decode(certificate, wire, size) || !aodv_addr_equal(certificate->addr, addr))
+    if (aodv_prefix_contains(aodv_self(ctx)->mesh, author))
+        return aodv_addr_equal(certificate->addr, author);
+    for (size_t i = 0; i < certificate->announced_count; i++)
+        if (aodv_prefix_contains(certificate->announced[i], author) &&
+            certificate->announced[i].length <= length)
+            return true;
+    return false;
+}
+
+static enum trust trust_certificate(struct state *state, const uint8_t *wire, size_t size,
+                                    struct certificate *certificate)
+{
+    if (!certificate_decode(certificate, wire, size))
         return TRUST_FORGED;
+
+    struct known *known = aodv_table_get(state->certificates, &certificate->addr);
     if (!known || known->size != size || memcmp(known->wire, wire, size) != 0) {
         if (!certificate_is_genuine(certificate, state->identity.authority))
             return TRUST_FORGED;
-        if ((known = aodv_table_put(state->certificates, &addr))) {
+        if ((known = aodv_table_put(state->certificates, &certificate->addr))) {
             memcpy(known->wire, wire, size);
             known->size = size;
         }
@@ -118,10 +133,12 @@ enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg)
     if (size < SIGNATURE_SIZE)
         return TRUST_FORGED;
 
-    enum trust trust = trust_certificate(aodv_state(ctx), msg->from, value + SIGNATURE_SIZE,
+    enum trust trust = trust_certificate(aodv_state(ctx), value + SIGNATURE_SIZE,
                                          size - SIGNATURE_SIZE, &certificate);
     if (trust != TRUST_GOOD)
         return trust;
+    if (!aodv_addr_equal(certificate.addr, msg->from))
+        return TRUST_FORGED;
     describe_hop(&transcript, msg);
     return crypto_verify(certificate.public_key, &transcript, value) ? TRUST_GOOD : TRUST_FORGED;
 }
@@ -133,11 +150,13 @@ enum trust trust_author(struct aodv_context *ctx, const struct aodv_message *msg
     struct certificate certificate;
     struct transcript transcript;
     uint8_t digest[DIGEST_SIZE];
-    enum trust trust = trust_certificate(state, author_of(msg), authorship->certificate,
+    enum trust trust = trust_certificate(state, authorship->certificate,
                                          authorship->certificate_size, &certificate);
 
     if (trust != TRUST_GOOD)
         return trust;
+    if (!trust_speaks_for(ctx, &certificate, msg))
+        return TRUST_FORGED;
     authorship_describe(&transcript, authorship, msg);
 
     /* Every neighbor sends a copy of a flood, and one check does for them all. */

@@ -105,6 +105,9 @@ void forger_compose(struct aodv_context *ctx, struct aodv_message *reply,
         .origin = request->origin,
         .lifetime_ms = FORGED_LIFETIME_MS,
     };
+    /* A false gateway claims the narrowest network that is worth having, to beat wider ones. */
+    if (!aodv_prefix_contains(aodv_self(ctx)->mesh, request->dest))
+        reply->prefix_size = 24;
 }
 
 void forger_send(struct aodv_context *ctx, const struct aodv_message *reply)

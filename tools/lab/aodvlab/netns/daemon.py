@@ -58,7 +58,10 @@ class Daemon(Node):
         if self.spec.keys != "no":
             keys["keys.mesh-key"] = make(_MESH_KEY, "key", "new")
         if self.spec.keys == "yes":
+            announce = self.spec.config.get("external.announce")
+            networks = announce.text.replace(",", " ").split() if announce else []
             keys["keys.identity"] = make(self.home / "node.id", "ca", "issue",
+                                         *(f"--announce={network}" for network in networks),
                                          make(_AUTHORITY, "ca", "new"), self.address)
         return keys
 
