@@ -13,10 +13,11 @@ from .figures import Point
 from .plan import OFF, STOCK
 
 # A mode keeps its color from plot to plot.
-_COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#222222", "erid": "#e08e0b",
+_COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#4f9a9c", "erid": "#e08e0b",
            "rid": "#2e8b57", "r-aodv": "#8a5fbf", "ids": "#8c6d46", "abhm": "#2e8b57",
            "spaodv": "#e08e0b", "brm": "#e08e0b", "probe-peak": "#e08e0b", "mr": "#2e8b57",
            "eaodv": "#8a5fbf"}
+_LOG_SPREAD = 30
 _MARKERS = "os^Dv<>"
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "aodv-lab", "font.size": 9,
           "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
@@ -87,6 +88,14 @@ def _draw(plot: Any, points: Sequence[Point], figure: str) -> None:
         plot.set_xticks(list(places.values()), [tick[:16] for tick in places])
         plot.set_xlabel(across)
         plot.set_ylim(0, 103 if percent else None)
+        # Per packet delivered, a mode that delivers next to nothing would flatten the rest.
+        sizes = [estimate.mean for point in points
+                 if (estimate := point.estimate(figure)) and estimate.mean > 0]
+        if figure.startswith("overhead") and sizes and max(sizes) > _LOG_SPREAD * min(sizes):
+            plot.set_ylim(min(sizes) / 2, max(sizes) * 2)
+            plot.set_yscale("log")
+            plot.yaxis.set_major_formatter("{x:g}")
+            plot.yaxis.set_minor_formatter("")
     else:
         plot.set_yticks(range(len(named)), list(named))
         plot.invert_yaxis()
