@@ -1,5 +1,6 @@
 #include "daemon/daemon.h"
 
+#include "daemon/heap.h"
 #include "daemon/watch.h"
 
 #include <signal.h>
@@ -105,6 +106,7 @@ static void settle(struct daemon *daemon)
     aodv_time now = clock_now();
 
     mesh_poll_radios(daemon, now);
+    heap_trim(&daemon->next_trim, now);
     aodv_time deadline = aodv_node_deadline(daemon->node);
     aodv_time state_due = state_keep_ahead(&daemon->state, aodv_node_self(daemon->node)->seq, now);
     aodv_time notify_due = notify_update(&daemon->notify, aodv_node_ready_at(daemon->node), now);

@@ -28,7 +28,7 @@ struct daemon {
 
     struct event_base *base;
     struct event *timer, *signals[3];
-    aodv_time timer_deadline;
+    aodv_time timer_deadline, next_trim;
     bool stopping;
 
     struct rtnl rtnl;

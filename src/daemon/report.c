@@ -1,6 +1,7 @@
 #include "daemon/report.h"
 
 #include "daemon/daemon.h"
+#include "daemon/heap.h"
 
 #include <stdarg.h>
 #include <string.h>
@@ -193,8 +194,10 @@ static void put_counters(json_object *status, const struct daemon *daemon)
     add_number(counters, "oversize_datagrams", own->oversize_datagrams);
     add_number(counters, "release_failures", own->release_failures);
     add_number(counters, "socket_send_failures", own->socket_send_failures);
-    aodv_node_each_gauge(daemon->node, add_number,
-                         json_put(status, "gauges", json_object_new_object()));
+
+    json_object *gauges = json_put(status, "gauges", json_object_new_object());
+    aodv_node_each_gauge(daemon->node, add_number, gauges);
+    add_number(gauges, "heap_bytes", heap_bytes());
 }
 
 static void put_policies(json_object *status, struct daemon *daemon)
