@@ -41,6 +41,17 @@ static void put_routes(json_object *part, const json_object *routes)
     }
 }
 
+static bool has_node(const json_object *nodes, const char *id)
+{
+    for (size_t i = 0; i < json_length(nodes); i++) {
+        const char *listed = json_get_text(json_object_array_get_idx(nodes, i), "id");
+
+        if (listed && strcmp(listed, id) == 0)
+            return true;
+    }
+    return false;
+}
+
 /* An AODV node knows no links but its own, so the graph is a star. */
 static void put_graph(json_object *part, const char *self, const json_object *neighbors)
 {
@@ -52,7 +63,8 @@ static void put_graph(json_object *part, const char *self, const json_object *ne
         const json_object *neighbor = json_object_array_get_idx(neighbors, i);
         const char *address = json_get_text(neighbor, "address");
 
-        if (!has_state(neighbor, "up"))
+        /* A neighbor may be heard on several interfaces, and NetJSON allows no repeats. */
+        if (!address || !has_state(neighbor, "up") || has_node(nodes, address))
             continue;
         json_put_text(json_append(nodes, json_object_new_object()), "id", address);
         json_object *link = json_append(links, json_object_new_object());
