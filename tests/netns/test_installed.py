@@ -62,6 +62,10 @@ def test_the_unit_is_hardened(root):
     assert exposure(unit) > 9
 
 
+def test_the_dissector_is_installed(root):
+    assert list(root.rglob("share/aodvd/aodvd.lua"))
+
+
 def test_no_adversary_is_installed(root):
     assert list(root.rglob("aodvctl")) and not list(root.rglob("*.so"))
 

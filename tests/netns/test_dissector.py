@@ -1,0 +1,218 @@
+"""tools/wireshark/aodvd.lua, in tshark: on what real daemons send, and on damaged messages."""
+
+import re
+import struct
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from aodvlab.netns.neighbor import Rerr, Rrep, RrepAck, Rreq
+from aodvlab.netns.sandbox import wait_for
+
+CHECKOUT = Path(__file__).parents[2]
+A, B, C, D, E = (f"10.66.0.{number}" for number in range(1, 6))
+
+
+def dissect(pcap, display_filter="udp.port == 654 && !icmp"):
+    """For each frame, its fields with their values. Fields named `aodvd.X` go by `X`."""
+    done = subprocess.run(
+        ["tshark", "-n", "-X", f"lua_script:{CHECKOUT}/tools/wireshark/aodvd.lua", "-r", pcap,
+         "-Y", display_filter, "-T", "pdml"], check=True, capture_output=True)
+    assert b"Lua" not in done.stderr, done.stderr
+    frames = []
+    for packet in ElementTree.fromstring(done.stdout):
+        frames.append(frame := {})
+        for field in packet.iter():
+            frame.setdefault(field.get("name", "").removeprefix("aodvd."), []).append(
+                field.get("show"))
+    return frames
+
+
+def faults(frame):
+    """What the dissectors objected to, or did not know."""
+    return {"_ws.malformed", "_ws.lua.error", "malformed", "ext.unknown"} & frame.keys()
+
+
+class Capture:
+    def __init__(self, mesh, pcap):
+        mesh.shut_down()
+        self.frames = dissect(pcap)
+        assert not [frame for frame in self.frames
+                    if faults(frame) or not {"aodv", "aodvd"} & frame.keys()]
+
+    def values(self, *names, where=()):
+        """The distinct values in the frames that have all these fields, and match `where`."""
+        return {tuple(",".join(frame[name]) for name in names) for frame in self.frames
+                if all(name in frame for name in names) and
+                all(frame.get(name) == [value] for name, value in dict(where).items())}
+
+
+@pytest.fixture
+def pcap(tmp_path):
+    return tmp_path / "run.pcap"
+
+
+def test_erid(lab, pcap):
+    mesh = lab("[links]\na - b - c\n[config]\naodv.hello-interval = 700ms\naodv.hello = always",
+               mode="erid", pcap=pcap)
+    assert mesh["a"].ctl("discover", C)["found"]
+    capture = Capture(mesh, pcap)
+    assert capture.values("ip.src", "hops", "dest", "origin", where={"type": "32"}) == {
+        (C, "0", C, A), (B, "1", C, A)}
+    for number, sequence, shown in capture.values("id", "dest_seq", "hash"):
+        expected = 0
+        for byte in struct.pack("!I4BIB", int(sequence), 10, 66, 0, 1, int(number), 32):
+            expected = (expected * 16777619 + byte) % 2**32
+        assert shown == expected.to_bytes(4).hex(":")
+    assert capture.values("type", "ext.type") == {("32", "105")}
+    assert capture.values("hello_interval") == {("700",)}
+    assert capture.values("ip.src", "aodv.lifetime", "farewell") == {
+        (address, "0", "") for address in (A, B, C)}
+
+
+def test_probe_peak(lab, pcap):
+    mesh = lab("[links]\na - b - c\na - d\n[node d]\nadversary = blackhole sequence=huge",
+               mode="probe-peak", pcap=pcap)
+    mesh.traffic("udp a > c")
+    wait_for(lambda: mesh["a"].ctl("blacklist")["blacklist"], "the conviction")
+    assert mesh["a"].ctl("discover", C)["found"]
+    capture = Capture(mesh, pcap)
+    assert capture.values("accused") == {(D,)}
+    assert (C,) in capture.values("record", where={"ip.src": B, "aodv.dest_ip": C})
+
+
+def test_standard(lab, pcap):
+    mesh = lab("[links]\na - b - c - d\n[config]\naodv.net-diameter = 8\n"
+               "[node c]\nadversary = dropper after=1s", pcap=pcap)
+    traffic = mesh.traffic("udp a > d rate=50/s")
+    wait_for(lambda: any("avoiding" in event.get("reason", "") for _, event in mesh["b"].events),
+             "a search for a detour")
+    assert mesh["a"].aodvctl("discover", "10.66.0.99", check=False).returncode != 0
+    arrived = traffic.stop(drain=0)[0].received
+    capture = Capture(mesh, pcap)
+    assert (B, D, A) in capture.values("origin", "dest", "searcher", where={"type": "33"})
+    checks = capture.values("aodv.rreq_id", where={"aodv.dest_ip": D, "aodv.type": "1"})
+    assert set() < capture.values("verify", where={"aodv.dest_ip": D}) <= checks
+    requests = capture.values("id", where={"type": "34", "origin": A, "dest": D})
+    assert set() < capture.values("id", where={"type": "35", "origin": D, "dest": A}) <= requests
+    assert 0 < max(int(count) for count, in capture.values("packets")) <= arrived
+    assert (B, C) in capture.values("aodv.orig_ip", "avoid")
+    assert any("101" in types.split(",") for types, in capture.values(
+        "ext.type", where={"aodv.dest_ip": "10.66.0.99"}))
+    link_checks = capture.values("ip.src", "ip.dst", "ack.id", "ack.time", where={"link_check": ""})
+    assert link_checks & capture.values("ip.dst", "ip.src", "ack.id", "ack.time",
+                                        where={"aodv.type": "4"})
+
+
+def test_strict(lab, pcap):
+    mesh = lab("[links]\na - b - c\n[config]\nexternal.accept = 192.0.2.0/24\naodv.hello = always\n"
+               "[node c]\naddress = 10.66.0.3 192.0.2.1/24\nexternal.announce = 192.0.2.0/24",
+               mode="strict", pcap=pcap)
+    assert mesh["a"].ctl("discover", "192.0.2.1")["found"]
+    key = re.search(r"public-key (\w+)", (mesh["c"].files / "node.id").read_text())[1]
+    capture = Capture(mesh, pcap)
+    assert all(frame["hop.certificate.address"] == frame["ip.src"] and len(frame["hmac.mac"]) == 1
+               for frame in capture.frames)
+    assert capture.values("aodv.hopcount", "author.position", "prefix_length",
+                          "author.certificate.network", "author.certificate.prefix_length",
+                          "author.certificate.key") == {
+        (hops, hops, "24", "192.0.2.0", "24", bytes.fromhex(key).hex(":")) for hops in "01"}
+    assert len(capture.values("ip.src", "hmac.index")) == 3
+    assert len(capture.values("ip.src", "hmac.counter")) == len(capture.frames)
+    challenges, answers = (
+        {(frame["nonce"][0], frame["nonce"][1]) for frame in capture.frames
+         if frame.get("answer") in values} for values in ((["0"], ["False"]), (["1"], ["True"])))
+    assert set() < answers <= challenges
+    hellos = capture.values("aodv.dest_seqno", "ticket.seq", where={"aodv.type": "2"})
+    assert hellos and all(own == proven for own, proven in hellos)
+
+
+def write_pcap(path, datagrams):
+    dump = "".join(f"0 {datagram.hex(' ')}\n" for datagram in datagrams)
+    subprocess.run(["text2pcap", "-q", "-4", f"{A},{B}", "-u", "654,654", "-", path], check=True,
+                   input=dump, text=True, capture_output=True)
+    return path
+
+
+def own(kind, extensions=b""):
+    return bytes([kind]) + bytes(Rreq(A, B, extensions=extensions))[1:]
+
+
+def extension(kind, value):
+    return bytes([kind, len(value)]) + value
+
+
+def declared(prefix):
+    """The numbers that the daemon's sources give to added messages, or to extensions."""
+    text = (CHECKOUT / "src/policy/numbers.h").read_text() + \
+        (CHECKOUT / "src/wire/message.h").read_text()
+    numbers = {int(number) for number in re.findall(rf"\b{prefix}_\w+ = (\d+)", text)}
+    assert len(numbers) >= 5
+    return sorted(number for number in numbers if 32 <= number < 128)
+
+
+def test_every_type_is_known(pcap):
+    messages, extensions = declared("MSG"), declared("EXT")
+    frames = dissect(write_pcap(pcap, [own(kind) for kind in [*messages, 47]] +
+                                [own(32, extension(kind, b"?")) for kind in [*extensions, 127]]))
+    assert [frame.get("type") for frame in frames[:len(messages) + 1]] == [
+        *([str(kind)] for kind in messages), None]
+    assert [int(frame["ext.type"][0]) for frame in frames if "ext.unknown" in frame] == [127]
+
+
+def test_every_type_is_documented():
+    text = (CHECKOUT / "docs/wire-format.md").read_text()
+    rows = {int(number) for number in re.findall(r"^\| (\d+) \|(?:.*\|){4}", text, re.MULTILINE)}
+    assert rows == {*declared("MSG"), *declared("EXT")}
+
+
+def test_lists_show_every_entry(pcap):
+    frame, = dissect(write_pcap(pcap, [bytes(Rerr([(C, 7), (D, 8)], extensions=(
+        extension(107, bytes([10, 66, 0, 4, 10, 66, 0, 5])) + extension(105, bytes(range(16))))))]))
+    assert (frame["aodv.unreach_dest_ip"], frame["also_avoid"]) == ([C, D], [D, E])
+    assert frame["hash"] == [bytes(range(start, start + 8)).hex(":") for start in (0, 8)]
+
+
+def test_plain_aodv_is_left_to_wireshark(pcap):
+    hello, padded_ack = dissect(write_pcap(pcap, [
+        bytes(Rrep(A, A, extensions=extension(2, (1500).to_bytes(4)))),
+        bytes(RrepAck(bytes([109, 200, 1]) * 16))]))
+    assert hello["aodv.hello_interval"] == ["1500"] and padded_ack["aodv.type"] == ["4"]
+    assert not any("aodvd" in frame or faults(frame) for frame in (hello, padded_ack))
+
+
+SIGNED = extension(110, bytes(64) + bytes([1, 1]) + bytes(40 + 5 + 64))
+
+
+@pytest.mark.parametrize("whole, fixed", [
+    (own(35, SIGNED), 24), (own(36, SIGNED), 24), (bytes(Rrep(A, B, extensions=SIGNED)), 20),
+], ids=["receipt", "freshness", "RREP"])
+def test_a_message_cut_at_any_byte_is_called_malformed(pcap, whole, fixed):
+    sizes = range(1, len(whole) + 1)
+    frames = dissect(write_pcap(pcap, [whole[:size] for size in sizes]))
+    assert [size for size, frame in zip(sizes, frames, strict=True) if not faults(frame)] == [
+        fixed, len(whole)]
+    assert not any("_ws.lua.error" in frame for frame in frames)
+
+
+def test_an_extension_of_any_wrong_length_is_called_malformed(pcap):
+    certificates = {103: 106, 110: 64}  # where they begin; these zeros announce no network
+    right = {96: [4], 97: [1], 98: [4], 99: [1], 101: [1], 102: [1], 104: [6], 108: [12],
+             105: [4, *range(8, 256, 8)], 109: range(32, 256, 16),
+             **{kind: range(4, 256, 4) for kind in (100, 106, 107)},
+             **{kind: [start + 106] for kind, start in certificates.items()}}
+    cases = [(kind, size) for kind in declared("EXT") for size in range(256)]
+    write_pcap(pcap, [own(32, extension(kind, bytes(size))) for kind, size in cases])
+    frames = dissect(pcap, "!aodvd.malformed || _ws.lua.error")
+    assert [cases[int(frame["frame.number"][0]) - 1] for frame in frames] == [
+        (kind, size) for kind, size in cases if size in right[kind]]
+
+
+@pytest.mark.parametrize("kept", [10, 25, 100])
+def test_a_short_snapshot_is_no_fault(pcap, tmp_path, kept):
+    write_pcap(tmp_path / "whole", [own(35, SIGNED)])
+    subprocess.run(["editcap", "-s", str(14 + 20 + 8 + kept), tmp_path / "whole", pcap], check=True)
+    frame, = dissect(pcap)
+    assert frame["type"] == ["35"] and "uncaptured" in frame and not faults(frame)

@@ -1,0 +1,301 @@
+-- Wireshark dissector for what aodvd adds to AODV, as docs/wire-format.md lays it out.
+-- The messages of RFC 3561 still go to Wireshark's own dissector, and keep their aodv.* fields.
+--
+-- Use `tshark -X lua_script:aodvd.lua`, or copy this file to ~/.local/lib/wireshark/plugins/.
+
+local PORT = 654
+local RREQ, RREP, RERR, RREP_ACK = 1, 2, 3, 4
+local FRESHNESS = 36
+local EXT_ACK = 104
+
+local aodvd = Proto("aodvd", "aodvd's additions to AODV")
+local udp_ports = DissectorTable.get("udp.port")
+local rfc3561 = udp_ports:get_dissector(PORT)
+local ip_ttl = Field.new("ip.ttl")
+
+local malformed = ProtoExpert.new("aodvd.malformed", "Malformed", expert.group.MALFORMED,
+    expert.severity.ERROR)
+local uncaptured = ProtoExpert.new("aodvd.uncaptured", "The rest was not captured",
+    expert.group.UNDECODED, expert.severity.NOTE)
+aodvd.experts = {malformed, uncaptured}
+
+local fields = {}
+
+local function field(kind, name, label, ...)
+    fields[name] = fields[name] or ProtoField[kind]("aodvd." .. name, label, ...)
+    return fields[name]
+end
+
+-- A layout is a list of parts. A part is a function(tvb, at, stop, tree) that shows what begins
+-- at `at` and returns where that ends, or nil if it does not fit before `stop`.
+
+local function part(size, shown)
+    return function(tvb, at, stop, tree)
+        if at + size <= stop then
+            tree:add(shown, tvb(at, size))
+            return at + size
+        end
+    end
+end
+
+local function u8(name, label) return part(1, field("uint8", name, label)) end
+local function u16(name, label) return part(2, field("uint16", name, label)) end
+local function u32(name, label) return part(4, field("uint32", name, label)) end
+local function address(name, label) return part(4, field("ipv4", name, label)) end
+local function bytes(size, name, label) return part(size, field("bytes", name, label)) end
+
+local function unused(size)
+    return function(_, at, stop) return at + size <= stop and at + size or nil end
+end
+
+local function sequence(parts)
+    return function(tvb, at, stop, tree)
+        for _, each in ipairs(parts) do
+            at = at and each(tvb, at, stop, tree)
+        end
+        return at
+    end
+end
+
+local function one_or_more(each)
+    return function(tvb, at, stop, tree)
+        repeat
+            at = each(tvb, at, stop, tree)
+        until not at or at == stop
+        return at
+    end
+end
+
+local function certificate(owner)
+    local name = owner .. ".certificate"
+    local whole = field("none", name, "Certificate")
+    local head = sequence {
+        u8(name .. ".version", "Version"), u8(name .. ".networks", "Networks"),
+        address(name .. ".address", "Address"), u32(name .. ".serial", "Serial"),
+        bytes(32, name .. ".key", "Public key"),
+    }
+    local network = sequence {
+        address(name .. ".network", "May announce"), u8(name .. ".prefix_length", "Prefix length"),
+    }
+    local signature = bytes(64, name .. ".signature", "Authority's signature")
+
+    return function(tvb, start, stop, parent)
+        if start == stop then return nil end
+        local tree = parent:add(whole, tvb(start, stop - start))
+        local at = head(tvb, start, stop, tree)
+        for _ = 1, at and tvb(start + 1, 1):uint() or 0 do
+            at = at and network(tvb, at, stop, tree)
+        end
+        return at and signature(tvb, at, stop, tree)
+    end
+end
+
+local plain_hash, keyed_hashes = bytes(4, "hash", "Hash"), one_or_more(bytes(8, "hash"))
+
+local function hash(tvb, at, stop, tree)
+    return (stop - at == 4 and plain_hash or keyed_hashes)(tvb, at, stop, tree)
+end
+
+local as_rreq = sequence {
+    unused(2), u8("hops", "Hop count"), u32("id", "ID"),
+    address("dest", "Destination"), u32("dest_seq", "Destination sequence number"),
+    address("origin", "Originator"), u32("origin_seq", "Originator sequence number"),
+}
+
+local MESSAGES = {
+    [32] = {name = "Reverse request", as_rreq},
+    [33] = {name = "Offer", as_rreq},
+    [34] = {name = "Receipt request", as_rreq},
+    [35] = {name = "Receipt", as_rreq},
+    [FRESHNESS] = {
+        name = "Freshness",
+        part(1, field("bool", "answer", "Answer", 8, nil, 0x80)), unused(2),
+        bytes(4, "nonce", "Nonce"), address("dest"), bytes(4, "nonce"), address("origin"),
+        unused(4),
+    },
+}
+
+-- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
+local EXTENSIONS = {
+    [1] = {name = "Hello interval", u32("hello_interval", "Interval (ms)")},
+    [96] = {
+        name = "Record", address("record", "Maker of the reply"),
+        on = {[33] = {name = "Searcher", address("searcher", "Searcher")}},
+    },
+    [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
+    [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},
+    [99] = {
+        name = "Gives receipts", unused(1),
+        on = {[35] = {name = "Packet count", u32("packets", "Packets received")}},
+    },
+    [100] = {name = "Avoid", tag = "detour", one_or_more(address("avoid", "Avoid"))},
+    [101] = {name = "Insistent", tag = "insistent", unused(1)},
+    [102] = {name = "Prefix length", tag = "network", u8("prefix_length", "Prefix length")},
+    [103] = {
+        name = "Author signature",
+        u8("author.position", "Position in the chain"), bytes(16, "author.link", "Link"),
+        u8("author.length", "Length of the chain"), bytes(16, "author.anchor", "Anchor"),
+        bytes(8, "author.ticket", "Ticket"), bytes(64, "author.signature", "Signature"),
+        certificate("author"),
+    },
+    [EXT_ACK] = {name = "Acknowledgment", u16("ack.id", "ID"), u32("ack.time", "Time (us)")},
+    [105] = {name = "Hash", hash},
+    [106] = {name = "Accused", tag = "accuses", one_or_more(address("accused", "Accused"))},
+    [107] = {name = "Also avoid", one_or_more(address("also_avoid", "Also avoid"))},
+    [108] = {
+        name = "Ticket", u32("ticket.seq", "Sequence number"), bytes(8, "ticket.mac", "Ticket"),
+    },
+    [109] = {
+        name = "HMAC",
+        bytes(8, "hmac.index", "Index"), u32("hmac.counter", "Counter"),
+        u32("hmac.clock", "Clock (ms)"), one_or_more(bytes(16, "hmac.mac", "MAC")),
+    },
+    [110] = {name = "Hop signature", bytes(64, "hop.signature", "Signature"), certificate("hop")},
+}
+
+local function names(layouts)
+    local found = {}
+    for number, layout in pairs(layouts) do
+        found[number] = layout.name
+    end
+    return found
+end
+
+field("uint8", "type", "Type", base.DEC, names(MESSAGES))
+field("none", "ext", "Extension")
+field("uint8", "ext.type", "Type", base.DEC)
+field("uint8", "ext.length", "Length")
+field("bytes", "ext.unknown", "Value")
+field("none", "link_check", "Link check")
+field("none", "farewell", "Farewell")
+aodvd.fields = fields
+
+-- What should end at `stop` goes beyond the bytes at hand.
+local function cut_short(tvb, stop, tree, what)
+    if stop <= tvb:reported_len() then
+        tree:add_proto_expert_info(uncaptured)
+    else
+        tree:add_proto_expert_info(malformed, what .. " is cut short")
+    end
+end
+
+local function extension_end(tvb, at)
+    return at + 2 + (at + 2 <= tvb:len() and tvb(at + 1, 1):uint() or 0)
+end
+
+local function extension_types(tvb, at)
+    local found = {}
+    while at < tvb:len() do
+        found[tvb(at, 1):uint()] = true
+        at = extension_end(tvb, at)
+    end
+    return found
+end
+
+local function show_extension(tvb, at, stop, pinfo, parent)
+    local number = tvb(at, 1):uint()
+    local layout = EXTENSIONS[number]
+    layout = layout and layout.on and layout.on[tvb(0, 1):uint()] or layout
+    local tree = parent:add(fields.ext, tvb(at, stop - at))
+
+    tree:append_text(": " .. (layout and layout.name or "Unknown"))
+    tree:add(fields["ext.type"], tvb(at, 1))
+    tree:add(fields["ext.length"], tvb(at + 1, 1))
+    if not layout then
+        if stop > at + 2 then tree:add(fields["ext.unknown"], tvb(at + 2, stop - at - 2)) end
+    elseif sequence(layout)(tvb, at + 2, stop, tree) ~= stop then
+        tree:add_proto_expert_info(malformed, layout.name .. " has the wrong length")
+    elseif layout.tag then
+        pinfo.cols.info:append(" [" .. layout.tag .. "]")
+    end
+end
+
+local function show_extensions(tvb, at, pinfo, tree)
+    while at < tvb:reported_len() do
+        local stop = extension_end(tvb, at)
+        if stop > tvb:len() then return cut_short(tvb, stop, tree, "An extension") end
+        show_extension(tvb, at, stop, pinfo, tree)
+        at = stop
+    end
+end
+
+local function show_own_message(tvb, pinfo, root)
+    local layout = MESSAGES[tvb(0, 1):uint()]
+    local tree = root:add(aodvd, tvb())
+
+    pinfo.cols.protocol = "AODV"
+    pinfo.cols.info = layout.name
+    tree:append_text(", " .. layout.name)
+    tree:add(fields.type, tvb(0, 1))
+    local at = sequence(layout)(tvb, 1, tvb:len(), tree)
+    if not at then return cut_short(tvb, 24, tree, "The message") end
+    if tvb(0, 1):uint() == FRESHNESS then
+        pinfo.cols.info:append(tvb(1, 1):bitfield(0) == 1 and " answer" or " challenge")
+    end
+    pinfo.cols.info:append((", D: %s, O: %s"):format(tostring(tvb(8, 4):ipv4()),
+        tostring(tvb(16, 4):ipv4())))
+    show_extensions(tvb, at, pinfo, tree)
+end
+
+-- Where the extensions of one of the RFC's messages begin; nil if it is not whole.
+local function rfc_size(tvb)
+    local kind = tvb(0, 1):uint()
+    local size = ({[RREQ] = 24, [RREP] = 20, [RREP_ACK] = 2})[kind]
+    if kind == RERR and tvb:len() >= 4 then size = 4 + 8 * tvb(3, 1):uint() end
+    return size and size <= tvb:len() and size or nil
+end
+
+-- Two of the RFC's messages have a further meaning. Returns its field and tag.
+local function role(tvb, pinfo, extensions)
+    local kind, ttl = tvb(0, 1):uint(), ip_ttl()
+    if kind == RREP and tvb(4, 4):uint() == tvb(12, 4):uint() and tvb(16, 4):uint() == 0 then
+        return fields.farewell, "farewell"
+    end
+    if kind == RREQ and extensions[EXT_ACK] and ttl and ttl.value == 1 and
+        tvb(3, 1):uint() == 0 and tvb(8, 4):ipv4() == pinfo.net_dst and
+        tvb(16, 4):ipv4() == pinfo.net_src then
+        return fields.link_check, "link check"
+    end
+end
+
+local function has_ours(tvb, extensions)
+    -- AODV-UU pads its RREP-ACK with whatever is in its buffer.
+    if tvb(0, 1):uint() == RREP_ACK then
+        return tvb:len() >= 4 and tvb(2, 1):uint() == EXT_ACK and tvb(3, 1):uint() == 6
+    end
+    for number in pairs(extensions) do
+        if EXTENSIONS[number] then return true end
+    end
+    return false
+end
+
+function aodvd.dissector(tvb, pinfo, root)
+    if tvb:len() == 0 then return 0 end
+    if MESSAGES[tvb(0, 1):uint()] then
+        show_own_message(tvb, pinfo, root)
+        return tvb:len()
+    end
+
+    local size = rfc_size(tvb)
+    if not size then
+        -- Wireshark's own reports the fault, and then raises an error that would only repeat it.
+        local finished, used = pcall(rfc3561.call, rfc3561, tvb, pinfo, root)
+        return finished and used or tvb:len()
+    end
+
+    local extensions = extension_types(tvb, size)
+    local ours = has_ours(tvb, extensions)
+    local role_field, tag = role(tvb, pinfo, extensions)
+    pcall(rfc3561.call, rfc3561, ours and tvb(0, size):tvb() or tvb, pinfo, root)
+    if ours or role_field then
+        local tree = root:add(aodvd, tvb())
+        if role_field then
+            tree:add(role_field, tvb(0, size)):set_generated()
+            pinfo.cols.info:append(" [" .. tag .. "]")
+        end
+        if ours then show_extensions(tvb, size, pinfo, tree) end
+    end
+    return tvb:len()
+end
+
+udp_ports:add(PORT, aodvd)

@@ -1,0 +1,1 @@
+install_data('aodvd.lua', install_dir: get_option('datadir') / 'aodvd')
