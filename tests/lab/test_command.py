@@ -36,6 +36,19 @@ def test_run_reports_json_and_saves_logs(aodv_lab, tmp_path):
     assert "10.66.0.1" in (tmp_path / "logs/a.log").read_text()
 
 
+def test_run_saves_a_page_even_if_it_fails(aodv_lab, tmp_path):
+    done = aodv_lab("run", "s.ini", "--html", "run.html",
+                    scenario=HOSTS + "[expect]\nmax-delivery = 5%")
+    page = (tmp_path / "run.html").read_text()
+    assert done.returncode == 1 and "Delivered 10 of 10" in page and "at most 5%" in page
+
+
+def test_a_page_that_cannot_be_saved_is_refused_before_the_run(aodv_lab):
+    done = aodv_lab("run", "s.ini", "--html", "no/run.html", scenario=HOSTS)
+    assert (done.returncode, done.stdout, done.stderr) == (
+        1, "", "aodv-lab: no/run.html: No such file or directory\n")
+
+
 def test_a_missed_expectation_fails_the_run(aodv_lab):
     done = aodv_lab("run", "s.ini", scenario=HOSTS + "[expect]\nmax-delivery = 5%")
     assert "Delivered 10 of 10" in done.stdout

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import describe, loader
+from . import describe, loader, replay
 from .errors import LabError, ScenarioError
 from .netns import runner, session
 from .netns.mesh import Mesh
@@ -40,6 +40,8 @@ def _run(args: argparse.Namespace) -> int:
         print(text, file=sys.stderr if args.json else sys.stdout, flush=True)
 
     scenario = _load(args)
+    if args.html:
+        args.html.open("a").close()  # fail now, not after the run
     if scenario.title and not args.json:
         say(scenario.title + "\n")
     with Mesh(scenario, args.build, args.pcap, args.logs) as mesh:
@@ -47,6 +49,8 @@ def _run(args: argparse.Namespace) -> int:
     if args.watch:
         say("")
     print(json.dumps(report.to_json(), indent=2) if args.json else report.to_text(), flush=True)
+    if args.html:
+        replay.write(args.html, report)
     return _complain(report.failures())
 
 
@@ -95,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", _run, "run a scenario and report on it", scenario, mesh)
     run.add_argument("--json", action="store_true", help="report as one JSON object")
+    run.add_argument("--html", type=Path, metavar="FILE", help="save a page that replays the run")
     run.add_argument("--watch", action="store_true", help="show progress and paths each second")
     command("check", _check, "show how a scenario is understood", scenario)
     command("up", _up, "start a scenario's nodes and links, and leave them up",

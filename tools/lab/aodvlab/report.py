@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from .scenario import Flow, Scenario
+from .scenario import Event, Flow, Link, Quality, Scenario
 
 VERSION = 1
 
@@ -77,6 +77,17 @@ class Conviction:
 
 
 @dataclass
+class History:
+    """What was done to the mesh, with the times at which it really happened."""
+
+    applied: list[tuple[float, Event]] = field(default_factory=list)
+    # The links that changed; None for one that is gone.
+    links: list[tuple[float, dict[Link, Quality | None]]] = field(default_factory=list)
+    # Where monitoring began or ended: (time, node, next hops by destination).
+    tables: list[tuple[float, str, dict[str, str]]] = field(default_factory=list)
+
+
+@dataclass
 class Report:
     scenario: Scenario
     flows: list[FlowResult]
@@ -85,6 +96,7 @@ class Report:
     # What `aodvctl --json monitor` gave: (time, node, event).
     events: list[tuple[float, str, dict[str, Any]]] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # crashes and sanitizer reports
+    history: History = field(default_factory=History)
 
     @property
     def _packet_flows(self) -> list[FlowResult]:
@@ -150,12 +162,12 @@ class Report:
             "failures": self.failures(),
         }
 
-    def to_text(self) -> str:
+    def flow_table(self) -> list[list[str]]:
+        return [["FLOW", "SENT", "RECEIVED", "DELIVERY", "THROUGHPUT", "MEDIAN DELAY", "MAX DELAY",
+                 "LONGEST OUTAGE"], *map(_flow_row, self.flows)]
+
+    def totals(self) -> list[str]:
         lines = []
-        if self.flows:
-            header = ["FLOW", "SENT", "RECEIVED", "DELIVERY", "THROUGHPUT", "MEDIAN DELAY",
-                      "MAX DELAY", "LONGEST OUTAGE"]
-            lines += [*table([header, *map(_flow_row, self.flows)], left=1), ""]
         if self.delivery is not None:
             lines.append(f"Delivered {self.received} of {self.sent} packets "
                          f"({_percent(self.delivery)})")
@@ -163,6 +175,11 @@ class Report:
         share = (f" ({overhead.packets / self.received:.2f} packets for each one delivered)"
                  if self.received else "")
         lines.append(f"Routing overhead: {overhead.packets} packets, {overhead.bytes} bytes{share}")
+        return lines
+
+    def to_text(self) -> str:
+        lines = [*table(self.flow_table(), left=1), ""] if self.flows else []
+        lines += self.totals()
         if self.blacklistings:
             rows = [[f"{entry.time:.2f} s", entry.node,
                      entry.subject + (" (adversary)" if self._is_adversary(entry.subject) else ""),

@@ -54,6 +54,12 @@ class Node:
     def address(self) -> IPv4Address:
         return self.addresses[0].ip
 
+    @property
+    def announced(self) -> list[str]:
+        """The networks behind it, as written."""
+        setting = self.config.get("external.announce")
+        return setting.text.replace(",", " ").split() if setting else []
+
 
 @dataclass(frozen=True)
 class Flow:

@@ -58,8 +58,7 @@ class Daemon(Node):
         if self.spec.keys != "no":
             keys["keys.mesh-key"] = make(_MESH_KEY, "key", "new")
         if self.spec.keys == "yes":
-            announce = self.spec.config.get("external.announce")
-            networks = announce.text.replace(",", " ").split() if announce else []
+            networks = self.spec.announced
             keys["keys.identity"] = make(self.home / "node.id", "ca", "issue",
                                          *(f"--announce={network}" for network in networks),
                                          make(_AUTHORITY, "ca", "new"), self.address)
@@ -114,14 +113,23 @@ class Daemon(Node):
             raise
         return sock
 
-    def _succeeds(self, **request: object) -> bool:
+    def _ask(self, **request: object) -> Any:
         """Not through aodvctl, which a large mesh would run thousands of times."""
         try:
             with self.connect() as sock, sock.makefile() as replies:
                 sock.sendall(json.dumps(request).encode() + b"\n")
-                return "error" not in json.loads(replies.readline())
-        except (OSError, ValueError):
-            return False
+                return json.loads(replies.readline())
+        except (OSError, ValueError) as error:
+            return {"error": str(error)}
+
+    def _succeeds(self, **request: object) -> bool:
+        return "error" not in self._ask(**request)
+
+    def next_hops(self) -> dict[str, str]:
+        """Of the valid routes, by destination. A daemon that does not answer has none."""
+        return {route["destination"]: route["next_hop"]
+                for route in self._ask(command="routes").get("routes", [])
+                if route["state"] == "valid"}
 
     def _is_ready(self) -> bool:
         return self._succeeds(command="status")

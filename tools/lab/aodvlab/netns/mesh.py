@@ -95,6 +95,10 @@ class Mesh:
     def daemons(self) -> list[Daemon]:
         return [node for node in self.nodes.values() if isinstance(node, Daemon)]
 
+    @property
+    def links(self) -> dict[model.Link, model.Quality]:
+        return self._topology.links()
+
     def end_capture(self) -> None:
         """Completes the pcap file."""
         capture, self._capture = self._capture, None

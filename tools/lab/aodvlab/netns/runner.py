@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
-from ..report import Conviction, Report
+from ..report import Conviction, History, Report
+from ..scenario import Event, Link, NodeEvent, Quality
 from .mesh import Mesh
 from .traffic import Traffic
 
@@ -17,6 +18,7 @@ def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
     """Ends with the mesh shut down. `say` gets a commentary as the run goes on."""
     scenario = mesh.scenario
     overhead_before = mesh.medium.overhead()
+    historian = _Historian(mesh)
     traffic = mesh.start_flows(scenario.flows)
     commentary = _Commentary(mesh, traffic, say) if say else None
     events = list(scenario.events)
@@ -34,15 +36,17 @@ def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
             next_comment += 1
         elif due == next_move:
             mesh.move_to(now)
+            historian.note_links(now)
             next_move = now + MOVE_INTERVAL
         else:
             event = events.pop(0)
             mesh.apply(event)
+            historian.note_event(time.monotonic() - traffic.began, event)
             if commentary:
                 commentary.say(event.time, event.text)
 
     overhead = {name: sent - overhead_before[name] for name, sent in mesh.medium.overhead().items()}
-    report = Report(scenario, traffic.wait(), overhead)
+    report = Report(scenario, traffic.wait(), overhead, history=historian.history)
     report.events = _events(mesh, traffic.began)
     report.blacklistings = _convictions(mesh, report.events)
     report.faults = mesh.shut_down()
@@ -59,6 +63,33 @@ def _convictions(mesh: Mesh, events: list[tuple[float, str, dict[str, Any]]]) ->
     return [Conviction(when, name, mesh.scenario.name_of(event["address"]), event["policy"],
                        event["reason"])
             for when, name, event in events if event["event"] == "blacklist-add"]
+
+
+class _Historian:
+    def __init__(self, mesh: Mesh) -> None:
+        self.history = History()
+        self._mesh = mesh
+        self._links: dict[Link, Quality] = {}
+        self.note_links(0.0)
+        self._note_tables(0.0, mesh.nodes)
+
+    def note_links(self, when: float) -> None:
+        old, self._links = self._links, self._mesh.links
+        if changes := {link: self._links.get(link) for link in old.keys() | self._links.keys()
+                       if old.get(link) != self._links.get(link)}:
+            self.history.links.append((when, changes))
+
+    def note_event(self, when: float, event: Event) -> None:
+        self.history.applied.append((when, event))
+        if not isinstance(event, NodeEvent):
+            self.note_links(when)
+        elif event.action != "kill":  # a killed daemon's routes stay in the kernel
+            self._note_tables(when, event.nodes)
+
+    def _note_tables(self, when: float, names: Collection[str]) -> None:
+        """A daemon may learn routes before the lab monitors it."""
+        self.history.tables += [(when, node.name, node.next_hops())
+                                for node in self._mesh.daemons if node.name in names]
 
 
 class _Commentary:
