@@ -14,9 +14,9 @@
         babeld g++ iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
         python3-matplotlib python3-scipy
-        systemd
+        chromium systemd wireshark-common
     )
-    LINT_PACKAGES=(clang-format clang-tidy flake8 mypy shellcheck)
+    LINT_PACKAGES=(clang-format clang-tidy eslint flake8 lua-check mypy shellcheck)
 }
 
 export PYTHONDONTWRITEBYTECODE=1
@@ -45,6 +45,22 @@ install_missing() {
     "${apt[@]}" update || echo "$0: going on with the package lists as they are" >&2
     DEBIAN_FRONTEND=noninteractive "${apt[@]}" install -y --no-install-recommends \
         "${missing[@]}" >/dev/null || die "could not install ${missing[*]}"
+}
+
+# unpack_program PACKAGE PROGRAM FOLDER: puts one program on the PATH without installing its
+# package, which would start a service.
+unpack_program() {
+    PATH=$PATH:$PWD/$3
+    command -v "$2" >/dev/null && return
+    echo "Unpacking $2 from the package $1"
+    mkdir -p "$3" && (
+        cd "$3" || exit
+        set -o pipefail
+        local download=(apt-get -qq -o APT::Sandbox::User=root download "$1")
+        "${download[@]}" || { apt-get -qq update && "${download[@]}"; } || exit
+        dpkg-deb --fsys-tarfile "$1"_*.deb | tar -x --strip-components=3 "./usr/bin/$2" &&
+            rm "$1"_*.deb
+    )
 }
 
 # build FOLDER [MESON-OPTION]...: quiet unless it fails.

@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import subprocess
 
 import pytest
 
@@ -143,10 +144,48 @@ def test_a_moving_node_is_told_its_speed(lab):
     assert mesh["n1"].ctl("status")["speed"] == pytest.approx(7)
 
 
-def test_metrics_and_netjson(mesh):
+def promtool(text):
+    done = subprocess.run(["promtool", "check", "metrics"], input=text, capture_output=True,
+                          text=True)
+    return done.returncode, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("policies", [
+    "", "challenge flood-limit receipts verify hmac sign",
+    "reverse second-reply hash-check rtt-check", "bait peak probe seq-gap share-blacklist"])
+def test_promtool_accepts_the_metrics(lab, policies):
+    mesh = lab("[links]\na - b - c\n[mesh]\nkeys = yes\n[config]\n" +
+               (f"defense.policies = {policies}" if policies else "defense.mode = none"))
+    assert mesh["a"].ctl("discover", C)["found"]
+    text = mesh["a"].aodvctl("metrics").stdout
+    assert re.search(r"^aodvd_discoveries_total [1-9]\d*$", text, re.MULTILINE)
+    assert promtool(text) == (0, "")
+    assert promtool(text.replace("_total", ""))[0] != 0
+    series = [line.rpartition(" ")[0] for line in text.splitlines() if not line.startswith("#")]
+    assert len(series) == len(set(series))  # which Prometheus requires, and promtool does not
+
+
+def test_netjson_has_what_its_schemas_require(lab):
+    """The two nodes a and b hear each other on two interfaces, yet entries must be unique."""
+    mesh = lab("[links]\na - b - c\na:1 - b:1\n[node a b]\ninterfaces = 2\n[config]\n"
+               "aodv.active-route-timeout = 5min\naodv.hello = always\n"
+               "aodv.allowed-hello-loss = 20\nexternal.accept = 192.0.2.0/24\n"
+               "[node c]\naddress = 10.66.0.3 192.0.2.1/24\nexternal.announce = 192.0.2.0/24")
     a = mesh["a"]
-    a.ctl("discover", C)
-    assert re.search(r"^aodvd_discoveries_total 1$", a.aodvctl("metrics").stdout, re.MULTILINE)
-    collection = json.loads(a.aodvctl("netjson").stdout)["collection"]
-    routes, = (item["routes"] for item in collection if item["type"] == "NetworkRoutes")
-    assert (f"{C}/32", B) in [(route["destination"], route["next"]) for route in routes]
+    wait_for(lambda: [entry["state"] for entry in a.ctl("neighbors")["neighbors"]] == ["up"] * 2,
+             "both links")
+    assert a.ctl("discover", C)["found"] and a.ctl("discover", "192.0.2.1")["found"]
+    whole = json.loads(a.aodvctl("netjson").stdout)
+    assert whole["type"] == "NetworkCollection"
+    table, graph = whole["collection"]
+    head = {"protocol": "AODV", "version": a.ctl("status")["version"], "metric": "hop",
+            "router_id": A}
+
+    routes = table.pop("routes")
+    assert table == head | {"type": "NetworkRoutes"}
+    assert all(route.pop("device") in a.interfaces for route in routes)
+    assert sorted(routes, key=lambda route: route["destination"]) == [
+        {"destination": destination, "next": B, "cost": cost}
+        for destination, cost in [(f"{B}/32", 1), (f"{C}/32", 2), ("192.0.2.0/24", 2)]]
+    assert graph == head | {"type": "NetworkGraph", "nodes": [{"id": A}, {"id": B}],
+                            "links": [{"source": A, "target": B, "cost": 1}]}
