@@ -110,12 +110,22 @@ bool external_reply_length(const struct aodv_node *node, const struct aodv_messa
     return accepted && *length >= accepted->length;
 }
 
+static void give_up(struct aodv_node *node, struct route *route, const char *why)
+{
+    if (route->via)
+        rerr_withdraw_network(node, route->prefix);
+    route_delete(node, route, why);
+}
+
+/* Not while copies of the reply that made the entry may still be on their way back here. */
 void external_drop_doubted(struct aodv_node *node, struct aodv_addr addr, uint8_t length)
 {
     struct route *route;
 
-    while ((route = external_route(node, addr)) && route->doubted && route->prefix.length > length)
-        route_delete(node, route, "refuted");
+    while ((route = external_route(node, addr)) && route->doubted &&
+           route->prefix.length > length &&
+           node->now - route->doubted_at > node->params->net_traversal_time / 2)
+        give_up(node, route, "refuted");
 }
 
 static bool is_in_force(const struct aodv_node *node, struct aodv_prefix accepted)
@@ -152,11 +162,8 @@ void external_review(struct aodv_node *node)
         const struct aodv_prefix *accepted = external_accepted(node, route->dest);
 
         next = LIST_NEXT(route, of_external);
-        if (accepted && accepted->length <= route->prefix.length)
-            continue;
-        if (route->via)
-            rerr_withdraw_network(node, route->prefix);
-        route_delete(node, route, "no longer accepted");
+        if (!accepted || accepted->length > route->prefix.length)
+            give_up(node, route, "no longer accepted");
     }
     export_fallbacks(node, &node->config.accept);
 }

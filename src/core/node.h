@@ -58,7 +58,7 @@ struct aodv_node {
     uint32_t rreq_id;
 
     /* reboot.c */
-    aodv_time ready_at, cautious_until, twin_warned_at;
+    aodv_time settled_at, ready_at, cautious_until, twin_warned_at;
 
     /* policies.c, deferred.c */
     struct aodv_context *policies[AODV_MAX_POLICIES];

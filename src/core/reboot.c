@@ -22,8 +22,8 @@ void reboot_begin(struct aodv_node *node)
     const struct aodv_params *params = node->params;
 
     node->cautious_until = node->now + params->delete_period;
-    node->ready_at =
-        params->reboot == AODV_REBOOT_WAIT ? node->cautious_until : node->now + settle_time(node);
+    node->settled_at = node->now + settle_time(node);
+    node->ready_at = params->reboot == AODV_REBOOT_WAIT ? node->cautious_until : node->settled_at;
 }
 
 bool reboot_is_cautious(const struct aodv_node *node)
@@ -49,7 +49,7 @@ bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message 
 {
     if (!reboot_is_cautious(node) || msg->hops == 0)
         return true;
-    if (node->now < node->ready_at)
+    if (node->now < node->settled_at)
         return false;
     return msg->type != AODV_RREP || search_find(node, msg->origin, msg->dest);
 }

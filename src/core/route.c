@@ -258,11 +258,12 @@ static bool refutes(const struct route *route, const struct advert *advert)
            (!route->has_trusted_seq || aodv_seq_ahead(advert->seq, route->trusted_seq) >= 0);
 }
 
-static void take_seq(struct route *route, const struct advert *advert)
+static void take_seq(const struct aodv_node *node, struct route *route, const struct advert *advert)
 {
     if (advert->doubted && !route->doubted) {
         route->has_trusted_seq = route->has_seq;
         route->trusted_seq = route->seq;
+        route->doubted_at = node->now;
         route->relook_period = 0;
     }
     if (!advert->doubted)
@@ -314,7 +315,7 @@ enum learned route_learn(struct aodv_node *node, const struct advert *advert)
         return learn_no_better(node, route, advert, lifetime);
 
     bool direct = is_proven_link(node, route);
-    take_seq(route, advert);
+    take_seq(node, route, advert);
     route->learned_at = node->now;
     route->vouched_until = node->now + lifetime;
     set_next_hop(node, route, direct ? route->via : advert->via, direct ? 1 : advert->hops,

@@ -43,7 +43,7 @@ struct route {
     bool hidden;  /* and requests carry trusted_seq instead of its number */
     bool has_trusted_seq;
     uint32_t trusted_seq;
-    aodv_time relook_at, relook_period;
+    aodv_time doubted_at, relook_at, relook_period;
 
     struct timer timer;
     aodv_time expires; /* of a valid route; an invalid one is deleted then */

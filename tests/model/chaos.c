@@ -1,6 +1,7 @@
 #include "chaos.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #define STORM (40 * AODV_SECOND)
 #define FINAL_PAIRS 4
@@ -32,12 +33,42 @@ static bool is_opposite_zero(const struct sim *sim, int index)
     return aodv_node_self(sim->nodes[index].engine)->seq - (INT32_MAX - 0xffffU) < 0x20000;
 }
 
+static bool has_gateways(const struct sim *sim)
+{
+    return sim->nodes[sim->count - 1].config.accept.count > 0;
+}
+
+/* Two gateways to everything and, in every other run, a narrower way to the same host. */
+static void add_gateways(struct sim *sim, const char *spec, uint64_t seed)
+{
+    char with_network[512];
+
+    for (int i = 0; i < 2 + (int)(seed % 2); i++) {
+        snprintf(with_network, sizeof with_network, "%s announce=%s", spec,
+                 i < 2 ? "0.0.0.0/0" : "203.0.113.0/24");
+        sim_configure(sim, i, with_network);
+    }
+}
+
+/* Once the narrower network is known, only its router will do; and gateways relay nothing to it. */
+static bool has_way_out(struct sim *sim, int from)
+{
+    if (sim->nodes[2].config.announce.count == 0)
+        return sim_distance(sim, from, 0) > 0;
+    sim->nodes[0].adversary = sim->nodes[1].adversary = true;
+
+    int distance = sim_distance(sim, from, 2);
+    sim->nodes[0].adversary = sim->nodes[1].adversary = false;
+    return distance > 0;
+}
+
 static void disturb(struct sim *sim, double density)
 {
     int a = any_node(sim);
     int b = another_node(sim, a);
     struct aodv_text error;
     uint64_t choice = sim_random(sim, 100);
+    int dest = has_gateways(sim) && sim_random(sim, 2) ? SIM_OUTSIDE : b;
 
     if (choice < 55) {
         sim_link(sim, a, b, sim_uniform(sim) < density);
@@ -52,9 +83,9 @@ static void disturb(struct sim *sim, double density)
     } else if (choice < 72) {
         aodv_node_link_lost(sim->nodes[a].engine, (struct aodv_next_hop){sim_addr(b), 1}, sim->now);
     } else if (choice < 90) {
-        aodv_node_discover(sim->nodes[a].engine, sim_addr(b), sim->now, &error);
+        aodv_node_discover(sim->nodes[a].engine, sim_addr(dest), sim->now, &error);
     } else if (sim->flow_count < SIM_MAX_FLOWS - FINAL_PAIRS) {
-        sim_flow(sim, a, b, 1 + (int)sim_random(sim, 10),
+        sim_flow(sim, a, dest, 1 + (int)sim_random(sim, 10),
                  (aodv_time)sim_random(sim, STORM / 2) + AODV_SECOND);
     }
 }
@@ -87,6 +118,8 @@ struct chaos_result chaos_run(const char *spec, uint64_t seed)
         for (int b = 0; b < a; b++)
             sim_link(sim, a, b, sim_uniform(sim) < density);
     }
+    if (strstr(spec, "accept="))
+        add_gateways(sim, spec, seed);
     sim_start(sim, spec);
     while (sim->now < STORM) {
         disturb(sim, density);
@@ -100,7 +133,9 @@ struct chaos_result chaos_run(const char *spec, uint64_t seed)
         int a = any_node(sim);
         int b = another_node(sim, a);
 
-        if (sim_distance(sim, a, b) > 0)
+        if (i == 0 && has_gateways(sim) && has_way_out(sim, a))
+            sim_flow(sim, a, SIM_OUTSIDE, 5, 8 * AODV_SECOND);
+        else if (sim_distance(sim, a, b) > 0)
             sim_flow(sim, a, b, 5, 8 * AODV_SECOND);
     }
     sim_run(sim, 8 * AODV_SECOND);

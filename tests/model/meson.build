@@ -45,3 +45,8 @@ if openssl.found()
   test('chaos hmac', chaos, args: ['standard hmac', '1', '15'], suite: 'model', timeout: 300)
   test('chaos strict', chaos, args: ['strict', '1', '4'], suite: 'model', timeout: 300)
 endif
+
+foreach mode : ['none', 'erid', 'standard']
+  test('chaos gateways ' + mode, chaos, args: [mode + ' accept=0.0.0.0/0', '1', '30'],
+    suite: 'model', timeout: 120)
+endforeach

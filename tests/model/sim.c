@@ -6,7 +6,8 @@
 #include <string.h>
 #include <sys/param.h>
 
-#define FIRST_ADDRESS 0x0a420001 /* 10.66.0.1 */
+#define FIRST_ADDRESS 0x0a420001   /* 10.66.0.1 */
+#define OUTSIDE_ADDRESS 0xcb007101 /* 203.0.113.1 */
 #define INTERFACE 1
 #define MOVE_PERIOD (100 * AODV_MS)
 #define DATA_TTL 64
@@ -49,13 +50,15 @@ double sim_uniform(struct sim *sim)
 
 struct aodv_addr sim_addr(int index)
 {
-    return addr_from_ipv4(FIRST_ADDRESS + (uint32_t)index);
+    return addr_from_ipv4(index == SIM_OUTSIDE ? OUTSIDE_ADDRESS : FIRST_ADDRESS + (uint32_t)index);
 }
 
 int sim_index(const struct sim *sim, struct aodv_addr addr)
 {
     uint32_t index = addr_to_ipv4(addr) - FIRST_ADDRESS;
 
+    if (addr_to_ipv4(addr) == OUTSIDE_ADDRESS)
+        return SIM_OUTSIDE;
     return index < (uint32_t)sim->count ? (int)index : -1;
 }
 
@@ -144,7 +147,7 @@ static void route_data(struct sim_node *node, struct data data)
     struct sim_flow *flow = &sim->flows[data.flow];
     bool local = data.ttl == DATA_TTL;
 
-    if (node->index == flow->dest) {
+    if (node->index == flow->dest || (flow->dest == SIM_OUTSIDE && node->config.announce.count)) {
         node->counts[flow->source][flow->dest]++;
         flow->total_delay += sim->now - data.sent;
         if (flow->delivered++ == 0)
@@ -204,13 +207,30 @@ static void on_send(void *user, const struct aodv_datagram *datagram)
         sim_transmit(sim, node->index, datagram);
 }
 
+/* Longest prefix first, as in the kernel. */
+static bool set_external(struct sim_node *node, struct aodv_prefix dest,
+                         struct sim_external_route route)
+{
+    if (!aodv_prefix_contains(dest, sim_addr(SIM_OUTSIDE)))
+        return false;
+    node->external[dest.length] = route;
+    node->next_hop[SIM_OUTSIDE] = SIM_NO_ROUTE;
+    for (int length = 0; length <= ADDR_BITS; length++)
+        if (node->external[length].present)
+            node->next_hop[SIM_OUTSIDE] = node->external[length].next_hop;
+    node->sim->changed[SIM_OUTSIDE] = true;
+    return true;
+}
+
 static void on_set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
 {
     struct sim_node *node = user;
     int index = sim_index(node->sim, dest.addr);
     struct aodv_route_info route;
 
-    if (index < 0)
+    if (set_external(node, dest,
+                     (struct sim_external_route){true, sim_index(node->sim, via.addr)}) ||
+        index < 0)
         return;
     /* A look is allowed here, though the engine's header does not promise it. */
     if (node->next_hop[index] != SIM_NO_ROUTE && node->engine &&
@@ -225,7 +245,7 @@ static void on_remove_route(void *user, struct aodv_prefix dest)
     struct sim_node *node = user;
     int index = sim_index(node->sim, dest.addr);
 
-    if (index >= 0)
+    if (!set_external(node, dest, (struct sim_external_route){0}) && index >= 0)
         node->next_hop[index] = SIM_NO_ROUTE;
 }
 
@@ -304,6 +324,7 @@ static const struct aodv_host host = {on_send,    on_set_route,  on_remove_route
 static void clear_kernel(struct sim_node *node)
 {
     memset(node->counts, 0, sizeof node->counts);
+    memset(node->external, 0, sizeof node->external);
     for (int dest = 0; dest < SIM_MAX_NODES; dest++)
         node->next_hop[dest] = SIM_NO_ROUTE;
 }
@@ -350,6 +371,8 @@ void sim_boot(struct sim *sim, int index)
     }
     aodv_node_attach(node->engine, sim->mesh, &(struct aodv_interface){INTERFACE, sim_addr(index)},
                      1, sim->now);
+    aodv_node_set_local_routes(node->engine, node->config.announce.prefixes,
+                               node->config.announce.count, sim->now);
 }
 
 void sim_crash(struct sim *sim, int index, bool keep_seq)
@@ -431,7 +454,7 @@ struct sim_flow *sim_flow(struct sim *sim, int source, int dest, int per_second,
 /* A new loop must pass through the node that has just acted. */
 static void check_for_loops(struct sim *sim, int actor)
 {
-    for (int dest = 0; dest < sim->count; dest++) {
+    for (int dest = 0; dest < SIM_MAX_NODES; dest++) {
         int at = actor;
 
         if (!sim->changed[dest])

@@ -15,6 +15,8 @@
 #define SIM_MAX_NODES 64
 #define SIM_MAX_FLOWS 32
 #define SIM_NO_ROUTE (-1)
+/* Stands for a host outside the mesh, in 203.0.113.0/24. Any node that announces delivers to it. */
+#define SIM_OUTSIDE (SIM_MAX_NODES - 1)
 
 struct sim;
 
@@ -27,6 +29,10 @@ struct sim_node {
     uint32_t seq; /* for the next boot */
 
     int next_hop[SIM_MAX_NODES];
+    struct sim_external_route {
+        bool present;
+        int next_hop;
+    } external[ADDR_BITS + 1]; /* by prefix length */
     uint64_t counts[SIM_MAX_NODES][SIM_MAX_NODES];
     unsigned route_changes; /* of a valid route's next hop, while it is in use */
     unsigned convictions;   /* of this node, by honest ones */

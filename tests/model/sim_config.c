@@ -50,6 +50,10 @@ static bool apply(struct sim_node *node, char *word, struct aodv_text *error)
         return sim_give_mesh_key(node, (int)strtol(word + strlen("key="), NULL, 10), error);
     if (strncmp(word, "revoke=", strlen("revoke=")) == 0)
         return sim_give_revocation(node, (int)strtol(word + strlen("revoke="), NULL, 10), error);
+    if (strncmp(word, "accept=", strlen("accept=")) == 0)
+        return aodv_networks_add(&node->config.accept, word + strlen("accept="), error);
+    if (strncmp(word, "announce=", strlen("announce=")) == 0)
+        return aodv_networks_add(&node->config.announce, word + strlen("announce="), error);
     if (strchr(word, '='))
         return apply_setting(&node->config, word, error);
     if (mode) {
