@@ -242,12 +242,6 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
         ext_u32(reply, EXT_VERIFY, &key.id) ? aodv_table_get(state->checks, &key) : NULL;
 
     if (check && (addr_list_has(&check->sent_to, reply->from) || !is_secondhand_reply(reply))) {
-        struct round *round = aodv_table_get(state->rounds, &key.pair);
-
-        /* The search is over: later replies are not worth a check. */
-        if (round && aodv_owns(ctx, reply->origin))
-            aodv_table_delete(state->rounds, round);
-        forget_check(state, key.pair);
         state->verified++;
         return aodv_because(ctx, AODV_ACCEPT, "the destination's VERIFY");
     }
@@ -309,6 +303,19 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
     return true;
 }
 
+/* Later replies are not worth a check. A VERIFY alone does not show this: it may be of no use. */
+static void event(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    struct state *state = aodv_state(ctx);
+    struct pair pair = {aodv_self(ctx)->addr, event->subject};
+    struct round *round = aodv_table_get(state->rounds, &pair);
+
+    if (event->type == AODV_EVENT_DISCOVERY_FOUND && round) {
+        forget_check(state, pair);
+        aodv_table_delete(state->rounds, round);
+    }
+}
+
 static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
 {
     const struct state *state = aodv_state(ctx);
@@ -328,6 +335,7 @@ const struct aodv_policy policy_verify = {
     .configure = configure,
     .receive = receive,
     .send = send,
+    .event = event,
     .timer = timer,
     .status = status,
 };
