@@ -28,10 +28,14 @@ static const struct aodv_option options[] = {
     {NULL},
 };
 
+/* UPKEEP is what keeps the link itself alive, so that no other flood can spend it. */
+enum purse { REQUESTS, OTHERS, UPKEEP, FREE };
+
 /* A budget is the time up to which it has been spent. */
 struct budgets {
     struct aodv_addr neighbor;
-    aodv_time requests, others;
+    bool proven;
+    aodv_time spent[FREE];
 };
 
 struct refusal {
@@ -42,6 +46,7 @@ struct refusal {
 struct state {
     struct aodv_table *neighbors, *refusals;
     struct budgets strangers;
+    aodv_time newcomers;
     int64_t over_budget, kept_routes;
 };
 
@@ -55,11 +60,10 @@ static const char *configure(struct aodv_context *ctx)
                : OUT_OF_MEMORY;
 }
 
-static bool spend(struct aodv_context *ctx, struct budgets *budgets, bool request, int64_t factor)
+static bool spend(struct aodv_context *ctx, aodv_time *spent, int64_t factor)
 {
     const struct options *opt = aodv_options(ctx);
-    aodv_time *spent = request ? &budgets->requests : &budgets->others;
-    aodv_time price = AODV_SECOND / (opt->rate * factor * (request ? 1 : OTHER_FACTOR));
+    aodv_time price = AODV_SECOND / (opt->rate * factor);
     aodv_time limit = aodv_now(ctx) + opt->burst * AODV_SECOND / opt->rate;
     bool affordable = *spent + price <= limit;
 
@@ -68,29 +72,45 @@ static bool spend(struct aodv_context *ctx, struct budgets *budgets, bool reques
     return affordable;
 }
 
-/* What keeps the link itself alive, and what the engine will drop as a duplicate. */
-static bool is_free(struct aodv_context *ctx, const struct aodv_message *msg)
+/* Acknowledgments and repeated broadcasts are free, as the engine does next to nothing for them. */
+static enum purse purse_for(struct aodv_context *ctx, const struct aodv_message *msg)
 {
-    if (msg->kind == AODV_KIND_REQUEST)
-        return aodv_seen(ctx, msg) ||
-               (aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from));
-    return msg->kind == AODV_KIND_ACK || msg->kind == AODV_KIND_HELLO;
+    if (msg->kind == AODV_KIND_ACK)
+        return FREE;
+    if (msg->kind != AODV_KIND_REQUEST)
+        return msg->kind == AODV_KIND_HELLO ? UPKEEP : OTHERS;
+    if (aodv_seen(ctx, msg))
+        return aodv_addr_is_set(msg->to) ? UPKEEP : FREE;
+    return aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from) ? UPKEEP : REQUESTS;
+}
+
+static bool is_within_budget(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+
+    /* Each sender costs a route, and an entry in the kernel's small ARP table. */
+    if (!aodv_table_get(state->neighbors, &msg->from) && !aodv_neighbor(ctx, msg->from) &&
+        !spend(ctx, &state->newcomers, 1))
+        return false;
+
+    const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, msg->from);
+    struct budgets *budgets = aodv_table_put(state->neighbors, &msg->from);
+    enum purse purse = purse_for(ctx, msg);
+    int64_t factor = purse == REQUESTS ? 1 : OTHER_FACTOR;
+
+    if (!budgets || purse == FREE)
+        return budgets;
+    budgets->proven |= neighbor && neighbor->checks > 0;
+    return spend(ctx, &budgets->spent[purse], factor) &&
+           (budgets->proven ||
+            spend(ctx, &state->strangers.spent[purse], factor * STRANGER_FACTOR));
 }
 
 static bool admit(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct state *state = aodv_state(ctx);
 
-    if (is_free(ctx, msg))
-        return true;
-
-    const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, msg->from);
-    bool stranger = !neighbor || neighbor->checks == 0;
-    bool request = msg->kind == AODV_KIND_REQUEST;
-    struct budgets *budgets = aodv_table_put(state->neighbors, &msg->from);
-
-    if (budgets && spend(ctx, budgets, request, 1) &&
-        (!stranger || spend(ctx, &state->strangers, request, STRANGER_FACTOR)))
+    if (is_within_budget(ctx, msg))
         return true;
     state->over_budget++;
     if ((state->over_budget & (state->over_budget - 1)) == 0)
