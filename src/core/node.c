@@ -115,16 +115,19 @@ static bool adopt(struct aodv_node *node, const struct aodv_config *config, stru
 
     if (!aodv_config_copy(&copy, config))
         return text_fail(error, "out of memory");
-    if (!policies_replace(node, &copy)) {
-        aodv_config_free(&copy);
-        return text_fail(error, "out of memory");
-    }
 
     struct aodv_config old = node->config;
+    struct aodv_self old_self = node->self;
     node->config = copy;
     node->self.diameter = (unsigned)config->params.net_diameter;
     if (!keep_hop_time)
         discovery_reset_hop_time(node);
+    if (!policies_replace(node, error)) {
+        aodv_config_free(&node->config);
+        node->config = old;
+        node->self = old_self;
+        return false;
+    }
     /* Their doubters are numbered by the old list. */
     table_clear(&node->offers);
     set_inspecting(node);

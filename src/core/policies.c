@@ -7,13 +7,15 @@
 /* Policies may send from their `send` hooks, but not without end. */
 #define MAX_SEND_DEPTH 4
 
-static struct aodv_context *context_new(struct aodv_node *node, const struct aodv_policy *policy)
+static struct aodv_context *context_new(struct aodv_node *node,
+                                        const struct aodv_policy_config *use)
 {
-    struct aodv_context *ctx = calloc(1, sizeof *ctx + policy->state_size);
+    struct aodv_context *ctx = calloc(1, sizeof *ctx + use->policy->state_size);
 
     if (ctx) {
         ctx->node = node;
-        ctx->policy = policy;
+        ctx->policy = use->policy;
+        ctx->options = use->options;
     }
     return ctx;
 }
@@ -42,8 +44,16 @@ static struct aodv_context *context_of(struct aodv_context *const *list, size_t 
     return NULL;
 }
 
-bool policies_replace(struct aodv_node *node, const struct aodv_config *config)
+static bool configure(struct aodv_context *ctx, struct aodv_text *error)
 {
+    const char *problem = ctx->policy->configure ? ctx->policy->configure(ctx) : NULL;
+
+    return !problem || text_fail(error, "policy %s: %s", ctx->policy->name, problem);
+}
+
+bool policies_replace(struct aodv_node *node, struct aodv_text *error)
+{
+    const struct aodv_config *config = &node->config;
     struct aodv_context *list[AODV_MAX_POLICIES];
     struct aodv_context *added[AODV_MAX_POLICIES] = {0};
     struct aodv_context *dropped[AODV_MAX_POLICIES] = {0};
@@ -52,13 +62,16 @@ bool policies_replace(struct aodv_node *node, const struct aodv_config *config)
 
     for (size_t i = 0; ok && i < count; i++) {
         list[i] = context_of(node->policies, node->policy_count, config->policies[i].policy);
-        if (!list[i])
-            list[i] = added[i] = context_new(node, config->policies[i].policy);
-        ok = list[i];
+        if (list[i])
+            continue;
+        list[i] = added[i] = context_new(node, &config->policies[i]);
+        /* Before it joins: no hook may run without what `configure` allocates. */
+        ok = added[i] ? configure(added[i], error) : text_fail(error, "out of memory");
     }
     if (!ok) {
         for (size_t i = 0; i < count; i++)
-            free(added[i]);
+            if (added[i])
+                context_free(added[i]);
         return false;
     }
     for (size_t i = 0; i < node->policy_count; i++)
@@ -67,6 +80,7 @@ bool policies_replace(struct aodv_node *node, const struct aodv_config *config)
     for (size_t i = 0; i < count; i++) {
         node->policies[i] = list[i];
         list[i]->options = config->policies[i].options;
+        list[i]->is_new = added[i];
         list[i]->bit = UINT32_C(1) << i;
     }
     node->policy_count = count;
@@ -80,13 +94,9 @@ bool policies_configure(struct aodv_node *node, struct aodv_text *error)
 {
     bool ok = true;
 
-    for (size_t i = 0; i < node->policy_count; i++) {
-        struct aodv_context *ctx = node->policies[i];
-        const char *problem = ctx->policy->configure ? ctx->policy->configure(ctx) : NULL;
-
-        if (problem && ok)
-            ok = text_fail(error, "policy %s: %s", ctx->policy->name, problem);
-    }
+    for (size_t i = 0; i < node->policy_count; i++)
+        if (!node->policies[i]->is_new)
+            ok &= configure(node->policies[i], error);
     return ok;
 }
 

@@ -11,6 +11,7 @@ struct aodv_context {
     const struct aodv_policy *policy;
     const void *options;
     uint32_t bit; /* for sets of policies */
+    bool is_new;  /* the last policies_replace() added it */
     struct timer timer;
     SLIST_HEAD(, policy_table) tables;
     /* What the queries of aodvd/policy.h return. */
@@ -25,9 +26,10 @@ struct policy_table {
     struct aodv_table table;
 };
 
-/* Makes the running policies those of `config`, whose options they then point into. On failure
- * nothing has changed. */
-bool policies_replace(struct aodv_node *node, const struct aodv_config *config);
+/* Makes the running policies those of the node's config, whose options they then point into, and
+ * configures the new ones. On failure nothing has changed. */
+bool policies_replace(struct aodv_node *node, struct aodv_text *error);
+/* Configures the others. */
 bool policies_configure(struct aodv_node *node, struct aodv_text *error);
 void policies_stop(struct aodv_node *node);
 
