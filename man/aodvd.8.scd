@@ -50,8 +50,8 @@ Interfaces on the command line replace those in the file.
 # WHAT IT CHANGES
 
 All of this is undone when the daemon stops. After a crash the device and the
-nftables table vanish by themselves, the next start removes the routes, and the
-sysctls stay as the daemon set them.
+nftables table vanish by themselves. The next start removes the routes, and
+knows what the sysctls were before the crash.
 
 *The device aodv0*
 	Both halves of the mesh prefix are routed to this TUN device, so that a
@@ -142,6 +142,10 @@ _/etc/aodvd/aodvd.conf_
 
 _/run/aodvd/control_
 	The control socket.
+
+_/var/lib/aodvd/sysctls_
+	While the daemon runs, the values that it found in the sysctls that it
+	changed. The file counts only until the system reboots.
 
 _/var/lib/aodvd/state_
 	The line *aodvd-state 1*, then *sequence* and the number to start from.

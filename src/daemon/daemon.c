@@ -39,6 +39,21 @@ static void keep_path(struct daemon *daemon, const char *key, char *fresh, const
     memcpy(fresh, old, size);
 }
 
+static bool are_same_networks(const struct aodv_networks *a, const struct aodv_networks *b)
+{
+    return a->count == b->count &&
+           memcmp(a->prefixes, b->prefixes, a->count * sizeof *a->prefixes) == 0;
+}
+
+static bool is_same_mesh(const struct settings *a, const struct settings *b)
+{
+    return a->interface_count == b->interface_count &&
+           memcmp(a->interfaces, b->interfaces, sizeof a->interfaces) == 0 &&
+           prefix_equal(a->prefix, b->prefix) &&
+           are_same_networks(&a->engine.announce, &b->engine.announce) &&
+           are_same_networks(&a->engine.accept, &b->engine.accept);
+}
+
 static bool replace_settings(struct daemon *daemon, struct conf_error *error)
 {
     struct settings *old = &daemon->settings, fresh;
@@ -59,8 +74,13 @@ static bool replace_settings(struct daemon *daemon, struct conf_error *error)
     if (fresh.speed != old->speed)
         aodv_node_set_speed(daemon->node, fresh.speed);
     daemon->log->level = (enum log_level)fresh.log_level;
+
+    /* rtnetlink can keep a busy system waiting for longer than neighbors wait for an answer. */
+    bool same_mesh = is_same_mesh(old, &fresh);
     settings_free(old);
     *old = fresh;
+    if (!same_mesh)
+        mesh_refresh(daemon);
     return true;
 }
 
@@ -68,12 +88,10 @@ bool daemon_reload(struct daemon *daemon, struct conf_error *error)
 {
     bool ok = replace_settings(daemon, error);
 
-    if (ok) {
-        mesh_refresh(daemon);
+    if (ok)
         log_info(daemon->log, "reloaded, in mode %s", settings_mode(&daemon->settings));
-    } else {
+    else
         log_error(daemon->log, "%s (the old configuration stays in force)", error->text);
-    }
     return ok;
 }
 

@@ -53,6 +53,7 @@ static void remove_route(void *user, struct aodv_prefix dest)
     struct kernel_route route = {kind_of(daemon, dest), dest};
     int result = rtnl_remove_route(&daemon->rtnl, &route);
 
+    daemon->mesh.has_leftovers |= result < 0;
     if (result < 0)
         route_failed(daemon, "remove", dest, result);
 }

@@ -193,6 +193,25 @@ static int update_ports(struct daemon *daemon, const struct survey *survey, bool
     return EX_OK;
 }
 
+static void store_originals(struct daemon *daemon)
+{
+    struct mesh *mesh = &daemon->mesh;
+    struct originals now = {{{0, mesh->sysctls}}, 1};
+
+    for (size_t i = 0; i < mesh->port_count; i++)
+        if (mesh->ports[i]->link.index)
+            now.list[now.count++] =
+                (struct original){mesh->ports[i]->link.index, mesh->ports[i]->sysctls};
+    if (originals_equal(&now, &mesh->originals))
+        return;
+    mesh->originals = now;
+
+    int result = originals_store(&now, daemon->settings.state_dir);
+    /* The state file draws the warning about such a disk. */
+    if (result < 0)
+        log_debug(daemon->log, "cannot record the original sysctls: %s", strerror(-result));
+}
+
 static void attach(struct daemon *daemon, struct aodv_prefix prefix)
 {
     struct mesh *mesh = &daemon->mesh;
@@ -259,6 +278,15 @@ static size_t plan_fixed_routes(const struct daemon *daemon, struct kernel_route
     return count;
 }
 
+static bool is_among(const struct kernel_route *routes, size_t count,
+                     const struct kernel_route *route)
+{
+    for (size_t i = 0; i < count; i++)
+        if (routes[i].kind == route->kind && prefix_equal(routes[i].dest, route->dest))
+            return true;
+    return false;
+}
+
 static int set_fixed_routes(struct daemon *daemon)
 {
     struct mesh *mesh = &daemon->mesh;
@@ -270,12 +298,9 @@ static int set_fixed_routes(struct daemon *daemon)
         result = rtnl_set_route(&daemon->rtnl, &routes[i]);
     for (size_t i = 0; i < mesh->fixed_route_count; i++) {
         const struct kernel_route *old = &mesh->fixed_routes[i];
-        bool wanted = false;
 
-        for (size_t j = 0; j < count; j++)
-            wanted |= routes[j].kind == old->kind && prefix_equal(routes[j].dest, old->dest);
-        if (!wanted)
-            rtnl_remove_route(&daemon->rtnl, old);
+        if (!is_among(routes, count, old) && rtnl_remove_route(&daemon->rtnl, old) < 0)
+            mesh->has_leftovers = true;
     }
     memcpy(mesh->fixed_routes, routes, count * sizeof *routes);
     mesh->fixed_route_count = count;
@@ -297,6 +322,26 @@ static unsigned smallest_mtu(const struct mesh *mesh)
     return mtu;
 }
 
+static bool is_wanted(void *user, const struct kernel_route *route)
+{
+    const struct daemon *daemon = user;
+    struct aodv_route_info known;
+
+    if (route->kind != ROUTE_PATH)
+        return is_among(daemon->mesh.fixed_routes, daemon->mesh.fixed_route_count, route);
+    return aodv_node_route(daemon->node, route->dest.addr, &known) && known.valid;
+}
+
+/* Routes to external networks all go, and those that are still wanted come back. */
+static int remove_leftovers(struct daemon *daemon)
+{
+    int result = rtnl_purge_routes(&daemon->rtnl, is_wanted, daemon);
+
+    daemon->mesh.has_leftovers = result < 0;
+    aodv_node_restore_routes(daemon->node);
+    return result;
+}
+
 static int refresh(struct daemon *daemon, bool starting, struct aodv_text *error)
 {
     struct mesh *mesh = &daemon->mesh;
@@ -315,6 +360,7 @@ static int refresh(struct daemon *daemon, bool starting, struct aodv_text *error
     int status = update_ports(daemon, &survey, starting, error);
     if (status != EX_OK)
         return status;
+    store_originals(daemon);
     attach(daemon, survey.prefix);
     if ((result = datapath_raise(daemon, smallest_mtu(mesh))) < 0)
         return system_failure(error, result, "set up the TUN device");
@@ -335,6 +381,8 @@ static int refresh(struct daemon *daemon, bool starting, struct aodv_text *error
         return system_failure(error, result, "update the nftables rules");
     mesh->flows_stale = false;
     mesh->flows_tun = tun;
+    if (mesh->has_leftovers && (result = remove_leftovers(daemon)) < 0)
+        return system_failure(error, result, "remove old routes");
     return EX_OK;
 }
 
@@ -415,11 +463,12 @@ int mesh_open(struct daemon *daemon, struct aodv_text *error)
 
     if ((result = flows_open(&daemon->flows)) < 0)
         return system_failure(error, result, "make the nftables table aodvd (Linux 5.13 or later)");
-    if ((result = rtnl_purge_routes(&daemon->rtnl)) < 0)
+    if ((result = rtnl_purge_routes(&daemon->rtnl, NULL, NULL)) < 0)
         return system_failure(error, result, "read the routing table");
     if (result > 0)
         log_info(daemon->log, "removed %d route%s that an earlier run left", result,
                  result == 1 ? "" : "s");
+    originals_restore(daemon->settings.state_dir);
     return refresh(daemon, true, error);
 }
 
@@ -428,10 +477,12 @@ void mesh_close(struct daemon *daemon)
     struct mesh *mesh = &daemon->mesh;
 
     if (daemon->rtnl.requests)
-        rtnl_purge_routes(&daemon->rtnl);
+        rtnl_purge_routes(&daemon->rtnl, NULL, NULL);
     while (mesh->port_count)
         port_free(mesh->ports[--mesh->port_count]);
     sysctl_restore("all", &mesh->sysctls);
+    if (mesh->originals.count)
+        originals_store(&(struct originals){0}, daemon->settings.state_dir);
     event_release(&mesh->news);
     event_release(&mesh->refresh);
     flows_close(&daemon->flows);

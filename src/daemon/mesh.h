@@ -8,6 +8,7 @@
 #ifndef AODVD_DAEMON_MESH_H
 #define AODVD_DAEMON_MESH_H
 
+#include "daemon/originals.h"
 #include "daemon/port.h"
 
 /* Two halves for the prefix and for each subnet inside it, and one broadcast address. */
@@ -25,8 +26,10 @@ struct mesh {
     struct kernel_route fixed_routes[MAX_FIXED_ROUTES];
     size_t fixed_route_count;
     struct sysctl_undo sysctls;
+    struct originals originals; /* as last stored */
     bool flows_stale;
     unsigned flows_tun; /* as flows_watch() was last told */
+    bool has_leftovers; /* the kernel may have routes that the engine has removed */
 
     struct event *news, *refresh;
     aodv_time next_refresh; /* no sooner */

@@ -271,6 +271,8 @@ int rtnl_each_foreign_route(struct rtnl *rtnl, void (*visit)(void *sink, struct 
 }
 
 struct route_batch {
+    rtnl_keep_fn *keep;
+    void *user;
     struct kernel_route routes[PURGE_BATCH];
     size_t count;
 };
@@ -278,16 +280,18 @@ struct route_batch {
 static void visit_route(void *sink, struct nlmsghdr *message)
 {
     struct route_batch *batch = sink;
+    struct kernel_route route;
 
-    if (batch->count < PURGE_BATCH && parse_route(message, &batch->routes[batch->count]))
-        batch->count++;
+    if (batch->count < PURGE_BATCH && parse_route(message, &route) &&
+        !(batch->keep && batch->keep(batch->user, &route)))
+        batch->routes[batch->count++] = route;
 }
 
-int rtnl_purge_routes(struct rtnl *rtnl)
+int rtnl_purge_routes(struct rtnl *rtnl, rtnl_keep_fn *keep, void *user)
 {
     struct rtmsg header = {.rtm_family = AF_INET};
-    struct route_batch batch;
-    int total = 0, removed;
+    struct route_batch batch = {keep, user};
+    int total = 0, removed, failure = 0;
 
     do {
         batch.count = 0;
@@ -300,11 +304,14 @@ int rtnl_purge_routes(struct rtnl *rtnl)
         for (size_t i = 0; i < batch.count; i++) {
             struct nl_msg *request = route_request(RTM_DELROUTE, 0, &batch.routes[i]);
 
-            removed += netlink_talk(rtnl->requests, request, NULL, NULL) == 0;
+            result = netlink_talk(rtnl->requests, request, NULL, NULL);
+            removed += result == 0;
+            if (result < 0 && result != -ESRCH)
+                failure = result;
         }
         total += removed;
     } while (removed > 0);
-    return total;
+    return failure ? failure : total;
 }
 
 /* News */

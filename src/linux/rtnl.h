@@ -59,6 +59,8 @@ struct rtnl_listener {
     bool foreign_routes; /* `changed` is for other programs' routes too */
 };
 
+typedef bool rtnl_keep_fn(void *user, const struct kernel_route *route);
+
 int rtnl_open(struct rtnl *rtnl);
 void rtnl_close(struct rtnl *rtnl);
 int rtnl_news_fd(const struct rtnl *rtnl);
@@ -82,7 +84,7 @@ int rtnl_remove_route(struct rtnl *rtnl, const struct kernel_route *route);
 /* Visits the main table's unicast routes that are not ours, and whose link has a carrier. */
 int rtnl_each_foreign_route(struct rtnl *rtnl, void (*visit)(void *sink, struct aodv_prefix dest),
                             void *sink);
-/* Removes every route that is marked as ours; returns how many. */
-int rtnl_purge_routes(struct rtnl *rtnl);
+/* Removes the routes that are marked as ours, but for any that `keep` wants; returns how many. */
+int rtnl_purge_routes(struct rtnl *rtnl, rtnl_keep_fn *keep, void *user);
 
 #endif

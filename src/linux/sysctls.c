@@ -128,3 +128,8 @@ void sysctl_restore(const char *link, struct sysctl_undo *undo)
             write_knob(&knobs[i], link, undo->original[i]);
     *undo = (struct sysctl_undo){0};
 }
+
+const char *sysctl_name(size_t i)
+{
+    return knobs[i].name;
+}

@@ -20,4 +20,7 @@ bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl
 /* `link` may be "all". */
 void sysctl_restore(const char *link, struct sysctl_undo *undo);
 
+/* Such as "rp_filter"; `i` is below SYSCTL_COUNT. */
+const char *sysctl_name(size_t i);
+
 #endif
