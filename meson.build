@@ -49,6 +49,7 @@ if cmocka.found()
   subdir('tests/daemon')
   subdir('tests/unit')
   subdir('tests/model')
+  subdir('tests/fuzz')
 endif
 
 install_headers('include/aodvd/policy.h', subdir: 'aodvd')

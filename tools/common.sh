@@ -16,6 +16,7 @@
         python3-matplotlib python3-scipy
         chromium systemd wireshark-common
     )
+    FUZZ_PACKAGES=(clang libclang-rt-dev)
     LINT_PACKAGES=(clang-format clang-tidy eslint flake8 lua-check mypy shellcheck)
 }
 

@@ -1,0 +1,66 @@
+/* Lines from a control client: first as a guest, who must change nothing, and then as root. */
+#include "rig.h"
+
+#include "daemon/daemon.h"
+#include "daemon/request.h"
+
+static void count_entry(void *count, const struct aodv_blacklist_info *entry)
+{
+    (void)entry;
+    ++*(double *)count;
+}
+
+static double state_digest(const struct aodv_node *node)
+{
+    double digest = aodv_node_self(node)->speed;
+
+    aodv_node_each_blacklisted(node, count_entry, &digest);
+    return digest;
+}
+
+static void run_line(struct daemon *daemon, const char *line, size_t size, bool trusted)
+{
+    double before = state_digest(daemon->node);
+    struct outcome outcome = request_run(daemon, line, size, trusted);
+
+    REQUIRE(is_printable(json_line(outcome.reply)));
+    REQUIRE(trusted || (outcome.kind != OUTCOME_DISCOVER && state_digest(daemon->node) == before));
+    json_object_put(outcome.reply);
+}
+
+static void run_lines(struct daemon *daemon, const char *text, size_t size)
+{
+    for (const char *end = text + size, *stop; text < end; text = stop + (stop < end)) {
+        stop = memchr(text, '\n', (size_t)(end - text));
+        stop = stop ? stop : end;
+        run_line(daemon, text, (size_t)(stop - text), false);
+        run_line(daemon, text, (size_t)(stop - text), true);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    /* No file has this name, so a reload never gets as far as the system. */
+    static const struct settings_source source = {"", .no_files = true};
+    struct log log = {.level = LEVEL_ERROR, .clock = clock_now};
+    struct daemon daemon = {&source, .log = &log};
+    struct conf_error error;
+    char lines[1024];
+
+    allocation_spare(true);
+    log.out = fmemopen(lines, sizeof lines, "w");
+    REQUIRE(log.out && settings_parse(&daemon.settings, &source, "", 0, &error));
+
+    struct rig *rig = rig_new(0);
+    REQUIRE(rig);
+    rig_packet(&rig->nodes[0], rig_host(1), rig_host(3));
+    rig_run(rig, AODV_SECOND);
+    allocation_spare(false);
+
+    daemon.node = rig->nodes[0].engine;
+    run_lines(&daemon, (const char *)data, size);
+    rig_free(rig);
+    settings_free(&daemon.settings);
+    fclose(log.out);
+    return 0;
+}

@@ -1,0 +1,219 @@
+/* A sequence of events for a chain of whole engines. The invariants are in rig.c. */
+#include "rig.h"
+
+#include "policy/numbers.h"
+#include "policy/registry.h"
+
+#define LONGEST_RUN (300 * AODV_SECOND)
+
+/* Mostly one of a few hosts, so that events concern each other. */
+static struct aodv_addr take_addr(struct input *in)
+{
+    static const uint32_t odd[] = {0, 0x7f000001, 0xe0000001, 0xffffffff, 0x0a0000ff, 0x0a000100};
+    uint8_t byte = take_byte(in);
+
+    if (byte >= 256 - COUNT(odd))
+        return addr_from_ipv4(odd[255 - byte]);
+    if (byte >= 192 && byte < 224)
+        return addr_from_ipv4(addr_to_ipv4(rig_network().addr) + (byte - 192U) * 13);
+    return rig_host(byte < 224 ? 1 + byte % 6 : byte);
+}
+
+static uint32_t take_number(struct input *in)
+{
+    static const uint32_t edges[] = {0, 0, 0, 0, 3000, 65530, INT32_MAX - 8, UINT32_MAX - 8};
+    uint8_t byte = take_byte(in);
+
+    return edges[byte >> 5] + (byte & 31);
+}
+
+/* Values are made of addresses, numbers or plain bytes, as the policies' are. */
+static void take_extension(struct input *in, struct aodv_message *msg)
+{
+    uint8_t value[UINT8_MAX + 4] = {0}, type = take_byte(in), size = take_byte(in);
+
+    size = size < 224 ? size % 32 : take_byte(in);
+    for (size_t at = 0; at < size && at < 32; at += 4) {
+        uint8_t form = take_byte(in) % 3;
+
+        if (form == 0)
+            aodv_addr_write(value + at, take_addr(in));
+        else if (form == 1)
+            aodv_u32_write(value + at, take_number(in));
+        else
+            take_bytes(in, value + at, 4);
+    }
+    aodv_ext_set(msg, type < 240 ? EXT_RECORD + type % 24 : type % 4, value, size);
+}
+
+/* Starts from nothing, or from the last message in the air, whose IDs and nonces it then knows. */
+static void take_message(struct input *in, const struct rig *rig, struct aodv_message *msg,
+                         struct aodv_unreachable list[4])
+{
+    uint8_t type = take_byte(in), fields = take_byte(in), form = take_byte(in);
+
+    *msg = form & 1 ? rig->last_sent : (struct aodv_message){.lifetime_ms = 6000};
+    if (!(form & 1))
+        fields |= 3;
+    msg->type = type % 16 < 9 ? 1 + type % 4 : MSG_REVERSE_REQUEST + type / 16 % 8;
+    msg->ttl = form & 2 ? 1 : 30;
+    msg->reliable = form & 4;
+    msg->dest = fields & 1 ? take_addr(in) : msg->dest;
+    msg->origin = fields & 2 ? take_addr(in) : msg->origin;
+    msg->dest_seq = fields & 4 ? take_number(in) : msg->dest_seq;
+    msg->origin_seq = fields & 8 ? take_number(in) : msg->origin_seq;
+    msg->id = fields & 16 ? take_number(in) : msg->id;
+    msg->lifetime_ms = fields & 32 ? take_number(in) : msg->lifetime_ms;
+    msg->flags = fields & 64 ? take_byte(in) : msg->flags;
+    msg->hops = fields & 128 ? take_byte(in) : msg->hops;
+    msg->prefix_size = form & 8 ? take_byte(in) % 32 : msg->prefix_size;
+    msg->unreachable = list;
+    msg->unreachable_count = msg->type == AODV_RERR ? 1 + type / 64 : 0;
+    for (size_t i = 0; i < msg->unreachable_count; i++) {
+        list[i].dest = take_addr(in);
+        list[i].seq = take_number(in);
+    }
+    for (int left = form / 64; left > 0; left--)
+        take_extension(in, msg);
+    msg->kind = message_kind(msg);
+}
+
+static void inject(struct input *in, struct rig_node *node)
+{
+    struct aodv_unreachable list[4];
+    struct aodv_message msg;
+    uint8_t wire[AODV_MAX_DATAGRAM], envelope = take_byte(in);
+    struct aodv_addr from = take_addr(in), to = envelope & 1 ? node->interfaces[0].addr : ADDR_NONE;
+
+    take_message(in, node->rig, &msg, list);
+    aodv_node_receive(node->engine,
+                      &(struct aodv_datagram){envelope < 224 ? 1 : 2, from, to, msg.ttl, wire,
+                                              aodv_encode(&msg, wire)},
+                      node->rig->now);
+}
+
+static void speak(struct input *in, struct rig_node *node)
+{
+    struct aodv_unreachable list[4];
+    struct aodv_message msg;
+
+    take_message(in, node->rig, &msg, list);
+    msg.to = take_byte(in) & 1 ? take_addr(in) : ADDR_NONE;
+    rig_speak(node, &msg);
+}
+
+static void damage_frame(struct input *in, struct rig_node *node)
+{
+    struct rig *rig = node->rig;
+    struct rig_frame *frame = &rig->frames[(rig->frames_sent - 1) % RIG_FRAMES];
+    size_t at = take_byte(in);
+
+    if (rig->frames_heard < rig->frames_sent)
+        frame->bytes[at % frame->datagram.size] ^= take_byte(in);
+}
+
+static void hand_packet(struct input *in, struct rig_node *node)
+{
+    struct aodv_addr source = take_byte(in) & 1 ? take_addr(in) : node->interfaces[0].addr;
+
+    rig_packet(node, source, take_addr(in));
+}
+
+/* Counted here, and at the nodes after this one unless the packets are dropped on the way. */
+static void count_flow(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in), packets = take_byte(in);
+    struct aodv_flow_key key = {form & 8 ? take_addr(in) : node->interfaces[0].addr, ADDR_NONE};
+
+    key.dest = take_addr(in);
+    for (struct rig_node *end = form & 16 ? node->rig->nodes + RIG_NODES : node + 1; node < end;
+         node++) {
+        node->flows[form % RIG_FLOWS].key = key;
+        node->flows[form % RIG_FLOWS].packets += packets;
+    }
+}
+
+static void pass_time(struct input *in, struct rig_node *node)
+{
+    aodv_time byte = take_byte(in);
+
+    if (node->rig->now < LONGEST_RUN)
+        rig_run(node->rig,
+                byte < 248 ? byte * byte * AODV_MS / 64 : AODV_SECOND << (byte - 248) / 2);
+}
+
+static void lose_link(struct input *in, struct rig_node *node)
+{
+    aodv_node_link_lost(node->engine, (struct aodv_next_hop){take_addr(in), 1}, node->rig->now);
+}
+
+static void change_interfaces(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in);
+
+    if (form & 64) {
+        struct aodv_prefix uplink = prefix_of(rig_network().addr, take_byte(in) % 33);
+
+        aodv_node_set_local_routes(node->engine, &uplink, form & 1, node->rig->now);
+        return;
+    }
+    node->deaf = form & 128;
+    node->interface_count = (form & 15) % 3;
+    if (form & 16)
+        node->interfaces[form >> 5 & 1].addr = rig_host(1 + take_byte(in) % 6);
+    rig_attach(node);
+}
+
+static void reload(struct input *in, struct rig_node *node)
+{
+    rig_reload(node, take_byte(in));
+}
+
+static void ignore_counter(void *sink, const char *name, int64_t value)
+{
+    (void)sink, (void)name, (void)value;
+}
+
+static void operate(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in);
+    aodv_time now = node->rig->now;
+    struct aodv_addr addr = take_addr(in);
+    struct aodv_text error;
+
+    if (form % 4 == 0)
+        aodv_node_blacklist_add(node->engine, addr, form * (50 * AODV_MS), now, &error);
+    else if (form % 4 == 1)
+        aodv_node_blacklist_remove(node->engine, addr, now);
+    else if (form % 4 == 2)
+        aodv_node_discover(node->engine, addr, now, &error);
+    else
+        aodv_node_set_speed(node->engine, form);
+    for (size_t i = 0; builtin_policies[i]; i++)
+        aodv_node_policy_status(node->engine, builtin_policies[i]->name, ignore_counter, NULL);
+}
+
+static void (*const events[])(struct input *in, struct rig_node *node) = {
+    pass_time, pass_time,   pass_time,   pass_time,  inject,       inject,    inject,
+    speak,     hand_packet, hand_packet, count_flow, damage_frame, lose_link, change_interfaces,
+    reload,    operate,
+};
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct input in = {data, size};
+    struct rig *rig = rig_new(take_byte(&in));
+
+    if (!rig)
+        return 0;
+    rig_run(rig, AODV_SECOND);
+    while (in.size) {
+        uint8_t byte = take_byte(&in);
+
+        events[byte % COUNT(events)](&in, &rig->nodes[byte / COUNT(events) % RIG_NODES]);
+        rig_run(rig, 0);
+    }
+    rig_run(rig, AODV_SECOND);
+    rig_free(rig);
+    return 0;
+}

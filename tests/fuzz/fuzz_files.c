@@ -1,0 +1,106 @@
+/* The state files and each kind of key file: the input as it is, and as a patch to a good file. */
+#include "fuzz.h"
+
+#include "daemon/originals.h"
+#include "daemon/state.h"
+#include "policy/keys/keys.h"
+#include "wire/addr.h"
+
+#include <sys/param.h>
+
+#if HAVE_OPENSSL
+
+static const uint8_t authority[KEY_SIZE] = {'a'};
+
+struct samples {
+    struct identity identity;
+    struct key_text files[5];
+};
+
+static const struct samples *samples(void)
+{
+    static struct samples made;
+    struct revocations list = {{7, 8}, 2};
+
+    if (made.files[0].size)
+        return &made;
+    made.identity = (struct identity){
+        {addr_from_ipv4(0x0a000001), 1, .announced = {{addr_from_ipv4(0xc0000200), 24}}, 1},
+        .private_key = {'n'}};
+    REQUIRE(identity_certify(&made.identity, authority) && revocations_sign(&list, authority));
+    mesh_key_format(&made.files[0], authority);
+    authority_format(&made.files[1], authority);
+    certificate_format(&made.files[2], &made.identity.certificate);
+    identity_format(&made.files[3], &made.identity);
+    revocations_format(&made.files[4], &list);
+    return &made;
+}
+
+static void check_problem(const char *problem)
+{
+    REQUIRE(!problem || is_printable(problem));
+}
+
+static void parse_keys(const uint8_t *data, size_t size)
+{
+    const struct identity *genuine = &samples()->identity;
+    uint8_t key[KEY_SIZE];
+    struct certificate certificate;
+    struct identity identity;
+    struct revocations list;
+
+    check_problem(mesh_key_parse(key, data, size));
+    check_problem(authority_parse(key, data, size));
+    check_problem(certificate_parse(&certificate, data, size));
+    if (certificate_decode(&certificate, data, size))
+        REQUIRE(certificate.announced_count <= MAX_ANNOUNCED);
+
+    /* No edit to what the authority signed may go unnoticed. */
+    const char *problem = identity_parse(&identity, data, size);
+    check_problem(problem);
+    REQUIRE(problem || (identity.certificate.serial == genuine->certificate.serial &&
+                        aodv_addr_equal(identity.certificate.addr, genuine->certificate.addr)));
+    problem = revocations_parse(&list, genuine->authority, data, size);
+    check_problem(problem);
+    REQUIRE(problem || (revocations_have(&list, 7) && revocations_have(&list, 8)));
+}
+
+static void parse_patched(struct input in)
+{
+    const struct key_text *file = &samples()->files[take_byte(&in) % COUNT(samples()->files)];
+    size_t head = file->size * take_byte(&in) / UINT8_MAX;
+
+    head += take_byte(&in) % 4;
+    head = MIN(head, file->size);
+
+    size_t cut = take_byte(&in), tail = file->size - MIN(head + cut, file->size);
+    uint8_t *text = malloc(MAX(head + in.size + tail, 1));
+
+    REQUIRE(text);
+    memcpy(text, file->text, head);
+    memcpy(text + head, in.data, in.size);
+    memcpy(text + head + in.size, file->text + file->size - tail, tail);
+    parse_keys(text, head + in.size + tail);
+    free(text);
+}
+
+#endif
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct aodv_text error = {""};
+    struct originals originals;
+    char *text = strndup((const char *)data, size);
+    uint32_t seq;
+
+    REQUIRE(text);
+    originals_parse(&originals, "aodvd-sysctls 1\n", text);
+    REQUIRE(originals.count <= COUNT(originals.list));
+    free(text);
+    REQUIRE(state_parse((const char *)data, size, &seq, &error) || error.text[0]);
+#if HAVE_OPENSSL
+    parse_keys(data, size);
+    parse_patched((struct input){data, size});
+#endif
+    return 0;
+}

@@ -1,0 +1,338 @@
+#include "rig.h"
+
+#include "core/policies.h"
+#include "policy/keys/keys.h"
+#include "policy/registry.h"
+
+#define MESH prefix_of(rig_host(0), 24)
+#define HOP_TIME (AODV_MS / 2)
+#define MAX_CHOICES 32
+
+struct aodv_addr rig_host(uint8_t number)
+{
+    return addr_from_ipv4(0x0a000000U | number);
+}
+
+struct aodv_prefix rig_network(void)
+{
+    return prefix_of(addr_from_ipv4(0xc0000200), 24);
+}
+
+static bool is_mesh_host(struct aodv_prefix dest)
+{
+    return dest.length == ADDR_BITS && aodv_prefix_contains(MESH, dest.addr);
+}
+
+static void note_network(struct rig_node *node, struct aodv_prefix network, bool routed)
+{
+    for (size_t i = 0; i < node->network_count; i++)
+        if (prefix_equal(node->networks[i], network))
+            node->networks[i] = node->networks[--node->network_count];
+    REQUIRE(node->network_count < COUNT(node->networks));
+    if (routed)
+        node->networks[node->network_count++] = network;
+}
+
+static struct aodv_next_hop *kernel_route(struct rig_node *node, struct aodv_addr dest)
+{
+    REQUIRE(prefix_has_host(MESH, dest));
+    return &node->routes[addr_to_ipv4(dest) % RIG_HOSTS];
+}
+
+static bool is_attached(const struct rig_node *node, unsigned interface)
+{
+    return interface >= 1 && interface <= node->interface_count;
+}
+
+/* The host */
+
+static void send_datagram(void *user, const struct aodv_datagram *datagram)
+{
+    struct rig_node *node = user;
+    struct rig *rig = node->rig;
+    struct aodv_unreachable unreachable[MAX_UNREACHABLE];
+
+    REQUIRE(is_attached(node, datagram->interface));
+    REQUIRE(datagram->size <= AODV_MAX_DATAGRAM);
+    REQUIRE(!message_decode(datagram->data, datagram->size, &rig->last_sent, unreachable));
+    rig->last_sent.unreachable = NULL;
+    rig->last_sent.unreachable_count = 0;
+    if (rig->frames_sent - rig->frames_heard == RIG_FRAMES)
+        return;
+
+    struct rig_frame *frame = &rig->frames[rig->frames_sent++ % RIG_FRAMES];
+    frame->sender = node;
+    frame->datagram = *datagram;
+    frame->datagram.data = memcpy(frame->bytes, datagram->data, datagram->size);
+}
+
+static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
+{
+    REQUIRE(via.interface ? is_attached(user, via.interface) && prefix_has_host(MESH, via.addr)
+                          : !is_mesh_host(dest));
+    /* A network inside the mesh would take its hosts' packets. */
+    REQUIRE(is_mesh_host(dest) || dest.length < MESH.length ||
+            !aodv_prefix_contains(MESH, dest.addr));
+    if (is_mesh_host(dest))
+        *kernel_route(user, dest.addr) = via;
+    else
+        note_network(user, dest, true);
+}
+
+static void remove_route(void *user, struct aodv_prefix dest)
+{
+    if (!is_mesh_host(dest)) {
+        note_network(user, dest, false);
+        return;
+    }
+
+    struct aodv_next_hop *route = kernel_route(user, dest.addr);
+    REQUIRE(route->interface);
+    *route = (struct aodv_next_hop){0};
+}
+
+static void take_back(struct rig_node *node, const struct aodv_packet *packet)
+{
+    uint32_t number = aodv_u32_read(packet->data);
+
+    REQUIRE(number < node->rig->packet_count && node->rig->held[number]);
+    node->rig->held[number] = false;
+}
+
+static void release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
+{
+    if (via || aodv_prefix_contains(MESH, packet->dest))
+        REQUIRE(is_attached(user, (via ? via : kernel_route(user, packet->dest))->interface));
+    take_back(user, packet);
+}
+
+static void discard(void *user, const struct aodv_packet *packet, bool unreachable)
+{
+    (void)unreachable;
+    take_back(user, packet);
+}
+
+static void read_flows(void *user, const struct aodv_flow_key *only)
+{
+    struct rig_node *node = user;
+
+    for (struct rig_flow *flow = node->flows; flow < node->flows + RIG_FLOWS; flow++)
+        if (flow->packets && (!only || memcmp(only, &flow->key, sizeof *only) == 0))
+            aodv_node_flow(node->engine, &flow->key, flow->packets);
+}
+
+static void fill_random(void *user, void *bytes, size_t size)
+{
+    struct rig *rig = ((struct rig_node *)user)->rig;
+
+    for (size_t i = 0; i < size; i++) {
+        rig->random = rig->random * UINT64_C(6364136223846793005) + 1;
+        ((uint8_t *)bytes)[i] = (uint8_t)(rig->random >> 56);
+    }
+}
+
+static void take_event(void *user, const struct aodv_event *event)
+{
+    (void)user;
+    REQUIRE(!event->text || is_printable(event->text));
+}
+
+static const struct aodv_host host = {send_datagram, set_route,  remove_route, release,
+                                      discard,       read_flows, fill_random,  take_event};
+
+/* Configurations */
+
+static const struct aodv_policy puppet = {.abi = AODV_POLICY_ABI, .name = "puppet"};
+
+/* Sets of policies, by those that they leave out. */
+static const char *const all_but[] = {
+    "reverse hmac sign", "verify hmac sign", "reverse probe hmac", "verify probe hmac",
+    "reverse probe",     "verify probe",     "reverse sign",       "verify sign",
+};
+
+static void add_identity(struct aodv_config *config, uint8_t number)
+{
+#if HAVE_OPENSSL
+    struct identity identity = {{rig_host(number), number, .announced = {rig_network()}, 1},
+                                {'n', number},
+                                .mesh_key = {'m'}};
+    struct key_text file;
+    struct aodv_text error;
+
+    REQUIRE(identity_certify(&identity, (const uint8_t[KEY_SIZE]){'a'}));
+    identity_format(&file, &identity);
+    REQUIRE(aodv_config_add_secret(config, "identity", file.text, file.size, &error));
+#else
+    (void)config, (void)number;
+#endif
+}
+
+static void add_policies(struct aodv_config *config, size_t choice)
+{
+    struct aodv_text error;
+
+    for (const struct aodv_policy *const *policy = builtin_policies; *policy; policy++) {
+        bool wanted = choice < COUNT(all_but) && !strstr(all_but[choice], (*policy)->name);
+
+        if (choice >= COUNT(all_but))
+            for (const char *const *name = modes[choice - COUNT(all_but)].policies; *name; name++)
+                wanted |= strcmp(*name, (*policy)->name) == 0;
+        REQUIRE(!wanted || aodv_config_add_policy(config, *policy, &error));
+    }
+    REQUIRE(aodv_config_add_policy(config, &puppet, &error));
+}
+
+/* They are kept, as making an identity takes longer than most runs. */
+static const struct aodv_config *config_for(const struct rig_node *node, size_t choice)
+{
+    static struct aodv_config configs[RIG_NODES][MAX_CHOICES];
+    size_t index = (size_t)(node - node->rig->nodes), count = COUNT(all_but);
+    struct aodv_text error;
+
+    for (const struct mode *mode = modes; mode->name && count < MAX_CHOICES; mode++)
+        count++;
+
+    struct aodv_config *config = &configs[index][choice % count];
+    if (config->policy_count == 0) {
+        allocation_spare(true);
+        aodv_config_init(config);
+        add_policies(config, choice % count);
+        add_identity(config, (uint8_t)(index + 1));
+        if (index == RIG_NODES - 1)
+            config->announce = (struct aodv_networks){{rig_network()}, 1};
+        else
+            REQUIRE(aodv_networks_add(&config->accept, "0.0.0.0/0", &error));
+        REQUIRE(aodv_config_finish(config, &error));
+        allocation_spare(false);
+    }
+    return config;
+}
+
+/* Driving it */
+
+void rig_attach(struct rig_node *node)
+{
+    aodv_node_attach(node->engine, MESH, node->interfaces, node->interface_count, node->rig->now);
+}
+
+void rig_reload(struct rig_node *node, uint8_t choice)
+{
+    struct aodv_text error;
+
+    REQUIRE(aodv_node_configure(node->engine, config_for(node, choice), node->rig->now, &error) ||
+            allocation_failed() || strstr(error.text, "identity"));
+}
+
+struct rig *rig_new(uint8_t choice)
+{
+    struct rig *rig = calloc(1, sizeof *rig);
+    struct aodv_text error;
+
+    for (uint8_t i = 0; rig && i < RIG_NODES; i++) {
+        struct rig_node *node = &rig->nodes[i];
+
+        *node = (struct rig_node){rig, NULL, {{1, rig_host(i + 1)}, {2, rig_host(i + 1)}}, 1};
+        node->engine = aodv_node_new(config_for(node, choice), &host, node, 0, 0, &error);
+        if (!node->engine) {
+            REQUIRE(allocation_failed());
+            rig_free(rig);
+            return NULL;
+        }
+        rig_attach(node);
+        aodv_node_set_local_routes(node->engine, (struct aodv_prefix[]){rig_network()},
+                                   i == RIG_NODES - 1, 0);
+    }
+    return rig;
+}
+
+void rig_free(struct rig *rig)
+{
+    for (struct rig_node *node = rig->nodes; node < rig->nodes + RIG_NODES; node++) {
+        if (node->engine)
+            aodv_node_leave(node->engine, rig->now);
+        aodv_node_free(node->engine);
+        REQUIRE(node->network_count == 0);
+        for (size_t i = 0; i < RIG_HOSTS; i++)
+            REQUIRE(!node->routes[i].interface);
+    }
+    for (size_t i = 0; i < rig->packet_count; i++)
+        REQUIRE(!rig->held[i]);
+    free(rig);
+}
+
+void rig_packet(struct rig_node *node, struct aodv_addr source, struct aodv_addr dest)
+{
+    struct rig *rig = node->rig;
+    uint8_t data[4];
+    struct aodv_packet packet = {
+        source, dest,       aodv_addr_equal(source, node->interfaces[0].addr), rig->packet_count,
+        data,   sizeof data};
+
+    if (rig->packet_count == RIG_PACKETS)
+        return;
+    aodv_u32_write(data, rig->packet_count);
+    rig->held[rig->packet_count++] = true;
+    aodv_node_packet(node->engine, &packet, rig->now);
+}
+
+void rig_speak(struct rig_node *node, const struct aodv_message *msg)
+{
+    struct aodv_node *engine = node->engine;
+
+    step_begin(engine, node->rig->now);
+    for (size_t i = 0; i < engine->policy_count; i++)
+        if (engine->policies[i]->policy == &puppet)
+            aodv_send(engine->policies[i], msg, NULL);
+    step_end(engine);
+}
+
+static void deliver(struct rig *rig)
+{
+    const struct rig_frame *frame = &rig->frames[rig->frames_heard % RIG_FRAMES];
+
+    for (struct rig_node *node = rig->nodes; node < rig->nodes + RIG_NODES; node++)
+        if (labs(node - frame->sender) == 1 && !node->deaf &&
+            (!aodv_addr_is_set(frame->datagram.to) ||
+             aodv_addr_equal(frame->datagram.to, node->interfaces[0].addr)))
+            aodv_node_receive(node->engine, &frame->datagram, rig->now);
+    rig->frames_heard++;
+}
+
+static void check_route(void *sink, const struct aodv_route_info *route)
+{
+    struct rig_node *node = sink;
+
+    if (!is_mesh_host(route->dest))
+        return;
+
+    const struct aodv_next_hop *set = kernel_route(node, route->dest.addr);
+    REQUIRE(route->valid == (set->interface != 0));
+    if (!route->valid)
+        return;
+    REQUIRE(set->interface == route->via.interface && aodv_addr_equal(set->addr, route->via.addr));
+    REQUIRE(is_attached(node, set->interface));
+    REQUIRE(!aodv_addr_equal(set->addr, node->interfaces[0].addr));
+    REQUIRE(!aodv_addr_equal(route->dest.addr, node->interfaces[0].addr));
+}
+
+void rig_run(struct rig *rig, aodv_time span)
+{
+    aodv_time end = rig->now + span;
+
+    for (;;) {
+        aodv_time next = rig->frames_heard < rig->frames_sent ? rig->now + HOP_TIME : AODV_NEVER;
+
+        for (size_t i = 0; i < RIG_NODES; i++)
+            next = MIN(next, aodv_node_deadline(rig->nodes[i].engine));
+        if (next > end)
+            break;
+        rig->now = MAX(rig->now, next);
+        for (size_t sent = rig->frames_sent; rig->frames_heard < sent;)
+            deliver(rig);
+        for (size_t i = 0; i < RIG_NODES; i++)
+            aodv_node_tick(rig->nodes[i].engine, rig->now);
+    }
+    rig->now = end;
+    for (size_t i = 0; i < RIG_NODES; i++)
+        aodv_node_each_route(rig->nodes[i].engine, check_route, &rig->nodes[i]);
+}

@@ -1,0 +1,65 @@
+/*
+ * A chain of engines for the fuzzers, whose host checks everything that they ask of it.
+ */
+#ifndef AODVD_TESTS_FUZZ_RIG_H
+#define AODVD_TESTS_FUZZ_RIG_H
+
+#include "fuzz.h"
+
+#include "core/engine.h"
+#include "wire/addr.h"
+#include "wire/message.h"
+
+enum { RIG_NODES = 3, RIG_HOSTS = 256, RIG_FRAMES = 64, RIG_PACKETS = 1024, RIG_FLOWS = 8 };
+
+struct rig_node {
+    struct rig *rig;
+    struct aodv_node *engine;
+    struct aodv_interface interfaces[2];
+    size_t interface_count;
+    bool deaf;
+    struct aodv_next_hop routes[RIG_HOSTS];     /* as a kernel would have them */
+    struct aodv_prefix networks[2 * RIG_HOSTS]; /* those with routes, outside the mesh */
+    size_t network_count;
+    struct rig_flow {
+        struct aodv_flow_key key;
+        uint64_t packets;
+    } flows[RIG_FLOWS];
+};
+
+struct rig_frame {
+    struct rig_node *sender;
+    struct aodv_datagram datagram;
+    uint8_t bytes[AODV_MAX_DATAGRAM];
+};
+
+struct rig {
+    struct rig_node nodes[RIG_NODES];
+    aodv_time now;
+    uint64_t random;
+    struct aodv_message last_sent;
+    struct rig_frame frames[RIG_FRAMES]; /* a ring, of those in the air */
+    size_t frames_sent, frames_heard;
+    bool held[RIG_PACKETS];
+    uint32_t packet_count;
+};
+
+/* Hosts 1 to RIG_NODES are the nodes. */
+struct aodv_addr rig_host(uint8_t number);
+/* The last node announces this network, and the others accept any. */
+struct aodv_prefix rig_network(void);
+/* `choice` picks the policies: each mode, and each largest set that has no conflict. NULL if an
+ * allocation failed. */
+struct rig *rig_new(uint8_t choice);
+/* Checks that every route has been removed, and that every packet has come back. */
+void rig_free(struct rig *rig);
+
+void rig_reload(struct rig_node *node, uint8_t choice);
+void rig_attach(struct rig_node *node);
+void rig_packet(struct rig_node *node, struct aodv_addr source, struct aodv_addr dest);
+/* Sends a message through the node's policies, which seal and sign it. */
+void rig_speak(struct rig_node *node, const struct aodv_message *msg);
+/* Delivers frames and runs timers. */
+void rig_run(struct rig *rig, aodv_time span);
+
+#endif
