@@ -1,6 +1,8 @@
-# These tests run under pytest, through tools/test. Only their helper is built here.
+# These tests run under pytest, through tools/test. Only their helpers are built here.
 if not get_option('tests').disabled()
   executable('decode', 'decode.c', dependencies: engine_dep)
+  shared_module('netlink_faults', 'netlink_faults.c', name_prefix: '',
+    override_options: 'b_sanitize=none')
 endif
 
 shared_module('wrong_clock', 'wrong_clock.c', name_prefix: '',
