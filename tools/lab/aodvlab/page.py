@@ -39,5 +39,5 @@ def write(path: Path, title: str, body: str, style: str = "", script: str = "") 
         f'<meta http-equiv=Content-Security-Policy content="{policy}">\n'
         f'<meta name=viewport content="width=device-width">\n'
         f"<title>{escape(title)}</title><style>{_STYLE}{style}</style>\n"
-        f"<h1>{escape(title)}</h1>\n{body}\n<script>{script}</script></html>\n",
+        f"<h1>{escape(title)}</h1>\n{body}\n{script and f'<script>{script}</script>'}</html>\n",
         encoding="utf-8", errors="backslashreplace")

@@ -1,29 +1,20 @@
 """Writes a sweep's results: CSV, a table for the terminal, and one self-contained HTML page."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from .. import page
+from ..page import Table
 from . import figures, plots
 from .figures import Point
 from .plan import Run
 from .simulator import VERSION, Result
 
-Table = list[list[str]]  # the first row is the header
-
 _BRIEF = {"delivery": "delivery %", "delivery_of_reachable": "of reachable %",
           "delay_ms": "delay ms", "overhead": "overhead", "overhead_without_hellos": "no HELLOs",
           "false_convictions": "false convictions"}
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; margin: 2em auto;
-       max-width: 1300px; padding: 0 1em }
-h2 { margin-top: 2em; border-bottom: 1px solid #ccc } svg { max-width: 100%; height: auto }
-.table { overflow-x: auto } table { border-collapse: collapse; font-size: 12.5px; margin: 1em 0 }
-th, td { padding: .25em .6em; text-align: left; border-bottom: 1px solid #e4e4e4 }
-td { white-space: nowrap } th { vertical-align: bottom }
-.met { color: #1a7335; font-weight: bold } .missed { color: #c23b22; font-weight: bold }
-"""
 _METHOD = (f"Each value is a mean over seeds, with its {figures.CONFIDENCE:.0%} confidence "
            "interval. Overhead counts what honest nodes send, once for each hop. "
            "docs/simulation.md defines the figures.")
@@ -73,16 +64,6 @@ def to_text(points: Sequence[Point]) -> str:
                        for name, some in figures.by_series(points).items())
 
 
-def html_table(table: Table) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(
-            f"<{tag}{f' class={cell}' if cell in ('met', 'missed') else ''}>"
-            f"{escape(cell).replace('+-', '&plusmn;')}</{tag}>" for cell in cells) + "</tr>\n"
-
-    return (f"<div class=table><table>{row('th', table[0])}"
-            f"{''.join(row('td', cells) for cells in table[1:])}</table></div>")
-
-
 def html_series(points: Sequence[Point], heading: str = "h2") -> str:
     parts = []
     for name, some in figures.by_series(points).items():
@@ -94,12 +75,9 @@ def html_series(points: Sequence[Point], heading: str = "h2") -> str:
         drawing = plots.svg(some, list(shown))
         parts += [f"<{heading}>{escape(name)}</{heading}>",
                   f"<p>{escape('; '.join([*fixed, f'seeds {seeds}']))}</p>",
-                  drawing[drawing.index("<svg"):], html_table(_table(some, shown))]
+                  drawing[drawing.index("<svg"):], page.table(_table(some, shown))]
     return "\n".join(parts)
 
 
 def write_page(path: Path, title: str, body: str) -> None:
-    path.write_text(f"<!doctype html>\n<html lang=en><meta charset=utf-8>"
-                    f"<title>{escape(title)}</title><style>{_STYLE}</style>\n"
-                    f"<h1>{escape(title)}</h1>\n<p>{escape(_METHOD)}</p>\n{body}\n</html>\n",
-                    encoding="utf-8")
+    page.write(path, title, f"<p>{escape(_METHOD)}</p>\n{body}")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from .. import page
 from . import figures, output, plots, sweep
 from .figures import Estimate, Point
 from .plan import OFF, STOCK, Plan
@@ -148,7 +149,7 @@ ROWS: dict[str, Callable[[Sequence[Point]], Iterator[Row]]] = {
     "thesis": _thesis, "abhm": _abhm, "spaodv": _spaodv, "brm": _brm, "peak": _peak}
 
 
-def _table(rows: Sequence[Row]) -> output.Table:
+def _table(rows: Sequence[Row]) -> page.Table:
     return [["case", "mode", "figure", "ours", "published", "target", ""],
             *([row.case, row.mode, row.figure, str(row.ours or "-"), row.published or "",
                row.target or "", row.verdict or ""] for row in rows)]
@@ -177,7 +178,7 @@ def run(names: Sequence[str], cut: str, tuning: bool, overrides: Mapping[str, st
                       "Black holes among 40 moving nodes, in ns-3"), encoding="utf-8")
     output.write_page(out / "report.html", "The papers' experiments", "\n".join([
         f"<p>{escape(tally)}</p>",
-        *(f"<h2>{name}</h2>{output.html_table(_table(rows[name]))}{output.html_series(some, 'h3')}"
+        *(f"<h2>{name}</h2>{page.table(_table(rows[name]))}{output.html_series(some, 'h3')}"
           for name, some in points.items())]))
     for name, some in rows.items():
         print(f"{name}\n{output.aligned(_table(some))}\n")
