@@ -66,7 +66,9 @@ bool policies_replace(struct aodv_node *node, struct aodv_text *error)
             continue;
         list[i] = added[i] = context_new(node, &config->policies[i]);
         /* Before it joins: no hook may run without what `configure` allocates. */
-        ok = added[i] ? configure(added[i], error) : text_fail(error, "out of memory");
+        ok = added[i] && configure(added[i], error);
+        if (!added[i])
+            text_fail(error, "out of memory");
     }
     if (!ok) {
         for (size_t i = 0; i < count; i++)
