@@ -165,7 +165,8 @@ its side or sends anything more.
 A client is dropped if it sends anything but such objects, or a line of over
 4,096 bytes; if it takes 5 seconds to send a request or to read a reply; or if it
 leaves 256 KiB of events unread. Root and the daemon's user may have 32
-connections. All others share 32 more, and 50 requests a second.
+connections. All others share 32 more, and 50 requests a second; each 8 KiB of a
+reply counts as one more request.
 
 # EXIT STATUS
 

@@ -22,6 +22,7 @@
 #define MAX_UNREAD_EVENTS ((size_t)256 << 10) /* bytes */
 #define GUEST_INTERVAL (20 * AODV_MS)
 #define GUEST_BURST 100
+#define GUEST_REPLY_UNIT 8192 /* bytes that count as one more request */
 #define ACCEPT_PAUSE (100 * AODV_MS)
 
 #define DISCOVERY_TIMEOUT (120 * AODV_SECOND)
@@ -172,6 +173,10 @@ static void take_request(struct client *client, const char *line, size_t size)
     switch (outcome.kind) {
     case OUTCOME_REPLY:
         send_reply(client, outcome.reply);
+        /* Or asking for a large table over and over would leave no time for routing. */
+        if (!client->trusted)
+            control->guest_requests.full_at +=
+                (aodv_time)(unsent(client) / GUEST_REPLY_UNIT) * GUEST_INTERVAL;
         break;
     case OUTCOME_HANG_UP:
         hang_up(client, outcome.reply, "it sent junk");

@@ -1,6 +1,7 @@
 """Field cases that come from the other nodes. See docs/field-cases.md."""
 
 import errno
+import os
 import signal
 import socket
 import time
@@ -100,6 +101,33 @@ def test_hundreds_of_routes_break_at_once(lab, neighbor):
     assert all(len(bytes(error)) <= 576 - 28 for error in errors)
     assert 4 < len(errors) <= 4 * (time.monotonic() - began + 1)
     assert not far & {route["dst"] for route in a.ip("route")}
+
+
+GREEDY_GUEST = """
+import os, socket, sys, time
+os.setuid(65534)
+sock = socket.socket(socket.AF_UNIX)
+sock.connect(sys.argv[1])
+began, size, replies = time.monotonic(), 0, sock.makefile("rb")
+for _ in range(100):
+    sock.sendall(b'{"command": "routes"}\\n')
+    if b"too many" in (reply := replies.readline()):
+        break
+    size += len(reply)
+print(size, time.monotonic() - began)
+"""
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="a user namespace has no second user")
+def test_another_user_gets_a_large_table_only_so_often(lab, neighbor):
+    mesh = lab("[mesh]\nprefix = 10.66.0.0/16\n[links]\nx - a - y\n" + SCRIPTED, mode="none")
+    a, x = mesh["a"], neighbor(mesh["x"])
+    for number in range(500):
+        x.send(Rreq(origin := f"10.66.{1 + number // 200}.{1 + number % 200}", a.address, hops=1))
+        x.expect(Rrep, origin=origin)
+    size, seconds = map(float, a.run("/usr/bin/python3", "-c", GREEDY_GUEST,
+                                     a.control_socket).stdout.split())
+    assert 50_000 < size <= 8192 * (120 + 50 * seconds)
 
 
 @pytest.mark.parametrize("links", ["a - twin", "a - b - c - twin"])
