@@ -65,6 +65,12 @@ static void errors_do_not_clear_a_droppers_name(void **state)
     leaves(DROPPER "policy.dropper.errors=1ms", 50, 30, 15, 50);
 }
 
+static void swallowed_replies_do_not_end_a_search(void **state)
+{
+    (void)state;
+    leaves(DROPPER "policy.dropper.swallow=yes", 50, 15, 3, 0);
+}
+
 static void a_slow_flow_gets_there_too(void **state)
 {
     (void)state;
@@ -204,6 +210,7 @@ int main(void)
         cmocka_unit_test(no_packet_goes_to_a_forger),
         cmocka_unit_test(traffic_leaves_a_dropper_and_stays_away),
         cmocka_unit_test(errors_do_not_clear_a_droppers_name),
+        cmocka_unit_test(swallowed_replies_do_not_end_a_search),
         cmocka_unit_test(a_slow_flow_gets_there_too),
         cmocka_unit_test(gray_holes_are_left),
         cmocka_unit_test(a_lossy_route_is_kept_where_there_is_no_other),

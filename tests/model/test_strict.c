@@ -165,6 +165,19 @@ static void a_true_verify_draws_no_traffic(void **state)
     sim_free(sim);
 }
 
+static void swallowed_replies_do_not_end_a_search(void **state)
+{
+    static const char *const modes[] = {"strict", "standard", "hmac sign verify"};
+
+    (void)state;
+    for (size_t i = 0; i < 3; i++) {
+        struct sim *sim = shortcut(modes[i], "", "policy.insider.swallow=yes");
+
+        CHECK(modes[i], later_percent(sim), ==, i < 2 ? 100 : 0);
+        sim_free(sim);
+    }
+}
+
 static void a_revoked_node_is_shut_out(void **state)
 {
     struct sim *sim = sim_new(1, 5);
@@ -247,6 +260,7 @@ int main(void)
         cmocka_unit_test(a_request_cannot_push_a_number_far),
         cmocka_unit_test(a_node_that_lost_a_high_number_rejoins),
         cmocka_unit_test(a_true_verify_draws_no_traffic),
+        cmocka_unit_test(swallowed_replies_do_not_end_a_search),
         cmocka_unit_test(a_revoked_node_is_shut_out),
         cmocka_unit_test(two_insiders_get_little),
         cmocka_unit_test(a_dropper_is_left_as_fast_as_in_standard),

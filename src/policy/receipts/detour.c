@@ -17,6 +17,9 @@
 #define BREAK_WAIT_PER_HOP (200 * AODV_MS)
 #define YOUNG (2 * AODV_SECOND)
 #define ATTEMPTS 3
+/* Two requests of one failing search are this far apart, at least and at most. */
+#define RETRY_SOONEST (500 * AODV_MS)
+#define RETRY_LATEST (3 * AODV_SECOND)
 #define FIRST_REST (500 * AODV_MS) /* for each hop to the destination */
 #define LONGEST_REST (2 * MINUTE)
 /* A search that is older than this may have only the avoided way left. */
@@ -351,6 +354,27 @@ static void hear_of_detour(struct aodv_context *ctx, const struct aodv_message *
     }
 }
 
+/*
+ * A search for this node keeps failing though it is answered, so a relay may be swallowing the
+ * replies. A flood from here reaches the searcher anyway, and gives it a route. If that leads
+ * through the same relay, there is loss to show for it.
+ */
+static void call_back(struct aodv_context *ctx, const struct aodv_message *request)
+{
+    struct destination *searcher = destination_put(ctx, request->origin);
+    uint64_t packets = aodv_flow_packets(ctx, request->origin, request->dest);
+
+    if (!searcher)
+        return;
+
+    aodv_time since = aodv_now(ctx) - searcher->insisted_at;
+    if (searcher->insisted_at && since >= RETRY_SOONEST && since <= RETRY_LATEST &&
+        packets == searcher->packets_then)
+        aodv_discover(ctx, request->origin);
+    searcher->insisted_at = aodv_now(ctx);
+    searcher->packets_then = packets;
+}
+
 enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct aodv_addr subject = msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
@@ -371,6 +395,8 @@ enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_messa
         return AODV_DROP;
     if (ext_present(msg, EXT_AVOID))
         hear_of_detour(ctx, msg);
+    if (aodv_owns(ctx, msg->dest) && ext_present(msg, EXT_INSISTENT))
+        call_back(ctx, msg);
     return AODV_ACCEPT;
 }
 

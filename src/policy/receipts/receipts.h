@@ -42,6 +42,8 @@ struct destination {
     } hints[MAX_HINTS]; /* whom others avoid */
     unsigned hint_count;
     aodv_time hints_until;
+    aodv_time insisted_at; /* its last request to say that it had had no answer from here */
+    uint64_t packets_then;
     unsigned attempt;                  /* of the detour being sought; 0 if none is */
     aodv_time rest_until, rest_period; /* after a search for a detour has found none */
 };

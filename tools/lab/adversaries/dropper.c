@@ -10,6 +10,7 @@ enum { RECEIPTS_PASS, RECEIPTS_DROP };
 struct options {
     int64_t percent, receipts;
     aodv_time after, errors;
+    bool swallow;
 };
 
 static const char *const receipt_choices[] = {"pass", "drop", NULL};
@@ -21,6 +22,7 @@ static const struct aodv_option options[] = {
     {"receipts", CHOICE_OPTION(receipts), "pass", "What it does with receipts", receipt_choices},
     {"errors", AODV_OPTION_DURATION, offsetof(struct options, errors), 0, HOUR, "0s",
      "Send a RERR this often, so that the loss looks like broken links; 0 for never"},
+    {"swallow", BOOL_OPTION(swallow), "no", "Pass on requests, but not the replies"},
     {NULL},
 };
 
@@ -52,8 +54,11 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
-    (void)ctx;
-    return relayed || !ext_present(msg, EXT_AVOID);
+    const struct options *opt = aodv_options(ctx);
+
+    if (relayed)
+        return !opt->swallow || msg->kind != AODV_KIND_REPLY;
+    return !ext_present(msg, EXT_AVOID);
 }
 
 static void send_error(struct aodv_context *ctx, struct aodv_addr dest)
