@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from . import describe, loader, replay
+from .bench import command as benchmark
 from .errors import LabError, ScenarioError
 from .netns import runner, session
 from .netns.mesh import Mesh
@@ -111,6 +112,7 @@ def _parser() -> argparse.ArgumentParser:
     event.add_argument("event", nargs="+", metavar="EVENT")
     command("down", _down, "end the lab that is up", named)
     simulations.add_to(command)
+    benchmark.add_to(command)
     return parser
 
 

@@ -1,13 +1,12 @@
 """The commands `sweep` and `papers`."""
 
 import argparse
-import importlib.util
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import LabError
+from .. import render
 from ..netns.programs import Build
 from .plan import WHOLE, Plan
 
@@ -19,9 +18,7 @@ PAPERS = ("thesis", "abhm", "spaodv", "brm", "peak")
 
 
 def _settings(args: argparse.Namespace, out: Path) -> "Settings":
-    for module in ("matplotlib", "scipy"):
-        if not importlib.util.find_spec(module):
-            raise LabError(f"{module} is missing; install the package python3-{module}")
+    render.require_libraries()
     from .sweep import Settings
     return Settings(Build.find(args.build), out / "runs", args.jobs, args.trace)
 
@@ -55,7 +52,7 @@ def _assignment(text: str) -> tuple[str, str]:
     return key.strip().lower(), value.strip()
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number from 1 up")
     return int(text)
@@ -77,7 +74,7 @@ def add_to(command: Callable[..., argparse.ArgumentParser]) -> None:
         parser.add_argument("--tuning", action="store_true",
                             help="use the tuning seeds, not the reporting seeds")
         parser.add_argument("--out", type=Path, metavar="DIR", help="default: under results/")
-        parser.add_argument("--jobs", type=_count, default=len(os.sched_getaffinity(0)),
+        parser.add_argument("--jobs", type=count, default=len(os.sched_getaffinity(0)),
                             metavar="N", help="simulations at once (default: one for each core)")
         parser.add_argument("--trace", action="store_true",
                             help="keep each run's events, as runs/KEY.log")

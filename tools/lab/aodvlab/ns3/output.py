@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from .. import page
+from .. import page, render
 from ..page import Table
 from . import figures, plots
 from .figures import Point
@@ -54,13 +54,8 @@ def _table(points: Sequence[Point], headings: dict[str, str]) -> Table:
                *(str(point.estimate(figure) or "-") for figure in headings)] for point in points)]
 
 
-def aligned(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-
-
 def to_text(points: Sequence[Point]) -> str:
-    return "\n\n".join(f"{name}\n{aligned(_table(some, _BRIEF))}"
+    return "\n\n".join(f"{name}\n{render.aligned(_table(some, _BRIEF))}"
                        for name, some in figures.by_series(points).items())
 
 
@@ -75,7 +70,7 @@ def html_series(points: Sequence[Point], heading: str = "h2") -> str:
         drawing = plots.svg(some, list(shown))
         parts += [f"<{heading}>{escape(name)}</{heading}>",
                   f"<p>{escape('; '.join([*fixed, f'seeds {seeds}']))}</p>",
-                  drawing[drawing.index("<svg"):], page.table(_table(some, shown))]
+                  render.inline(drawing), page.table(_table(some, shown))]
     return "\n".join(parts)
 
 

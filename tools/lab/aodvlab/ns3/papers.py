@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
-from .. import page
+from .. import page, render
 from . import figures, output, plots, sweep
 from .figures import Estimate, Point
 from .plan import OFF, STOCK, Plan
@@ -181,6 +181,6 @@ def run(names: Sequence[str], cut: str, tuning: bool, overrides: Mapping[str, st
         *(f"<h2>{name}</h2>{page.table(_table(rows[name]))}{output.html_series(some, 'h3')}"
           for name, some in points.items())]))
     for name, some in rows.items():
-        print(f"{name}\n{output.aligned(_table(some))}\n")
+        print(f"{name}\n{render.aligned(_table(some))}\n")
     print(f"{tally}\nSee {out / 'report.html'}")
     return "missed" not in verdicts

@@ -1,13 +1,10 @@
 """Draws a figure of some points as SVG: a line, or a bar, for each mode."""
 
-import io
 import re
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
+from .. import render
 from . import figures
 from .figures import Point
 from .plan import OFF, STOCK
@@ -19,8 +16,6 @@ _COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#4f9a9c", "erid": "
            "eaodv": "#8a5fbf"}
 _LOG_SPREAD = 30
 _MARKERS = "os^Dv<>"
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "aodv-lab", "font.size": 9,
-          "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 Lines = dict[str, list[Point]]
 
@@ -108,8 +103,8 @@ def svg(points: Sequence[Point], shown: Sequence[str], title: str | None = None)
     """One plot for each figure, three to a row, with one legend."""
     columns = min(3, len(shown))
     rows = -(-len(shown) // columns)
-    with matplotlib.rc_context(_STYLE):
-        sheet = Figure(figsize=(max(7.5, 2 + 3.8 * columns), 3 * rows + 0.4), layout="constrained")
+
+    def draw(sheet: Any) -> None:
         plots = [sheet.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
         for plot, figure in zip(plots, shown):
             _draw(plot, points, figure)
@@ -118,6 +113,5 @@ def svg(points: Sequence[Point], shown: Sequence[str], title: str | None = None)
             plots[columns - 1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
         if title:
             sheet.suptitle(title, fontsize=11)
-        text = io.StringIO()
-        sheet.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
-    return text.getvalue()
+
+    return render.svg((max(7.5, 2 + 3.8 * columns), 3 * rows + 0.4), draw)

@@ -1,0 +1,1 @@
+"""The benchmark of the real daemon beside its peers. docs/performance.md gives the method."""

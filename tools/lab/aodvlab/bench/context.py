@@ -1,0 +1,76 @@
+"""What every measure works with: the builds, meshes, repeats and progress output."""
+
+import subprocess
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from .. import loader
+from ..errors import LabError
+from ..netns.mesh import Mesh
+from ..netns.programs import Build, system_program
+from ..scenario import Scenario
+
+T = TypeVar("T")
+
+REPOSITORY = Path(__file__).resolve().parents[4]
+PEERS = {"ns3": "ns-3 AODV", "babeld": "babeld"}  # by kind of node
+
+_VARIANTS = {"release": ("-Dopenssl=enabled", "-Dsystemd=enabled"),
+             "minimal": ("-Dopenssl=disabled", "-Dsystemd=disabled")}
+
+
+def output_of(*argv: str | Path, fds: Sequence[int] = ()) -> str:
+    done = subprocess.run(argv, capture_output=True, text=True, pass_fds=fds)
+    if done.returncode != 0:
+        raise LabError(f"{argv[0]} failed:\n{(done.stdout + done.stderr).strip()[-3000:]}")
+    return done.stdout
+
+
+def scenario(text: str, seed: int = 1) -> Scenario:
+    return loader.parse(f"[lab]\nversion = 1\nseed = {seed}\n{text}", "benchmark")
+
+
+def side_by_side(jobs: Sequence[Callable[[], T]], at_once: int | None = None) -> list[T]:
+    """For meshes that mostly wait."""
+    pool = ThreadPoolExecutor(at_once or len(jobs))
+    try:
+        return [future.result() for future in [pool.submit(job) for job in jobs]]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass
+class Context:
+    builds: Path  # holds one meson folder for each variant
+    repeats: int
+    say: Callable[[str], None]
+    _built: set[str] = field(default_factory=set)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def build(self, variant: str = "release", simulator: bool = False) -> Build:
+        """Compiles on first use. Call it before timing anything."""
+        folder = (self.builds / variant).resolve()
+        with self._lock:
+            if variant not in self._built or simulator:
+                self.say(f"building {variant}{' with the simulator' if simulator else ''}")
+                meson = system_program("meson", "meson")
+                again = ["--reconfigure"] if (folder / "build.ninja").exists() else []
+                output_of(meson, "setup", folder, REPOSITORY, *again, "--buildtype=release",
+                          "-Dtests=disabled", "-Dman=disabled", *_VARIANTS[variant],
+                          f"-Dns3={str(simulator).lower()}")
+                output_of(meson, "compile", "-C", folder)
+                self._built.add(variant)
+        return Build(folder)
+
+    @contextmanager
+    def mesh(self, plan: Scenario, variant: str = "release") -> Iterator[Mesh]:
+        """A figure from a mesh in which a program crashed is no figure."""
+        with Mesh(plan, self.build(variant).root) as mesh:
+            yield mesh
+            if faults := mesh.shut_down():
+                raise LabError("; ".join(faults))

@@ -1,0 +1,46 @@
+"""What sweeps and benchmarks share beside the HTML page: tables as text, and SVG drawings."""
+
+import importlib.util
+import io
+from collections.abc import Callable
+from typing import Any
+
+from .errors import LabError
+from .page import Table
+
+_PLOT_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "aodv-lab", "font.size": 9,
+               "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+
+
+def require_libraries() -> None:
+    """The rest of the lab does without these."""
+    for module in ("matplotlib", "scipy"):
+        if not importlib.util.find_spec(module):
+            raise LabError(f"{module} is missing; install the package python3-{module}")
+
+
+def aligned(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def markdown(table: Table) -> str:
+    rows = [table[0], ["---"] * len(table[0]), *table[1:]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def svg(inches: tuple[float, float], draw: Callable[[Any], None]) -> str:
+    """An SVG file of what `draw` puts on a Matplotlib figure."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_PLOT_STYLE):
+        sheet = Figure(figsize=inches, layout="constrained")
+        draw(sheet)
+        text = io.StringIO()
+        sheet.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()
+
+
+def inline(drawing: str) -> str:
+    return drawing[drawing.index("<svg"):]
