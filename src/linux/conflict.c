@@ -13,26 +13,40 @@
 
 #define FRAMES_PER_WAKEUP 16
 
+#define LOAD(offset) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(offset))
+#define REQUIRE(offset, value)                                                                     \
+    LOAD(offset), BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, 1, 0), BPF_STMT(BPF_RET | BPF_K, 0)
+#define ACCEPT BPF_STMT(BPF_RET | BPF_K, 1)
+
+/*
+ * A socket that is bound to ETHERTYPE_IP still holds each packet while IP handles it, so a relay
+ * would copy all that it forwards. One for all protocols has let go by then.
+ */
 int conflict_open(unsigned link, uint16_t ethertype, struct aodv_addr addr)
 {
     bool arp = ethertype == ETHERTYPE_ARP;
-    /* Broadcasts only, for IP: a relay may hand our own data back while routes change. */
-    struct sock_filter program[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
-                 arp ? offsetof(struct ether_arp, arp_spa) : offsetof(struct iphdr, saddr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, addr_to_ipv4(addr), 0, 3),
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(SKF_AD_OFF + SKF_AD_PKTTYPE)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_BROADCAST, 0, arp ? 0 : 1),
-        BPF_STMT(BPF_RET | BPF_K, 1),
-        BPF_STMT(BPF_RET | BPF_K, 0),
+    struct sock_filter arp_program[] = {
+        REQUIRE(offsetof(struct ether_arp, arp_spa), addr_to_ipv4(addr)),
+        ACCEPT,
     };
-    struct sock_fprog filter = {sizeof program / sizeof *program, program};
-    struct sockaddr_ll where = {AF_PACKET, htons(ethertype), (int)link};
+    struct sock_filter ip_program[] = {
+        /* A relay may hand our own data back while routes change. */
+        REQUIRE(SKF_AD_OFF + SKF_AD_PKTTYPE, PACKET_BROADCAST),
+        REQUIRE(SKF_AD_OFF + SKF_AD_PROTOCOL, ETHERTYPE_IP),
+        REQUIRE(SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT, 0),
+        REQUIRE(offsetof(struct iphdr, saddr), addr_to_ipv4(addr)),
+        ACCEPT,
+    };
+    struct sock_fprog filter = {(arp ? sizeof arp_program : sizeof ip_program) / sizeof *ip_program,
+                                arp ? arp_program : ip_program};
+    struct sockaddr_ll where = {AF_PACKET, htons(arp ? ETHERTYPE_ARP : ETH_P_ALL), (int)link};
     int fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    const int on = 1;
 
     if (fd < 0)
         return -errno;
     if (setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter) < 0 ||
+        setsockopt(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, &on, sizeof on) < 0 ||
         bind(fd, (const struct sockaddr *)&where, sizeof where) < 0)
         return close_failed(fd);
     return fd;
