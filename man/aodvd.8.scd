@@ -75,7 +75,9 @@ knows what the sysctls were before the crash.
 	accept_redirects=0 and send_redirects=0, the last also for *all*. Where they
 	are read-only but would work, as in a container, the daemon runs; if not, it
 	names those to set. Where it can, it also raises unres_qlen_bytes under
-	net.ipv4.neigh, so that held packets are not lost while ARP runs.
+	net.ipv4.neigh, so that held packets are not lost while ARP runs. So that a lost
+	ARP frame does not pass for a broken link, it sets retrans_time_ms there to
+	*next-hop-wait*, and raises mcast_solicit to 20 and ucast_solicit to 40.
 
 A firewall must let UDP port 654 in and out on the mesh interfaces, and allow
 forwarding among them and from them to aodv0.

@@ -164,7 +164,10 @@ static void watch_for_conflicts(struct port *port)
 
 int port_activate(struct port *port, struct aodv_text *error)
 {
-    if (!sysctl_apply(port->link.name, &port->sysctls, &port->daemon->mesh.sysctls, error))
+    struct daemon *daemon = port->daemon;
+
+    if (!sysctl_apply(port->link.name, daemon->settings.engine.params.next_hop_wait, &port->sysctls,
+                      &daemon->mesh.sysctls, error))
         return EX_NOPERM;
     if (port_is_active(port))
         return EX_OK;

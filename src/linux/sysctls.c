@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #define UNKNOWN (-1)
+#define ARP_INTERVAL (-2) /* stands for the caller's value */
 
 /* Whether routing works with these values on the link and on "all". */
 static bool forwards(long link, long all)
@@ -32,6 +33,12 @@ static bool either_off(long link, long all)
     return link == 0 || all == 0;
 }
 
+static bool any(long link, long all)
+{
+    (void)link, (void)all;
+    return true;
+}
+
 static const struct knob {
     const char *group, *name;
     long wanted;
@@ -46,6 +53,11 @@ static const struct knob {
     {"conf", "accept_redirects", 0, either_off},
     /* Held packets leave all at once, perhaps before ARP has found the next hop. */
     {"neigh", "unres_qlen_bytes", 4 << 20, NULL},
+    /* By default one lost ARP frame stops a link for a second, and three end it. Either would
+     * pass for a break. */
+    {"neigh", "retrans_time_ms", ARP_INTERVAL, any},
+    {"neigh", "mcast_solicit", 20, NULL},
+    {"neigh", "ucast_solicit", 40, NULL},
 };
 
 static int open_knob(const struct knob *knob, const char *link, int flags)
@@ -84,16 +96,16 @@ struct failures {
     int cause;
 };
 
-static void apply_knob(size_t i, const char *link, struct sysctl_undo *undo,
+static void apply_knob(size_t i, const char *link, long wanted, struct sysctl_undo *undo,
                        struct failures *failures)
 {
     const struct knob *knob = &knobs[i];
     long value = read_knob(knob, link);
 
-    if (knob->works ? value == knob->wanted : value >= knob->wanted)
+    if (knob->works ? value == wanted : value >= wanted)
         return;
 
-    int result = write_knob(knob, link, knob->wanted);
+    int result = write_knob(knob, link, wanted);
     if (result == 0 && !undo->changed[i] && value != UNKNOWN) {
         undo->changed[i] = true;
         undo->original[i] = value;
@@ -101,20 +113,23 @@ static void apply_knob(size_t i, const char *link, struct sysctl_undo *undo,
         size_t used = strlen(failures->names.text);
 
         snprintf(failures->names.text + used, sizeof failures->names.text - used,
-                 " net.ipv4.%s.%s.%s=%ld", knob->group, link, knob->name, knob->wanted);
+                 " net.ipv4.%s.%s.%s=%ld", knob->group, link, knob->name, wanted);
         failures->cause = -result;
     }
 }
 
-bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
-                  struct aodv_text *error)
+bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *link_undo,
+                  struct sysctl_undo *all_undo, struct aodv_text *error)
 {
     struct failures failures = {0};
 
     for (size_t i = 0; i < SYSCTL_COUNT; i++) {
+        long wanted =
+            knobs[i].wanted == ARP_INTERVAL ? (long)(arp_interval / AODV_MS) : knobs[i].wanted;
+
         if (knobs[i].also_on_all)
-            apply_knob(i, "all", all_undo, &failures);
-        apply_knob(i, link, link_undo, &failures);
+            apply_knob(i, "all", wanted, all_undo, &failures);
+        apply_knob(i, link, wanted, link_undo, &failures);
     }
     return !failures.cause ||
            text_fail(error, "cannot set%s: %s", failures.names.text, strerror(failures.cause));
@@ -122,9 +137,11 @@ bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl
 
 void sysctl_restore(const char *link, struct sysctl_undo *undo)
 {
-    /* A value that someone has changed since is theirs now. */
+    /* A value that someone has changed since is theirs now. With a time there is no telling,
+     * as the kernel rounds it to its own ticks. */
     for (size_t i = 0; i < SYSCTL_COUNT; i++)
-        if (undo->changed[i] && read_knob(&knobs[i], link) == knobs[i].wanted)
+        if (undo->changed[i] &&
+            (knobs[i].wanted == ARP_INTERVAL || read_knob(&knobs[i], link) == knobs[i].wanted))
             write_knob(&knobs[i], link, undo->original[i]);
     *undo = (struct sysctl_undo){0};
 }

@@ -6,7 +6,7 @@
 
 #include "core/option.h"
 
-#define SYSCTL_COUNT 5
+#define SYSCTL_COUNT 8
 
 struct sysctl_undo {
     bool changed[SYSCTL_COUNT];
@@ -15,8 +15,8 @@ struct sysctl_undo {
 
 /* Sets those of a link and of "all". May be repeated with the same records. A sysctl
  * that cannot be written is a failure only if its value would break routing. */
-bool sysctl_apply(const char *link, struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
-                  struct aodv_text *error);
+bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *link_undo,
+                  struct sysctl_undo *all_undo, struct aodv_text *error);
 /* `link` may be "all". */
 void sysctl_restore(const char *link, struct sysctl_undo *undo);
 
