@@ -11,6 +11,8 @@ enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_FIRST_HASHED };
 #define GRACE (250 * AODV_MS)
 /* Long enough for a reply to be sent again on a few of its hops. */
 #define MIN_REPAIR_WAIT (150 * AODV_MS)
+/* A sender that was heard this lately is taken to be still sending. */
+#define STEADY_TRAFFIC (250 * AODV_MS)
 #define LONGEST_QUEUEING (30 * AODV_SECOND)
 /* Rings are a luxury when fewer requests than this are left within the rate limit. */
 #define REQUESTS_IN_RESERVE 3
@@ -81,15 +83,21 @@ static void succeed(struct aodv_node *node, struct discovery *discovery, struct 
         rerr_report_detour(node, route);
 }
 
-static void fail(struct aodv_node *node, struct discovery *discovery, const char *why)
+static void report_failure(struct aodv_node *node, const struct discovery *discovery,
+                           const char *why)
 {
-    struct route *route = route_find(node, discovery->dest);
-
     node->counters.discoveries_failed++;
     node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FAILED,
                                            .subject = discovery->dest,
                                            .duration = node->now - discovery->started,
                                            .text = why});
+}
+
+static void fail(struct aodv_node *node, struct discovery *discovery, const char *why)
+{
+    struct route *route = route_find(node, discovery->dest);
+
+    report_failure(node, discovery, why);
     if (discovery->purpose == DISCOVER_REPAIR && route && !route->via) {
         route->repairable_until = LONG_AGO;
         rerr_report(node, route);
@@ -221,6 +229,48 @@ static void enqueue(struct aodv_node *node, struct discovery *discovery)
     timer_hasten(&node->timers, &node->rreq_turn, node->now, on_turn);
 }
 
+static void restart(struct aodv_node *node, struct discovery *discovery,
+                    enum discovery_purpose purpose)
+{
+    dequeue(discovery);
+    discovery->purpose = purpose;
+    discovery->ttl = 0;
+    discovery->floods = 0;
+    discovery->insistent = false;
+    discovery->retry_at = node->now;
+    timer_set(&node->timers, &discovery->timer, node->now, on_timer);
+}
+
+static void launch(struct aodv_node *node, struct discovery *discovery,
+                   enum discovery_purpose purpose)
+{
+    static const char *const purposes[] = {
+        [DISCOVER_ROUTE] = "new", [DISCOVER_REPAIR] = "repair", [DISCOVER_FRESHER] = "refresh"};
+
+    discovery->started = node->now;
+    restart(node, discovery, purpose);
+    node->counters.discoveries++;
+    node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_START,
+                                           .subject = discovery->dest,
+                                           .text = purposes[purpose]});
+}
+
+/*
+ * While packets keep coming, the next one would start a new search at once. Those that came after
+ * the last request have not been asked for yet, so they wait for that search.
+ */
+static void end_unanswered(struct aodv_node *node, struct discovery *discovery)
+{
+    if (discovery->purpose != DISCOVER_ROUTE || discovery->held.count == 0 ||
+        discovery->held.added_at <= MAX(discovery->asked_at, node->now - STEADY_TRAFFIC)) {
+        fail(node, discovery, "no reply");
+        return;
+    }
+    report_failure(node, discovery, "no reply");
+    held_give_up_until(node, &discovery->held, discovery->asked_at);
+    launch(node, discovery, DISCOVER_ROUTE);
+}
+
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct discovery *discovery = CONTAINER_OF(timer, struct discovery, timer);
@@ -238,7 +288,7 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
     else if (node->now < discovery->retry_at)
         timer_set(&node->timers, &discovery->timer, discovery->retry_at, on_timer);
     else if (last)
-        fail(node, discovery, "no reply");
+        end_unanswered(node, discovery);
     else
         enqueue(node, discovery);
 }
@@ -260,23 +310,9 @@ static void make_room(struct aodv_node *node)
     }
 }
 
-static void restart(struct aodv_node *node, struct discovery *discovery,
-                    enum discovery_purpose purpose)
-{
-    dequeue(discovery);
-    discovery->purpose = purpose;
-    discovery->ttl = 0;
-    discovery->floods = 0;
-    discovery->insistent = false;
-    discovery->retry_at = node->now;
-    timer_set(&node->timers, &discovery->timer, node->now, on_timer);
-}
-
 static struct discovery *begin(struct aodv_node *node, struct aodv_addr dest,
                                enum discovery_purpose purpose, unsigned asker)
 {
-    static const char *const purposes[] = {
-        [DISCOVER_ROUTE] = "new", [DISCOVER_REPAIR] = "repair", [DISCOVER_FRESHER] = "refresh"};
     struct discovery *discovery = discovery_find(node, dest);
     bool created;
 
@@ -291,14 +327,9 @@ static struct discovery *begin(struct aodv_node *node, struct aodv_addr dest,
     if (!discovery)
         return NULL;
     held_init(&discovery->held);
-    discovery->started = node->now;
     discovery->asker = &node->askers[asker];
     discovery->asker->load++;
-    restart(node, discovery, purpose);
-    node->counters.discoveries++;
-    node_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_START,
-                                           .subject = dest,
-                                           .text = purposes[purpose]});
+    launch(node, discovery, purpose);
     return discovery;
 }
 

@@ -7,6 +7,7 @@
 
 struct held_packet {
     STAILQ_ENTRY(held_packet) entry;
+    aodv_time at;
     struct aodv_packet packet;
     uint8_t data[];
 };
@@ -56,6 +57,7 @@ void held_add(struct aodv_node *node, struct held_queue *queue, const struct aod
         node->host.discard(node->user, packet, false);
         return;
     }
+    held->at = queue->added_at = node->now;
     held->packet = *packet;
     held->packet.data = memcpy(held->data, packet->data, packet->size);
     STAILQ_INSERT_TAIL(&queue->packets, held, entry);
@@ -86,4 +88,10 @@ void held_discard(struct aodv_node *node, struct held_queue *queue, bool unreach
 {
     while (queue->count > 0)
         drop_oldest(node, queue, unreachable);
+}
+
+void held_give_up_until(struct aodv_node *node, struct held_queue *queue, aodv_time time)
+{
+    while (queue->count > 0 && STAILQ_FIRST(&queue->packets)->at <= time)
+        drop_oldest(node, queue, true);
 }

@@ -9,6 +9,7 @@
 struct held_queue {
     STAILQ_HEAD(, held_packet) packets;
     size_t count, bytes;
+    aodv_time added_at; /* of the newest packet, if there is any */
 };
 
 void held_init(struct held_queue *queue);
@@ -16,5 +17,7 @@ void held_init(struct held_queue *queue);
 void held_add(struct aodv_node *node, struct held_queue *queue, const struct aodv_packet *packet);
 void held_release(struct aodv_node *node, struct held_queue *queue, struct route *route);
 void held_discard(struct aodv_node *node, struct held_queue *queue, bool unreachable);
+/* Discards, as unreachable, the packets that came no later than `time`. */
+void held_give_up_until(struct aodv_node *node, struct held_queue *queue, aodv_time time);
 
 #endif

@@ -33,6 +33,37 @@ static void rings_and_backoff_follow_the_rfc(void **state)
     bench_free(b);
 }
 
+/* The last request goes out after about 2.2 s, and the search fails after 5 s. */
+static struct bench *search_in_vain(unsigned tenths_of_traffic)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    for (unsigned i = 0; i < 52; i++) {
+        if (i < tenths_of_traffic)
+            bench_packet(b, SELF, 9, (uint8_t)i);
+        bench_wait(b, 100 * AODV_MS);
+    }
+    assert_int_equal(bench_counter(b, "discoveries_failed"), 1);
+    return b;
+}
+
+static void a_steady_flow_keeps_the_packets_that_no_request_was_sent_for(void **state)
+{
+    struct bench *b = search_in_vain(52);
+
+    (void)state;
+    assert_int_equal(b->unreachable, 22);
+    bench_hear(b, 2, rrep(9, 5, SELF, 2));
+    assert_int_equal(b->released_count, 30);
+    assert_int_equal(b->released[0], 22);
+    bench_free(b);
+
+    b = search_in_vain(40);
+    assert_int_equal(b->unreachable, 40);
+    assert_int_equal(bench_counter(b, "discoveries"), 1);
+    bench_free(b);
+}
+
 static aodv_time second_ring_wait(aodv_time echo_delay)
 {
     struct bench *b = bench_new(NULL, NULL);
@@ -149,6 +180,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(rings_and_backoff_follow_the_rfc),
+        cmocka_unit_test(a_steady_flow_keeps_the_packets_that_no_request_was_sent_for),
         cmocka_unit_test(ring_waits_follow_the_measured_hop_time),
         cmocka_unit_test(held_packets_leave_in_order_once_the_route_is_set),
         cmocka_unit_test(a_new_search_starts_from_the_last_hop_count_and_number),
