@@ -17,7 +17,8 @@ _IDLE_SECONDS = 48  # three of babeld's full updates
 
 def _use(mesh: Mesh, pairs: list[tuple[str, str]]) -> None:
     traffic = mesh.traffic(*(f"ping {source} > {target} rate=2/s" for source, target in pairs))
-    wait_for(lambda: all(flow.received >= 5 for flow in traffic.flows), "replies", 180)
+    for (source, target), flow in zip(pairs, traffic.flows):
+        wait_for(lambda: flow.received >= 5, f"replies from {target} to {source}")
     traffic.stop(drain=0)
 
 
