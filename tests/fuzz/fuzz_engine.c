@@ -1,9 +1,10 @@
 /* A sequence of events for a chain of whole engines. The invariants are in rig.c. */
 #include "rig.h"
 
-#include "policy/numbers.h"
 #include "policy/registry.h"
 
+#define FIRST_POLICY_MESSAGE 32
+#define FIRST_POLICY_EXTENSION 96
 #define LONGEST_RUN (300 * AODV_SECOND)
 
 /* Mostly one of a few hosts, so that events concern each other. */
@@ -43,7 +44,7 @@ static void take_extension(struct input *in, struct aodv_message *msg)
         else
             take_bytes(in, value + at, 4);
     }
-    aodv_ext_set(msg, type < 240 ? EXT_RECORD + type % 24 : type % 4, value, size);
+    aodv_ext_set(msg, type < 240 ? FIRST_POLICY_EXTENSION + type % 24 : type % 4, value, size);
 }
 
 /* Starts from nothing, or from the last message in the air, whose IDs and nonces it then knows. */
@@ -55,7 +56,7 @@ static void take_message(struct input *in, const struct rig *rig, struct aodv_me
     *msg = form & 1 ? rig->last_sent : (struct aodv_message){.lifetime_ms = 6000};
     if (!(form & 1))
         fields |= 3;
-    msg->type = type % 16 < 9 ? 1 + type % 4 : MSG_REVERSE_REQUEST + type / 16 % 8;
+    msg->type = type % 16 < 9 ? 1 + type % 4 : FIRST_POLICY_MESSAGE + type / 16 % 8;
     msg->ttl = form & 2 ? 1 : 30;
     msg->reliable = form & 4;
     msg->dest = fields & 1 ? take_addr(in) : msg->dest;
