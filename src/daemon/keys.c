@@ -72,7 +72,7 @@ static bool may_read_files(const struct loader *loader, struct aodv_text *error)
 
 bool add_interface(struct settings *settings, const char *name, struct aodv_text *error)
 {
-    if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:;= \"'[]") ||
+    if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:;#,= \"'[]") ||
         strcmp(name, text_escape(name).text) != 0 || strspn(name, ".") == strlen(name))
         return text_fail(error, "'%.40s' is not the name of an interface", name);
     if (strcmp(name, TUN_NAME) == 0)

@@ -140,6 +140,7 @@ static void errors_name_the_line_and_the_cause(void **state)
         {"[mesh]\nprefix = 224.0.0.0/8\n", ":2: prefix must be a unicast network"},
         {"[mesh]\nprefix = 10.0.0.1/32\n", ":2: prefix must be a unicast network"},
         {"[mesh]\ninterfaces = \"wlan0\n", ":2: a quote is not closed"},
+        {"[mesh]\ninterfaces = \"wlan0 # radio\"\n", ":2: '#' is not the name of an interface"},
         {"[mesh]\ninterfaces = ../all\n", ":2: '../all' is not the name of an interface"},
         {"[mesh]\ninterfaces = a b c d e f g h i j k l m n o p q\n", ":2: more than 16"},
         {"[daemon]\nstate-dir =\n", ":2: state-dir needs a path"},
