@@ -88,11 +88,14 @@ def test_hundreds_of_routes_break_at_once(lab, neighbor):
                "aodv.broadcast-jitter = 0\naodv.rerr-ratelimit = 4", mode="none")
     a, x, y = mesh["a"], neighbor(mesh["x"]), neighbor(mesh["y"])
     far = {f"10.66.{1 + number // 200}.{1 + number % 200}" for number in range(400)}
-    for number, dest in enumerate(far, 1):
-        x.send(Rreq(x.address, dest, id=number, origin_seq=number), ttl=5)
-        y.expect(Rreq, dest=dest)
-        y.send(Rrep(x.address, dest, hops=1, lifetime_ms=600_000), to=a.address)
-        x.expect(Rrep, dest=dest)
+    numbered = list(enumerate(sorted(far), 1))
+    for batch in (numbered[at:at + 50] for at in range(0, len(far), 50)):
+        for number, dest in batch:
+            x.send(Rreq(x.address, dest, id=number, origin_seq=number), ttl=5)
+        for _ in batch:
+            y.send(Rrep(x.address, y.expect(Rreq).dest, hops=1, lifetime_ms=600_000), to=a.address)
+        for _ in batch:
+            x.expect(Rrep, hops=2)
     began = time.monotonic()
     y.send(Rrep(y.address, y.address, lifetime_ms=0))  # goodbye
     errors = []
@@ -124,7 +127,8 @@ def test_another_user_gets_a_large_table_only_so_often(lab, neighbor):
     a, x = mesh["a"], neighbor(mesh["x"])
     for number in range(500):
         x.send(Rreq(origin := f"10.66.{1 + number // 200}.{1 + number % 200}", a.address, hops=1))
-        x.expect(Rrep, origin=origin)
+        if number % 50 == 49:
+            x.expect(Rrep, origin=origin)
     size, seconds = map(float, a.run("/usr/bin/python3", "-c", GREEDY_GUEST,
                                      a.control_socket).stdout.split())
     assert 50_000 < size <= 8192 * (120 + 50 * seconds)

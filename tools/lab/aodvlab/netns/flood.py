@@ -125,15 +125,15 @@ def _packets(mesh: Mesh, kind: str, made_up_senders: bool,
 
 
 def _send(sock: socket.socket, packets: list[tuple[bytes, tuple[str, int]]], rate: int,
-          seconds: float) -> int:
-    endless, began, sent = cycle(packets), time.monotonic(), 0
-    while (elapsed := time.monotonic() - began) < seconds:
-        if sent > rate * elapsed:
-            time.sleep(sent / rate - elapsed)
+          count: int) -> float:
+    """Returns how long it took. A flooder that the machine holds up still sends them all."""
+    endless, began = cycle(packets), time.monotonic()
+    for sent in range(0, count, _BURST):
+        if (early := began + sent / rate - time.monotonic()) > 0:
+            time.sleep(early)
         for packet, to in islice(endless, _BURST):
             sock.sendto(packet, to)
-        sent += _BURST
-    return sent
+    return max(time.monotonic() - began, count / rate)
 
 
 def _usage(pid: int) -> tuple[int, float]:
@@ -153,8 +153,9 @@ def measure(mesh: Mesh, kind: str, made_up_senders: bool, rate: int, seconds: fl
     """`mesh` is that of SCENARIO."""
     relay = mesh["relay"]
     assert isinstance(relay, Daemon) and relay.process
+    count = int(rate * seconds)
     # They repeat, but only after more than any table holds.
-    packets = _packets(mesh, kind, made_up_senders, min(int(rate * seconds), 100_000))
+    packets = _packets(mesh, kind, made_up_senders, min(count, 100_000))
     traffic = mesh.traffic("udp a > c rate=200/s")
     wait_for(lambda: traffic.received > 200, "the flow")
     log_lines, read, first = relay.log.count("\n"), _datagrams_read(relay), traffic.sent
@@ -166,7 +167,7 @@ def measure(mesh: Mesh, kind: str, made_up_senders: bool, rate: int, seconds: fl
         # A process of its own, or it would hold up the thread that carries the flow.
         if (child := os.fork()) == 0:
             try:
-                os.write(writer, b"%d" % _send(sock, packets, rate, seconds))
+                os.write(writer, b"%f" % _send(sock, packets, rate, count))
             finally:
                 os._exit(0)
     os.close(writer)
@@ -174,16 +175,16 @@ def measure(mesh: Mesh, kind: str, made_up_senders: bool, rate: int, seconds: fl
         with open(reader) as pipe:
             time.sleep(seconds / 3)
             early = _usage(relay.process.pid)
-            sent = int(pipe.read() or 0)
+            took = float(pipe.read() or 0)
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-    if not sent:
+    if not took:
         raise LabError("the flooder could not send")
 
     after = _usage(relay.process.pid)
     flow, = traffic.stop()
-    return Outcome(sent / seconds, min((_datagrams_read(relay) - read) / sent, 1),
+    return Outcome(count / took, min((_datagrams_read(relay) - read) / count, 1),
                    sum(number >= first for number in flow.lost) / (flow.sent - first),
-                   (before[0], early[0], after[0]), (after[1] - before[1]) / seconds,
+                   (before[0], early[0], after[0]), (after[1] - before[1]) / took,
                    relay.log.count("\n") - log_lines)
