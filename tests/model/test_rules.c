@@ -172,8 +172,8 @@ static void rule_5_a_fake_address_may_be_real(void **state)
 {
     static const char *const specs[] = {
         "eaodv", "probe-peak",
-        "brm policy.probe.min-normal=1s policy.probe.max-normal=3s policy.probe.min-trust=3s "
-        "policy.probe.max-trust=9s policy.probe.min-threat=1s policy.probe.max-threat=2s"};
+        ("brm policy.probe.min-normal=1s policy.probe.max-normal=3s policy.probe.min-trust=3s "
+         "policy.probe.max-trust=9s policy.probe.min-threat=1s policy.probe.max-threat=2s")};
 
     (void)state;
     for (size_t i = 0; i < 3; i++) {
