@@ -1,0 +1,289 @@
+# shellcheck shell=bash disable=SC2154
+# The checks of the system test. Each runs under set -e, with the functions of mesh.sh.
+
+# The service
+
+check_install() {
+    dpkg -i aodvd.deb >/dev/null
+    says disabled systemctl is-enabled aodvd
+    [[ $(unit ActiveState) == inactive ]]
+    getent passwd aodvd >/dev/null
+    ls /usr/share/man/man8/aodv{d,ctl}.8.gz /usr/share/man/man5/aodvd.conf.5.gz \
+        /usr/share/bash-completion/completions/aodv{d,ctl} /usr/include/aodvd/policy.h \
+        /usr/lib/*/pkgconfig/aodvd.pc /etc/aodvd/aodvd.conf >/dev/null
+    says '^$' find /usr -name 'blackhole*'
+}
+
+check_bad_config() {
+    configure 1 'prefix = nonsense'
+    fails systemctl start aodvd 2>/dev/null
+    sleep 3
+    [[ $(unit ExecMainStatus) == 78 && $(unit NRestarts) == 0 && $(unit ActiveState) == failed ]]
+    logged 'aodvd.conf:3'
+}
+
+# As at a boot in which the radio comes late.
+check_readiness() {
+    configure 1
+    systemctl enable --quiet --now aodvd
+    [[ $(unit StatusText) == Waiting* ]]
+    fails aodvctl status >/dev/null 2>&1
+    join_radios ibss
+    eventually says Routing unit StatusText
+    logged 'routing on wlan0 \(802.11\)'
+    systemctl restart aodvd
+    [[ $(status 1 ready) == true ]]
+}
+
+check_privileges() {
+    local status set
+    ensure_up
+    status=/proc/$(unit MainPID)/status
+    says "Uid:(.$(id -u aodvd)){4}" cat "$status"
+    (($(id -u aodvd) != 0))
+    # CAP_NET_BIND_SERVICE, CAP_NET_ADMIN and CAP_NET_RAW are bits 10, 12 and 13.
+    for set in Eff Prm Bnd; do
+        says "Cap$set:.0000000000003400" cat "$status"
+    done
+    says 'Seccomp:.2' cat "$status"
+    says '^4194304$' sysctl -n net.ipv4.neigh.wlan0.unres_qlen_bytes
+    runuser -u nobody -- aodvctl status >/dev/null
+    fails runuser -u nobody -- aodvctl reload 2>/dev/null
+    says '^$' journalctl -q -p warning "_SYSTEMD_INVOCATION_ID=$(unit InvocationID)"
+    note "$(systemd-analyze security aodvd | grep -o 'exposure level.*: [0-9.]*')"
+}
+
+check_reload() {
+    local pid
+    ensure_up
+    pid=$(unit MainPID)
+    start_flow
+    configure 1 '[defense]' 'mode = abhm'
+    systemctl reload aodvd
+    [[ $(status 1 mode) == abhm ]]
+    configure 1 '[defense]' 'mode = nonsense'
+    fails systemctl reload aodvd 2>/dev/null
+    [[ $(status 1 mode) == abhm && $(unit MainPID) == "$pid" ]]
+    await_replies
+    stop_flow
+    configure 1
+    note "$lost of $(($(replies) + lost)) pings lost over a good and a bad reload"
+    ((lost == 0))
+}
+
+has_replaced() {
+    [[ $(unit ActiveState) == active && $(unit MainPID) != "$1" ]]
+}
+
+check_watchdog() {
+    local pid began
+    ensure_up
+    pid=$(unit MainPID)
+    # The control: an idle daemon outlasts the watchdog's period.
+    sleep 17
+    [[ $(unit MainPID) == "$pid" ]]
+    eventually reaches 1 4
+    began=$SECONDS
+    kill -STOP "$pid"
+    sleep 9
+    eventually has_replaced "$pid"
+    note "a hung daemon was replaced after $((SECONDS - began)) s"
+    says 'Watchdog timeout' journalctl -u aodvd
+    eventually reaches 1 4
+}
+
+check_state() {
+    local before
+    ensure_up
+    eventually reaches 1 4
+    before=$(status 1 sequence)
+    systemctl stop aodvd
+    says '^$' ip route show proto 165
+    says '^$' nft list tables
+    fails ip link show aodv0 2>/dev/null
+    says '^0$' sysctl -n net.ipv4.conf.wlan0.forwarding
+    says '^aodvd-state 1' cat /var/lib/aodvd/state
+    start 1
+    ((before > 0 && $(status 1 sequence) >= before))
+}
+
+# The radios
+
+routes_over() {
+    stop_all
+    join_radios "$1"
+    # The control: the radios alone carry one hop, but not two.
+    eventually reaches 1 2
+    fails reaches 1 4
+    bring_up "$1"
+    eventually reaches 1 4
+    says 'ttl=63' ping -c 1 "$NET.4"
+    says ' 0% packet loss' ping -q -c 20 -i 0.05 -s 4000 "$NET.4"
+}
+
+# Silences the relay of the flow, and waits for the flow to take the other one.
+silence_relay() {
+    local old
+    old=$(relay)
+    [[ $old ]]
+    set_group "$old" "$NOBODY"
+    eventually relay_is $((5 - old))
+    await_replies
+}
+
+survives_silence() {
+    bring_up "$1"
+    start_flow
+    silence_relay
+    stop_flow
+    note "outage: $gap ms, $lost pings"
+}
+
+# With no link checks, HELLOs, defenses or ARP probes, only nl80211 can tell of the loss.
+notices_failed_frames() {
+    local old n
+    bring_up "$1" '[aodv]' 'link-check-interval = 0' 'hello = never' '[defense]' 'mode = none' \
+        '[daemon]' 'log-level = debug'
+    for n in "${NODES[@]}"; do
+        at "$n" sysctl -q "net.ipv4.neigh.wlan$((n - 1)).delay_first_probe_time=600"
+    done
+    start_flow
+
+    # The control: a relay that drops everything while its radio acknowledges goes unnoticed.
+    old=$(relay)
+    at "$old" nft 'table ip mute {
+        chain in { type filter hook prerouting priority -400; policy drop; }
+        chain out { type filter hook output priority -400; policy drop; }; }'
+    sleep 5
+    relay_is "$old"
+    fails logged 'no longer acknowledges'
+    at "$old" nft delete table ip mute
+    stop_flow
+
+    start_flow
+    silence_relay
+    stop_flow
+    note "outage: $gap ms, $lost pings"
+    logged 'no longer acknowledges'
+    for n in "${NODES[@]}"; do
+        at "$n" sysctl -q "net.ipv4.neigh.wlan$((n - 1)).delay_first_probe_time=5"
+    done
+}
+
+check_ibss() { routes_over ibss; }
+check_ibss_silence() { survives_silence ibss; }
+check_ibss_tx_failed() { notices_failed_frames ibss; }
+check_mesh_point() { routes_over mp; }
+check_mesh_point_silence() { survives_silence mp; }
+check_mesh_point_tx_failed() { notices_failed_frames mp; }
+
+# docs/deployment.md
+
+# load_firewall SED-SCRIPT: the manual's own rules, on every node.
+load_firewall() {
+    local n
+    for n in "${NODES[@]}"; do
+        at "$n" nft flush ruleset
+        sed -n '/^table inet/,/^}/p' deployment.md | sed "s/wlan0/wlan$((n - 1))/g; $1" |
+            at "$n" nft -f -
+    done
+}
+
+check_firewall() {
+    trap "load_firewall d" EXIT
+    bring_up mp
+    load_firewall '/654/d'
+    fails reaches 1 4
+    load_firewall ''
+    eventually reaches 1 4
+    # Now the shipped unit is the only relay.
+    set_group 4 "$NOBODY"
+    eventually reaches 2 3
+}
+
+make_identities() {
+    local n
+    rm -rf /root/ca /etc/aodvd/*.id
+    aodvctl ca new /root/ca >/dev/null
+    for n in "${NODES[@]}"; do
+        aodvctl ca issue /root/ca "$NET.$n" "/etc/aodvd/$n.id" >/dev/null
+    done
+}
+
+STRICT=('[defense]' 'mode = strict' '[keys]' 'identity = @.id')
+
+check_keys() {
+    make_identities
+    cp -p /etc/aodvd/[234].id /run
+    chown aodvd: /etc/aodvd/1.id
+    bring_up mp "${STRICT[@]}"
+    eventually reaches 1 4
+
+    # A reload reads the key files again.
+    aodvctl ca revoke /root/ca "$NET.2" >/dev/null
+    install -m 644 /root/ca/revoked /etc/aodvd/revoked
+    configure 1 "${STRICT[@]}" 'revoked = revoked'
+    systemctl reload aodvd
+    set_group 3 "$NOBODY"
+    eventually fails reaches 1 4
+    fails reaches 1 4
+    configure 1 "${STRICT[@]}"
+    systemctl reload aodvd
+    eventually reaches 1 4
+
+    # A node with no key is not heard.
+    systemctl stop aodvd-n4
+    configure 4
+    start 4
+    fails reaches 4 1
+    (($(status 2 unauthenticated) > 0))
+}
+
+check_credentials() {
+    local override=/etc/systemd/system/aodvd.service.d
+    make_identities
+    cp -p /etc/aodvd/[234].id /run
+    # The control: the service cannot read a file of root's by itself.
+    stop_all
+    configure 1 "${STRICT[@]}"
+    fails systemctl start aodvd 2>/dev/null
+
+    mkdir -p $override
+    printf '[Service]\nLoadCredential=1.id:/etc/aodvd/1.id\n' >$override/keys.conf
+    systemctl daemon-reload
+    bring_up mp "${STRICT[@]}"
+    eventually reaches 1 4
+    systemctl reload aodvd
+    rm -r $override
+    systemctl daemon-reload
+}
+
+# Installing
+
+check_upgrade() {
+    local pid
+    ensure_up
+    pid=$(unit MainPID)
+    dpkg -i aodvd.deb >/dev/null
+    has_replaced "$pid"
+    eventually reaches 1 4
+}
+
+check_purge() {
+    systemctl stop 'aodvd-n*'
+    rm -f /etc/aodvd/*.id /etc/aodvd/revoked
+    dpkg --purge aodvd >/dev/null
+    fails ip link show aodv0 2>/dev/null
+    says '^$' find /etc /usr /var/lib -name 'aodv*'
+}
+
+check_meson_install() {
+    dpkg --purge aodvd >/dev/null 2>&1
+    cp -r meson-install/. /
+    systemd-sysusers
+    systemctl daemon-reload
+    bring_up mp
+    [[ $(readlink "/proc/$(unit MainPID)/exe") == /usr/local/sbin/aodvd ]]
+    eventually reaches 1 4
+    systemctl reload aodvd
+}
