@@ -20,7 +20,9 @@ static uint32_t starting_seq(struct sim *sim)
 {
     static const uint32_t bases[] = {0, 1000000, INT32_MAX - 20, UINT32_MAX - 20};
 
-    return bases[sim_random(sim, 4)] + (uint32_t)sim_random(sim, 20);
+    uint32_t base = bases[sim_random(sim, 4)];
+
+    return base + (uint32_t)sim_random(sim, 20);
 }
 
 /*
@@ -85,8 +87,10 @@ static void disturb(struct sim *sim, double density)
     } else if (choice < 90) {
         aodv_node_discover(sim->nodes[a].engine, sim_addr(dest), sim->now, &error);
     } else if (sim->flow_count < SIM_MAX_FLOWS - FINAL_PAIRS) {
-        sim_flow(sim, a, dest, 1 + (int)sim_random(sim, 10),
-                 (aodv_time)sim_random(sim, STORM / 2) + AODV_SECOND);
+        /* One draw to a statement: compilers differ on the order of arguments. */
+        aodv_time length = (aodv_time)sim_random(sim, STORM / 2) + AODV_SECOND;
+
+        sim_flow(sim, a, dest, 1 + (int)sim_random(sim, 10), length);
     }
 }
 
