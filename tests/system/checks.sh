@@ -254,6 +254,7 @@ check_credentials() {
     bring_up mp "${STRICT[@]}"
     eventually reaches 1 4
     systemctl reload aodvd
+    stop_all
     rm -r $override
     systemctl daemon-reload
 }
