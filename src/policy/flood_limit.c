@@ -143,6 +143,9 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     const struct aodv_route *route = aodv_route(ctx, msg->origin);
     if (!route || !route->in_use || route->doubted)
         return AODV_ACCEPT;
+    /* Two nodes that look for each other both have reason to. */
+    if (aodv_owns(ctx, msg->dest) && aodv_search(ctx, msg->dest, msg->origin))
+        return AODV_ACCEPT;
 
     struct refusal *refusal = aodv_table_put(state->refusals, &msg->origin);
     if (!refusal)

@@ -67,8 +67,17 @@ static void errors_do_not_clear_a_droppers_name(void **state)
 
 static void swallowed_replies_do_not_end_a_search(void **state)
 {
+    struct experiment two = {"standard",
+                             DROPPER "policy.dropper.swallow=yes",
+                             2,
+                             12,
+                             .per_second = 50,
+                             .length = 20 * AODV_SECOND,
+                             .on_path = true};
+
     (void)state;
-    leaves(DROPPER "policy.dropper.swallow=yes", 50, 15, 3, 0);
+    leaves(two.adversary, 50, 15, 3, 0);
+    CHECK("two", experiment_run(two).longest_exposure, <=, 10 * AODV_SECOND);
 }
 
 static void a_slow_flow_gets_there_too(void **state)

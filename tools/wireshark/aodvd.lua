@@ -125,7 +125,7 @@ local EXTENSIONS = {
     [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
     [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},
     [99] = {
-        name = "Gives receipts", unused(1),
+        name = "Gives receipts", u8("call_back", "Asks for a request back"),
         on = {[35] = {name = "Packet count", u32("packets", "Packets received")}},
     },
     [100] = {name = "Avoid", tag = "detour", one_or_more(address("avoid", "Avoid"))},

@@ -17,9 +17,6 @@
 #define BREAK_WAIT_PER_HOP (200 * AODV_MS)
 #define YOUNG (2 * AODV_SECOND)
 #define ATTEMPTS 3
-/* Two requests of one failing search are this far apart, at least and at most. */
-#define RETRY_SOONEST (500 * AODV_MS)
-#define RETRY_LATEST (3 * AODV_SECOND)
 #define FIRST_REST (500 * AODV_MS) /* for each hop to the destination */
 #define LONGEST_REST (2 * MINUTE)
 /* A search that is older than this may have only the avoided way left. */
@@ -354,27 +351,6 @@ static void hear_of_detour(struct aodv_context *ctx, const struct aodv_message *
     }
 }
 
-/*
- * A search for this node keeps failing though it is answered, so a relay may be swallowing the
- * replies. A flood from here reaches the searcher anyway, and gives it a route. If that leads
- * through the same relay, there is loss to show for it.
- */
-static void call_back(struct aodv_context *ctx, const struct aodv_message *request)
-{
-    struct destination *searcher = destination_put(ctx, request->origin);
-    uint64_t packets = aodv_flow_packets(ctx, request->origin, request->dest);
-
-    if (!searcher)
-        return;
-
-    aodv_time since = aodv_now(ctx) - searcher->insisted_at;
-    if (searcher->insisted_at && since >= RETRY_SOONEST && since <= RETRY_LATEST &&
-        packets == searcher->packets_then)
-        aodv_discover(ctx, request->origin);
-    searcher->insisted_at = aodv_now(ctx);
-    searcher->packets_then = packets;
-}
-
 enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct aodv_addr subject = msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
@@ -395,8 +371,8 @@ enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_messa
         return AODV_DROP;
     if (ext_present(msg, EXT_AVOID))
         hear_of_detour(ctx, msg);
-    if (aodv_owns(ctx, msg->dest) && ext_present(msg, EXT_INSISTENT))
-        call_back(ctx, msg);
+    if (aodv_owns(ctx, msg->dest) && is_broadcast_request(msg))
+        call_back_if_needed(ctx, msg);
     return AODV_ACCEPT;
 }
 
@@ -423,6 +399,11 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
         for (size_t i = 0; i < MIN(dest->hint_count, MAX_HINTS); i++)
             if (!is_avoided(ctx, dest, dest->hints[i].searcher))
                 addr_list_add(&list, dest->hints[i].avoided);
+    if (dest && !relayed)
+        call_back_add_unwanted(ctx, dest, &list);
+    /* An attempt has failed that no hearsay can have spoiled. */
+    if (seeking && dest->attempt > (aodv_now(ctx) < dest->hints_until ? 2U : 1U))
+        aodv_ext_set(request, EXT_RECEIPT, &(uint8_t){PROMISE_CALL_ME_BACK}, 1);
     if (relayed)
         addr_list_read(&list, relayed, EXT_ALSO_AVOID);
     addr_list_write(&list, request, relayed ? EXT_ALSO_AVOID : EXT_AVOID);

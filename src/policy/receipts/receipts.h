@@ -1,10 +1,11 @@
 /*
  * receipts: finds routes that lose data, and moves traffic off them.
  *
- * audit.c   The source asks along the route how many packets have arrived. Each hop
- *           compares the answer with its own count.
- * detour.c  The nearest hop that sees unexplained loss avoids its next hop for that
- *           destination, and finds another route if there is one.
+ * audit.c      The source asks along the route how many packets have arrived. Each hop
+ *              compares the answer with its own count.
+ * detour.c     The nearest hop that sees unexplained loss avoids its next hop for that
+ *              destination, and finds another route if there is one.
+ * call_back.c  A destination whose replies do not get through floods a request back.
  *
  * Loss does not show who caused it, or that anyone meant to. So no one is blacklisted.
  */
@@ -12,6 +13,9 @@
 #define AODVD_POLICY_RECEIPTS_H
 
 #include "../common.h"
+
+/* A flag in the promise of receipts that a request carries. */
+#define PROMISE_CALL_ME_BACK 0x01
 
 #define MAX_SUSPECTS 6
 #define MAX_HINTS 6
@@ -42,8 +46,11 @@ struct destination {
     } hints[MAX_HINTS]; /* whom others avoid */
     unsigned hint_count;
     aodv_time hints_until;
-    aodv_time insisted_at; /* its last request to say that it had had no answer from here */
-    uint64_t packets_then;
+    struct caller {
+        aodv_time insisted_at, called_at;
+        uint64_t packets_then;
+        struct addr_list unwanted;
+    } caller;                          /* its searches for this node */
     unsigned attempt;                  /* of the detour being sought; 0 if none is */
     aodv_time rest_until, rest_period; /* after a search for a detour has found none */
 };
@@ -77,5 +84,9 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request,
                          const struct aodv_message *relayed);
 void detour_event(struct aodv_context *ctx, const struct aodv_event *event);
 void detour_timer(struct aodv_context *ctx);
+
+void call_back_if_needed(struct aodv_context *ctx, const struct aodv_message *request);
+void call_back_add_unwanted(struct aodv_context *ctx, const struct destination *searcher,
+                            struct addr_list *list);
 
 #endif
