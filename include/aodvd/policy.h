@@ -170,9 +170,10 @@ struct aodv_event {
     uint32_t seq;
     enum aodv_verdict verdict;
     aodv_time duration;
-    const char *policy;      /* or NULL */
-    const char *text;        /* or NULL */
-    struct aodv_addr source; /* of traffic: one of this node's addresses */
+    const char *policy;         /* or NULL */
+    const char *text;           /* or NULL */
+    struct aodv_addr source;    /* of traffic: one of this node's addresses */
+    struct aodv_prefix network; /* of a route: all that it covers */
 };
 
 /* Options: the keys of [policy.NAME]. */

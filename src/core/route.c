@@ -91,6 +91,7 @@ static void report(struct aodv_node *node, const struct route *route, const char
                           .hops = route->hops,
                           .seq = route->seq,
                           .text = why_down,
+                          .network = route->prefix,
                       });
 }
 

@@ -245,6 +245,9 @@ json_object *report_event(const struct aodv_event *event)
     json_put_text(report, "event", aodv_event_name(event->type));
     if (aodv_addr_is_set(event->subject))
         json_put_addr(report, "address", event->subject);
+    if ((event->type == AODV_EVENT_ROUTE_UP || event->type == AODV_EVENT_ROUTE_DOWN) &&
+        event->network.length < ADDR_BITS)
+        json_put_text(report, "network", prefix_format(event->network).text);
     if (aodv_addr_is_set(event->via)) {
         json_put_addr(report, "via", event->via);
         json_put_int(report, "hops", event->hops);

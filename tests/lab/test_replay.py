@@ -40,6 +40,7 @@ def test_paths_cross_gateways_and_end_at_other_programs():
         "[node gw]\naddress = 10.66.0.9 192.0.2.1/24\nexternal.announce = 192.0.2.0/24\n"
         "[node server]\nkind = host\naddress = 192.0.2.2/24\nroutes = default via 192.0.2.1\n"
         "[flows]\nudp a > server\nudp server > a\nudp n > a", (1, "a", "192.0.2.77", "10.66.0.9"))
+    report.events[-1][2]["network"] = "192.0.2.0/24"
     assert [changes[-1][1] for changes in paths.over_time(report).values()] == [
         (["a", "gw", "server"], "arrives"), (["server", "gw"], "no route"), (["n"], "unknown")]
 

@@ -67,7 +67,7 @@ def test_a_lan_is_reached_both_ways_from_the_first_packet(lab, mode):
     assert external_routes(mesh["src"]) == {"default": "aodv0"}
     assert mesh.traffic("ping src > server rate=20/s stop=2s").wait()[0].delivery == 1
     assert external_routes(mesh["src"])["192.0.2.0/24"] == mesh["a"].address
-    assert mesh["src"].counters()["discoveries"] == 1
+    assert "192.0.2.0/24" in {event.get("network") for _, event in mesh["src"].events}
     assert pings(mesh["src"], "192.0.2.1") == 3
     assert mesh.traffic("udp server > b rate=20/s stop=1s").wait()[0].delivery == 1
 

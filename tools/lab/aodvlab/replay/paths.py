@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from contextlib import suppress
 from ipaddress import IPv4Address, IPv4Network
 from typing import Any, Literal, NamedTuple
 
@@ -20,18 +19,7 @@ class _Tables:
         self._scenario = scenario
         self._names = {str(address.ip): name for name, node in scenario.nodes.items()
                        for address in node.addresses}
-        self._networks: list[IPv4Network] = []
-        for node in scenario.nodes.values():
-            for text in node.announced:
-                with suppress(ValueError):
-                    self._networks.append(IPv4Network(text))
         self._next_hops: dict[str, dict[IPv4Network, str]] = {name: {} for name in scenario.nodes}
-
-    def _network_of(self, address: IPv4Address) -> IPv4Network:
-        """An event names a route to a network by some address in it."""
-        announced = [network for network in self._networks
-                     if address in network and address not in self._scenario.prefix]
-        return max(announced, key=lambda network: network.prefixlen, default=IPv4Network(address))
 
     def apply(self, name: str, event: dict[str, Any]) -> None:
         table = self._next_hops[name]
@@ -39,9 +27,9 @@ class _Tables:
             table.clear()
             table |= {IPv4Network(dest): hop for dest, hop in event["next_hops"].items()}
         elif event["event"] == "route-up":
-            table[self._network_of(IPv4Address(event["address"]))] = event["via"]
+            table[IPv4Network(event.get("network", event["address"]))] = event["via"]
         else:
-            table.pop(self._network_of(IPv4Address(event["address"])), None)
+            table.pop(IPv4Network(event.get("network", event["address"])), None)
 
     def _next_hop(self, node: Node, goal: IPv4Address) -> str | None:
         routes = [(network, str(gateway)) for network, gateway in node.routes]
@@ -50,8 +38,7 @@ class _Tables:
             if goal in self._scenario.prefix:  # aodvd catches what has no route of its own
                 routes = [route for route in routes
                           if route[0].prefixlen > self._scenario.prefix.prefixlen]
-            if hop := self._next_hops[node.name].get(network := self._network_of(goal)):
-                routes.append((network, hop))
+            routes += self._next_hops[node.name].items()
         return max((route for route in routes if goal in route[0]),
                    key=lambda route: route[0].prefixlen, default=(None, None))[1]
 
