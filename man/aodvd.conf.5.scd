@@ -269,7 +269,7 @@ Draws out forgers with a fake request before each discovery.
 *interval* = _duration_
 	Time between baits along a route in use, for gray holes. Default: 5s.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.challenge]
@@ -279,7 +279,7 @@ Tests neighbors that offer routes, and blacklists those that lie.
 *interval* = _duration_
 	Least time between trials of one neighbor. Default: 30s.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.flood-limit]
@@ -304,7 +304,7 @@ Checks a hash at each hop; the whole mesh must run this.
 	Mismatches allowed to a neighbor at rest (C); the speed in m/s is added.
 	Default: 3.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period, and how long mismatches are remembered.
 	Default: 1min.
 
@@ -323,13 +323,13 @@ Authenticates each message with a mesh key, also against replay.
 
 Doubts replies whose sequence number is above a moving PEAK.
 
-*start* = 0..2147483647
+*initial-lead* = 0..2147483647
 	PEAK's lead over the table's number at rest. Default: 20.
 
 *half-life* = _duration_
 	Time in which the growth of PEAK halves. Default: 1min.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.probe]
@@ -370,7 +370,7 @@ Finds forging neighbors with periodic fake requests.
 *ttl-max* = 1..254
 	Most TTL of a probe. Default: 4.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.receipts]
@@ -384,7 +384,7 @@ Leaves routes that lose data, by the destination's count.
 	Percent of packets that may be lost beyond what the links explain.
 	Default: 15.
 
-*avoid* = _duration_
+*avoid-period* = _duration_
 	How long a next hop that lost data is avoided. Default: 5min.
 
 # [policy.reverse]
@@ -398,7 +398,7 @@ The destination floods its answer; the whole mesh must run this.
 
 Doubts replies that come too soon for their hop count.
 
-*percent* = 1..100
+*early-percent* = 1..100
 	A reply is early below this share of the fastest recent time per hop.
 	Default: 50.
 
@@ -420,14 +420,14 @@ Doubts replies whose sequence number leaps ahead.
 *gap* = 1..2147483647
 	How far a reply's number may be ahead. Default: 100.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.share-blacklist]
 
 Carries the blacklist on requests, and tests those whom others accuse.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a convicted neighbor. Default: 1min.
 
 # [policy.sign]
@@ -438,7 +438,7 @@ Lets each node speak only for the address that its identity certifies.
 	Drop what is not signed; no is for switching a running mesh over.
 	Default: yes.
 
-*block* = _duration_
+*blacklist-period* = _duration_
 	First blacklist period of a neighbor that sends a forgery. Default: 1min.
 
 # [policy.verify]

@@ -86,6 +86,10 @@ enum {
     AODV_RERR_NO_DELETE = 0x80,
 };
 
+/* A node that is sent a request with TTL 1 and the D flag, by its originator and to it alone,
+ * passes on no reply for that originator and destination for this long. */
+#define AODV_TEST_SILENCE AODV_SECOND
+
 #define AODV_MAX_DATAGRAM 2304
 #define AODV_MAX_EXTENSIONS 1024 /* bytes in one message */
 
@@ -110,7 +114,7 @@ struct aodv_message {
     uint8_t type;
     uint8_t flags;
     uint8_t hops;
-    uint8_t prefix_size;
+    uint8_t prefix_size; /* as in a RREP; see aodv_reply_prefix_length() */
     uint32_t id;
     uint32_t lifetime_ms;
     struct aodv_addr dest;
@@ -119,6 +123,8 @@ struct aodv_message {
     uint32_t origin_seq;
     struct aodv_unreachable *unreachable; /* RERR; valid during the hook only */
     size_t unreachable_count;
+
+    uint64_t reserved[4]; /* zero; policies allocate this struct, so it cannot grow */
 
     size_t extensions_size;
     uint8_t extensions[AODV_MAX_EXTENSIONS];
@@ -129,6 +135,8 @@ AODV_API const uint8_t *aodv_ext_get(const struct aodv_message *msg, uint8_t typ
 /* Adds or replaces an extension of 1 to 255 bytes. False if it does not fit. */
 AODV_API bool aodv_ext_set(struct aodv_message *msg, uint8_t type, const void *value, size_t size);
 AODV_API void aodv_ext_remove(struct aodv_message *msg, uint8_t first_type, uint8_t last_type);
+/* Starts the broadcast that passes `received` on: one hop more, less all that lasts one hop. */
+AODV_API void aodv_relay(struct aodv_message *msg, const struct aodv_message *received);
 /* How much of its `dest` a reply offers a route to, where that lies outside the mesh prefix. */
 AODV_API uint8_t aodv_reply_prefix_length(const struct aodv_message *reply);
 /* Writes the message as it goes on the wire and returns its size. */
@@ -144,7 +152,8 @@ enum aodv_verdict {
     AODV_DROP,
 };
 
-/* Events. A policy gets them after the engine has finished the step that caused them. */
+/* Events. A policy gets them after the engine has finished the step that caused them. REPLY, NOTICE
+ * and WARNING are for the operator alone. */
 
 enum aodv_event_type {
     AODV_EVENT_ROUTE_UP,   /* a route to subject appeared or changed its next hop, via */
@@ -278,8 +287,8 @@ struct aodv_route {
 
 struct aodv_neighbor {
     struct aodv_addr addr;
-    aodv_time round_trip; /* a generous bound on the time that it takes to answer */
-    unsigned checks;      /* recent transmissions that asked for an acknowledgment */
+    aodv_time patience; /* a generous bound on the time that it takes to answer */
+    unsigned checks;    /* recent transmissions that asked for an acknowledgment */
     unsigned checks_lost;
 };
 
@@ -303,7 +312,8 @@ AODV_API void aodv_random(struct aodv_context *ctx, void *bytes, size_t size);
 AODV_API const uint8_t *aodv_secret(const struct aodv_context *ctx, const char *name, size_t index,
                                     size_t *size);
 
-/* These return NULL for what the engine does not know. Results last until the hook returns. */
+/* These return NULL for what the engine does not know. A result lasts until the next call of the
+ * same function, or of one that sends. */
 AODV_API const struct aodv_route *aodv_route(struct aodv_context *ctx, struct aodv_addr dest);
 AODV_API const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_addr addr);
 AODV_API const struct aodv_search *aodv_search(struct aodv_context *ctx, struct aodv_addr origin,
@@ -316,7 +326,7 @@ AODV_API uint64_t aodv_flow_packets(struct aodv_context *ctx, struct aodv_addr s
 /* Lists up to `max` nodes that policies here have blacklisted; returns how many. */
 AODV_API size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max);
 
-/* What a policy may do */
+/* What a policy may do. From `send` and `seal`, do not call aodv_refresh or aodv_convict. */
 
 /* Starts a message from this node with a fresh ID, and TTL 1. */
 AODV_API void aodv_compose(struct aodv_context *ctx, struct aodv_message *msg, uint8_t type);
@@ -328,8 +338,8 @@ AODV_API void aodv_redeliver(struct aodv_context *ctx, const struct aodv_message
 /* Ends this policy's doubt about a neighbor's replies for dest, or for all if dest is unset. */
 AODV_API void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor,
                           struct aodv_addr dest, enum aodv_verdict verdict);
-/* Looks for a fresher route. A valid one stays in use meanwhile. */
-AODV_API void aodv_discover(struct aodv_context *ctx, struct aodv_addr dest);
+/* Sends one network-wide request for a fresher route. A valid one stays in use meanwhile. */
+AODV_API void aodv_refresh(struct aodv_context *ctx, struct aodv_addr dest);
 /* Keeps a discovery from sending its next request for a while; once for each request. */
 AODV_API void aodv_discovery_wait(struct aodv_context *ctx, struct aodv_addr dest, aodv_time wait);
 /* Ignores a neighbor and treats its link as broken. The period doubles for repeat offenders. */

@@ -6,6 +6,7 @@
 #define AODVD_CORE_BOUNDS_H
 
 enum {
+    MAX_HOPS = 253, /* one more must still fit the field, and differ from "infinite" */
     MAX_ROUTES = 16384,
     MAX_EXTERNAL_ROUTES = 256,
     MAX_NEIGHBORS = 1024,

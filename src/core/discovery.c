@@ -1,11 +1,12 @@
 #include "core/discovery.h"
 
+#include "core/external.h"
 #include "core/offer.h"
 #include "core/rerr.h"
 #include "core/rreq.h"
 
 /* The askers that are not hashes of packets. */
-enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_FIRST_HASHED };
+enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_EXTERNAL, ASKER_FIRST_HASHED };
 
 /* How long a better reply gets, once the search is ready to take a doubted one. */
 #define GRACE (250 * AODV_MS)
@@ -327,7 +328,8 @@ static struct discovery *begin(struct aodv_node *node, struct aodv_addr dest,
     if (!discovery)
         return NULL;
     held_init(&discovery->held);
-    discovery->asker = &node->askers[asker];
+    /* With its gateway gone, the whole world would crowd the queue of the mesh's own nodes. */
+    discovery->asker = &node->askers[is_external(node, dest) ? ASKER_EXTERNAL : asker];
     discovery->asker->load++;
     launch(node, discovery, purpose);
     return discovery;

@@ -30,6 +30,17 @@ static bool has_prefix(const struct aodv_prefix *list, size_t count, struct aodv
     return false;
 }
 
+/* The length of the narrowest in a list that holds all of a prefix; -1 if none does. */
+static int covering_length(const struct aodv_prefix *list, size_t count, struct aodv_prefix prefix)
+{
+    int length = -1;
+
+    for (size_t i = 0; i < count; i++)
+        if (list[i].length <= prefix.length && aodv_prefix_contains(list[i], prefix.addr))
+            length = MAX(length, list[i].length);
+    return length;
+}
+
 /* Those of the three lists that hold an address. */
 struct matches {
     const struct aodv_prefix *announced, *accepted, *local;
@@ -60,6 +71,17 @@ const struct aodv_prefix *external_announced(const struct aodv_node *node, struc
 
     struct matches found = match(node, addr);
     return found.local && !accepts(found) ? found.announced : NULL;
+}
+
+uint8_t external_reach(const struct aodv_node *node, struct aodv_prefix announced,
+                       struct aodv_addr addr)
+{
+    uint8_t widest = ADDR_BITS;
+
+    for (size_t i = 0; i < node->local_route_count; i++)
+        if (aodv_prefix_contains(node->local_routes[i], addr))
+            widest = MIN(widest, node->local_routes[i].length);
+    return MAX(widest, announced.length);
 }
 
 const struct aodv_prefix *external_accepted(const struct aodv_node *node, struct aodv_addr addr)
@@ -159,13 +181,31 @@ void external_review(struct aodv_node *node)
     if (node->ready_at == AODV_NEVER)
         return;
     for (struct route *route = LIST_FIRST(&node->external_routes); route; route = next) {
-        const struct aodv_prefix *accepted = external_accepted(node, route->dest);
+        const struct aodv_networks *accept = &node->config.accept;
 
         next = LIST_NEXT(route, of_external);
-        if (!accepted || accepted->length > route->prefix.length)
+        if (covering_length(accept->prefixes, accept->count, route->prefix) <=
+            covering_length(node->local_routes, node->local_route_count, route->prefix))
             give_up(node, route, "no longer accepted");
     }
     export_fallbacks(node, &node->config.accept);
+}
+
+/* The oldest entry that carries no data gives way. */
+void external_make_room(struct aodv_node *node)
+{
+    struct route *oldest = NULL;
+    struct route *route;
+
+    if (node->external_route_count < MAX_EXTERNAL_ROUTES)
+        return;
+    LIST_FOREACH(route, &node->external_routes, of_external)
+        if (!route_in_use(node, route))
+            oldest = route;
+    if (oldest) {
+        node->counters.evictions++;
+        route_delete(node, oldest, "table full");
+    }
 }
 
 void external_remove_fallbacks(struct aodv_node *node)
@@ -237,11 +277,16 @@ void aodv_node_set_local_routes(struct aodv_node *node, const struct aodv_prefix
 
     step_begin(node, now);
     count = MIN(count, AODV_MAX_LOCAL_ROUTES);
-    for (size_t old = 0; old < node->local_route_count; old++)
-        for (size_t i = 0; i < announce->count; i++)
-            if (overlap(announce->prefixes[i], node->local_routes[old]) &&
-                !has_prefix(routes, count, node->local_routes[old]))
-                withdraw(node, announce->prefixes[i]);
+    for (size_t old = 0; old < node->local_route_count; old++) {
+        for (size_t i = 0; i < announce->count; i++) {
+            struct aodv_prefix had = node->local_routes[old];
+            struct aodv_prefix served =
+                had.length > announce->prefixes[i].length ? had : announce->prefixes[i];
+
+            if (overlap(announce->prefixes[i], had) && covering_length(routes, count, served) < 0)
+                withdraw(node, served);
+        }
+    }
     for (size_t i = 0; i < count; i++)
         node->local_routes[i] = routes[i];
     node->local_route_count = count;

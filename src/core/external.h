@@ -17,6 +17,9 @@
 bool is_external(const struct aodv_node *node, struct aodv_addr addr);
 /* The announced network that holds an external address, if this node can really reach it. */
 const struct aodv_prefix *external_announced(const struct aodv_node *node, struct aodv_addr addr);
+/* How much of an announced network around the address the host's routes really cover. */
+uint8_t external_reach(const struct aodv_node *node, struct aodv_prefix announced,
+                       struct aodv_addr addr);
 /* The accepted network that holds an external address, unless the host has a way of its own. */
 const struct aodv_prefix *external_accepted(const struct aodv_node *node, struct aodv_addr addr);
 
@@ -35,6 +38,7 @@ void external_export_fallback(struct aodv_node *node, struct aodv_prefix prefix,
 /* Brings routes and the host's table into line with the config and the host's own routes. */
 void external_review(struct aodv_node *node);
 void external_reconfigured(struct aodv_node *node, const struct aodv_config *before);
+void external_make_room(struct aodv_node *node);
 void external_remove_fallbacks(struct aodv_node *node);
 
 #endif

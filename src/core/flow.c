@@ -136,13 +136,14 @@ static struct discovery *discovery_for_transit(struct aodv_node *node, struct ro
 
     if (route) {
         route->dest = dest;
-        route_remember(node, route);
+        /* A lost network's entry must end some time, as it hides any wider route. */
+        if (!route->external)
+            route_remember(node, route);
         if (rerr_may_repair(node, route))
             return discovery_repair(node, route);
     }
     /* RFC 3561 6.11 (ii) */
-    if (!route || !route->has_seq)
-        reboot_note_stray_packet(node);
+    reboot_note_stray_packet(node, route && route->has_seq);
     route = route_obtain(node, dest);
     if (route) {
         /* The packet may have come from any neighbor. */

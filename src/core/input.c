@@ -12,9 +12,6 @@
 
 #include <inttypes.h>
 
-/* One more hop must still fit the field, with room to tell it from "infinite". */
-#define MAX_HOPS 253
-
 /* Warns of the first, the second, the fourth and so on. */
 static void reject(struct aodv_node *node, uint64_t *counter, struct aodv_addr from,
                    const char *problem)

@@ -85,7 +85,10 @@ static void give_up(struct aodv_node *node, struct unacknowledged *sent)
     bool was_check = sent->is_check;
 
     finish(node, sent);
-    if (was_reply)
+    /* The neighbor may have refused that one message. */
+    if (was_reply && to->answers)
+        link_check(node, to);
+    else if (was_reply)
         neighbor_unanswered(node, to, "no RREP-ACK");
     else if (was_check && to->answers)
         neighbor_unanswered(node, to, "no answer");
@@ -240,11 +243,11 @@ static void receive_ack(struct aodv_node *node, struct neighbor *from, const uin
     if (ext) {
         aodv_time sample = (uint32_t)((uint32_t)node->now - aodv_u32_read(ext + 2));
 
-        if (sample > MAX_ROUND_TRIP)
-            return;
-        measure(from, sample);
         /* Even one that comes too late shows that the link works. */
-        neighbor_answered(node, from);
+        if (sample <= MAX(MAX_ROUND_TRIP, node->params->next_hop_wait)) {
+            measure(from, sample);
+            neighbor_answered(node, from);
+        }
     }
     TAILQ_FOREACH(sent, &from->unacknowledged, entry) {
         if (ext ? sent->id == ack_id(ext) : sent->msg.type == AODV_RREP) {

@@ -90,6 +90,7 @@ void step_end(struct aodv_node *node)
 {
     neighbors_make_room(node);
     routes_make_room(node);
+    external_make_room(node);
     deferred_run(node);
     flows_resume(node);
 }

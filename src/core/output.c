@@ -28,16 +28,6 @@ void output_compose(struct aodv_node *node, struct aodv_message *msg, uint8_t ty
     msg->kind = policies_kind(node, msg);
 }
 
-void output_relay(struct aodv_message *msg, const struct aodv_message *received)
-{
-    *msg = *received;
-    msg->to = ADDR_NONE;
-    msg->interface = 0;
-    msg->hops++;
-    msg->ttl--;
-    aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
-}
-
 static uint64_t *sent_counter(struct counters *counters, const struct aodv_message *msg)
 {
     switch (msg->type) {
@@ -139,7 +129,8 @@ static void unicast(struct aodv_node *node, struct aodv_message *msg)
 void output_send(struct aodv_node *node, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
-    if (!reboot_may_send(node, msg) || !policies_send(node, msg, relayed))
+    if (msg->hops > MAX_HOPS || !reboot_may_send(node, msg, relayed != NULL) ||
+        !policies_send(node, msg, relayed))
         return;
     if (relayed && !aodv_addr_is_set(msg->to) && transmit_later(node, msg))
         return;

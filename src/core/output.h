@@ -8,8 +8,6 @@
 
 /* Starts a message from this node, with a fresh ID and TTL 1. */
 void output_compose(struct aodv_node *node, struct aodv_message *msg, uint8_t type);
-/* Starts the message that passes `received` on: a copy, less all that lasts one hop. */
-void output_relay(struct aodv_message *msg, const struct aodv_message *received);
 /* `relayed` is the received message that this one passes on, or NULL. */
 void output_send(struct aodv_node *node, struct aodv_message *msg,
                  const struct aodv_message *relayed);

@@ -142,7 +142,7 @@ void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor, struct aod
     offers_settle(ctx->node, neighbor, dest, ctx->bit, verdict);
 }
 
-void aodv_discover(struct aodv_context *ctx, struct aodv_addr dest)
+void aodv_refresh(struct aodv_context *ctx, struct aodv_addr dest)
 {
     if (node_may_seek(ctx->node, dest))
         discovery_refresh(ctx->node, dest);

@@ -31,18 +31,19 @@ bool reboot_is_cautious(const struct aodv_node *node)
     return node->now < node->cautious_until;
 }
 
-void reboot_note_stray_packet(struct aodv_node *node)
+void reboot_note_stray_packet(struct aodv_node *node, bool has_seq)
 {
-    if (!reboot_is_cautious(node))
+    if (!reboot_is_cautious(node) || (has_seq && !is_waiting(node)))
         return;
     node->cautious_until = node->now + node->params->delete_period;
     if (is_waiting(node))
         node->ready_at = node->cautious_until;
 }
 
-bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg)
+bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg, bool relayed)
 {
-    return !is_waiting(node) || msg->kind == AODV_KIND_ERROR || msg->kind == AODV_KIND_OTHER;
+    return !is_waiting(node) || msg->kind == AODV_KIND_ERROR ||
+           (msg->kind == AODV_KIND_OTHER && !relayed);
 }
 
 bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg)

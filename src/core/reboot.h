@@ -14,9 +14,9 @@
 
 void reboot_begin(struct aodv_node *node);
 bool reboot_is_cautious(const struct aodv_node *node);
-/* A neighbor has sent data that this node has no entry for. */
-void reboot_note_stray_packet(struct aodv_node *node);
-bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg);
+/* A neighbor has sent data that this node has no route for. */
+void reboot_note_stray_packet(struct aodv_node *node, bool has_seq);
+bool reboot_may_send(const struct aodv_node *node, const struct aodv_message *msg, bool relayed);
 bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message *msg);
 /*
  * Whether a flood that did not improve `route` may be passed on. Others will route

@@ -8,6 +8,7 @@
 /* With seals, a RERR this long still fits the 800 bytes that AODV-UU reads. */
 #define BATCH_SIZE 64
 #define FAREWELL_BATCHES 16
+#define WITHDRAWN_SEQ 1 /* any but 0: see take_network_report() */
 #define NO_DELETE_IN_NS3 0x01
 /* Only a rise of one is needed. A RERR that asks for far more is not obeyed. */
 #define MAX_SEQ_RISE 65536
@@ -162,24 +163,26 @@ void rerr_report_detour(struct aodv_node *node, const struct route *route)
     send_no_delete(node, &batch);
 }
 
-/* RFC 3561 6.11: a network is named by its prefix, filled up with zeros. */
-static struct route *route_reported(struct aodv_node *node, const struct neighbor *from,
-                                    struct aodv_addr dest)
+/*
+ * RFC 3561 6.11: a network is named by its prefix, filled up with zeros, so one entry
+ * can stand for several. A sender that has never had the route gives number 0, and any
+ * address in it.
+ */
+static void take_network_report(struct aodv_node *node, const struct neighbor *from,
+                                const struct aodv_unreachable *lost)
 {
-    struct route *route;
+    struct route *route = lost->seq == 0 ? route_find(node, lost->dest) : NULL;
 
+    if (route && route->via == from)
+        take_report(node, route, lost->seq);
     LIST_FOREACH(route, &node->external_routes, of_external)
-        if (route->via == from && aodv_addr_equal(route->prefix.addr, dest))
-            return route;
-    if (!prefix_has_host(node->self.mesh, dest) && node->config.accept.count == 0)
-        node->counters.invalid_address++;
-    route = route_find(node, dest);
-    return route && route->via == from ? route : NULL;
+        if (route->via == from && aodv_addr_equal(route->prefix.addr, lost->dest))
+            take_report(node, route, lost->seq);
 }
 
 void rerr_withdraw_network(struct aodv_node *node, struct aodv_prefix network)
 {
-    struct batch batch = {{{network.addr}}, 1, {PRECURSORS_MANY}};
+    struct batch batch = {{{network.addr, WITHDRAWN_SEQ}}, 1, {PRECURSORS_MANY}};
 
     batch_send(node, &batch, 0);
 }
@@ -191,9 +194,13 @@ void rerr_receive(struct aodv_node *node, struct neighbor *from, const struct ao
 
     for (size_t i = 0; i < rerr->unreachable_count; i++) {
         const struct aodv_unreachable *lost = &rerr->unreachable[i];
-        struct route *route = route_reported(node, from, lost->dest);
+        struct route *route = route_find(node, lost->dest);
 
-        if (!route)
+        if (!prefix_has_host(node->self.mesh, lost->dest) && node->config.accept.count == 0)
+            node->counters.invalid_address++;
+        if (is_external(node, lost->dest) && !no_delete)
+            take_network_report(node, from, lost);
+        if (!route || route->external || route->via != from)
             continue;
         if (!no_delete)
             take_report(node, route, lost->seq);
@@ -213,7 +220,7 @@ void rerr_farewell(struct aodv_node *node)
             (struct aodv_unreachable){node->interfaces[i].addr, node->self.seq};
     for (size_t i = 0; i < node->config.announce.count; i++)
         batch.list[batch.count++] =
-            (struct aodv_unreachable){node->config.announce.prefixes[i].addr};
+            (struct aodv_unreachable){node->config.announce.prefixes[i].addr, WITHDRAWN_SEQ};
     TABLE_FOREACH(struct route, route, &node->routes) {
         if (!others_depend_on(node, route))
             continue;

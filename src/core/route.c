@@ -292,6 +292,9 @@ static enum learned learn_no_better(struct aodv_node *node, struct route *route,
             route->seq_valid = true;
         }
     }
+    /* If this is passed on, an alternate that has rebooted since may come to route through here. */
+    if (behind > 0)
+        memset(route->alternates, 0, sizeof route->alternates);
     /* The destination may really be about there, and must be asked for more. */
     if (behind > 0 && behind <= HARMLESS_LEAD)
         route->hidden = false;
@@ -387,7 +390,8 @@ bool route_use_alternate(struct aodv_node *node, struct route *route)
 void routes_drop_foreign(struct aodv_node *node)
 {
     TABLE_FOREACH(struct route, route, &node->routes)
-        if (route->external != is_external(node, route->dest) || !node_may_seek(node, route->dest))
+        if (route->external ? !is_external(node, route->dest)
+                            : is_external(node, route->dest) || !node_may_seek(node, route->dest))
             route_delete(node, route, "no longer in the mesh");
 }
 

@@ -56,7 +56,7 @@ void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_messag
 
     if (network) {
         rrep.dest_seq = (rreq->flags & AODV_RREQ_UNKNOWN_SEQ ? 0 : rreq->dest_seq) + 1;
-        external_mark_reply(&rrep, network->length);
+        external_mark_reply(&rrep, external_reach(node, *network, rreq->dest));
     } else {
         rrep.dest_seq = raise_own_seq(node, rreq);
     }
@@ -83,9 +83,10 @@ void rrep_answer_from_table(struct aodv_node *node, const struct aodv_message *r
     describe_route(node, &rrep, forward);
     send_along(node, &rrep, reverse, NULL);
     if ((rreq->flags & AODV_RREQ_GRATUITOUS) && route_is_vouched(node, reverse) && forward->via) {
-        rrep = (struct aodv_message){.dest = reverse->dest};
+        rrep = (struct aodv_message){.dest = reverse->dest, .origin = forward->dest};
         describe_route(node, &rrep, reverse);
-        send_along(node, &rrep, forward, NULL);
+        if (search_note_reply(node, &rrep, false))
+            send_along(node, &rrep, forward, NULL);
     }
 }
 
@@ -101,7 +102,7 @@ static void pass_on(struct aodv_node *node, const struct aodv_message *rrep, str
     if (!reverse || reverse->via == forward->via ||
         !search_note_reply(node, rrep, forward->doubted))
         return;
-    output_relay(&next, rrep);
+    aodv_relay(&next, rrep);
     if (forward->seq_valid)
         describe_route(node, &next, forward);
     join_routes(node, forward, reverse);
@@ -114,8 +115,9 @@ static void flood_on(struct aodv_node *node, const struct aodv_message *rrep, st
 
     if (rrep->ttl <= 1 || !seen_insert(node, rrep))
         return;
-    search_note_reply(node, rrep, forward->doubted);
-    output_relay(&next, rrep);
+    if (!search_note_reply(node, rrep, forward->doubted))
+        return;
+    aodv_relay(&next, rrep);
     output_send(node, &next, rrep);
 }
 
@@ -138,7 +140,7 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
     if (advert.lifetime <= 0 || !reboot_may_believe(node, rrep))
         return;
     if (is_external(node, rrep->dest)) {
-        if (!external_reply_length(node, rrep, &advert.length))
+        if ((!search && !flooded) || !external_reply_length(node, rrep, &advert.length))
             return;
         if (!doubted && advert.fresh)
             external_drop_doubted(node, rrep->dest, advert.length);

@@ -127,9 +127,12 @@ static void notice_lost_route(struct aodv_node *node, struct route *route,
     if (route && route->via == from && !route->doubted && !aodv_addr_equal(route->dest, rreq->from))
         rerr_route_broke(node, route, "the next hop has no route");
     /* If it has rebooted, the wider route that it finds may lead back here. */
-    if (is_external(node, rreq->dest))
+
+    const struct aodv_prefix *sought = external_accepted(node, rreq->dest);
+    if (sought)
         LIST_FOREACH(route, &node->external_routes, of_external)
-            if (route->via == from && route->hops > 1)
+            if (route->via == from && route->hops > 1 && route->prefix.length > sought->length &&
+                aodv_prefix_contains(*sought, route->prefix.addr))
                 rerr_route_broke(node, route, "the next hop may have no route");
 }
 
@@ -149,7 +152,7 @@ static void rebroadcast(struct aodv_node *node, const struct aodv_message *rreq,
 
     if (rreq->ttl <= 1)
         return;
-    output_relay(&next, rreq);
+    aodv_relay(&next, rreq);
     ask_at_least(&next, route, false);
     if (needs_destination(node, &next, route))
         next.flags |= AODV_RREQ_DEST_ONLY;
@@ -166,6 +169,9 @@ void rreq_receive(struct aodv_node *node, struct neighbor *from, const struct ao
         }
         return;
     }
+    if (aodv_addr_is_set(rreq->to) && rreq->ttl == 1 && (rreq->flags & AODV_RREQ_DEST_ONLY) &&
+        aodv_addr_equal(rreq->origin, rreq->from))
+        search_note_test(node, rreq);
     if (!reboot_may_believe(node, rreq) || !seen_insert(node, rreq))
         return;
 

@@ -21,7 +21,7 @@ struct search {
     aodv_time touched_at;
     struct aodv_search requests; /* `last` is LONG_AGO if there was none */
     bool insistent, answered;
-    aodv_time replies_since;
+    aodv_time replies_since, mute_until;
     unsigned replies;
 };
 
@@ -111,7 +111,7 @@ static struct search *search_put(struct aodv_node *node, const struct aodv_messa
     if (!search)
         return NULL;
     if (created)
-        search->requests.last = search->replies_since = LONG_AGO;
+        search->requests.last = search->replies_since = search->mute_until = LONG_AGO;
     search->touched_at = node->now;
     sweep_later(node);
     return search;
@@ -191,11 +191,19 @@ bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_me
            (search && node->now - search->requests.first >= patience(node));
 }
 
+void search_note_test(struct aodv_node *node, const struct aodv_message *request)
+{
+    struct search *search = search_put(node, request);
+
+    if (search)
+        search->mute_until = node->now + AODV_TEST_SILENCE;
+}
+
 bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted)
 {
     struct search *search = search_put(node, reply);
 
-    if (!search)
+    if (!search || node->now < search->mute_until)
         return false;
     search->answered |= !doubted;
     if (node->now - search->replies_since >= AODV_SECOND) {

@@ -26,7 +26,10 @@ const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_
 bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
                          struct aodv_addr dest);
 bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_message *request);
-/* Notes a reply that is about to be passed on. False if too many have been. */
+/* A neighbor has asked this node alone for what only the destination may answer. For a time no
+ * reply for that pair goes out from here, as it would pass for a lie. */
+void search_note_test(struct aodv_node *node, const struct aodv_message *request);
+/* Notes a reply about another node that is about to be sent. False if it must not be. */
 bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted);
 
 #endif

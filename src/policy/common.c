@@ -68,13 +68,9 @@ bool is_broadcast_request(const struct aodv_message *msg)
 
 void relay_to(struct aodv_message *msg, const struct aodv_message *received, struct aodv_addr to)
 {
-    *msg = *received;
+    aodv_relay(msg, received);
     msg->to = to;
-    msg->interface = 0;
     msg->reliable = true;
-    msg->hops++;
-    msg->ttl--;
-    aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
 }
 
 bool addr_list_has(const struct addr_list *list, struct aodv_addr addr)

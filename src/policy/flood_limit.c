@@ -127,7 +127,7 @@ static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
         refusal->since = now;
     if (now - refusal->since >= RECHECK_AFTER && now >= refusal->next_check) {
         refusal->next_check = now + RECHECK_SPACING;
-        aodv_discover(ctx, refusal->origin);
+        aodv_refresh(ctx, refusal->origin);
     }
 }
 

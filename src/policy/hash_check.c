@@ -26,7 +26,7 @@ static const struct aodv_option options[] = {
      "The hash's multiplier, the same on all nodes; unused with a mesh key"},
     {"threshold", INT_OPTION(threshold, 0, 1000000), "3",
      "Mismatches allowed to a neighbor at rest (C); the speed in m/s is added"},
-    {"block", DURATION_OPTION(block), "1min",
+    {"blacklist-period", DURATION_OPTION(block), "1min",
      "First blacklist period, and how long mismatches are remembered"},
     {NULL},
 };

@@ -17,7 +17,8 @@ struct options {
 };
 
 static const struct aodv_option options[] = {
-    {"start", INT_OPTION(start, 0, INT32_MAX), "20", "PEAK's lead over the table's number at rest"},
+    {"initial-lead", INT_OPTION(start, 0, INT32_MAX), "20",
+     "PEAK's lead over the table's number at rest"},
     {"half-life", DURATION_OPTION(half_life), "1min", "Time in which the growth of PEAK halves"},
     BLOCK_OPTION,
     {NULL},

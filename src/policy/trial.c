@@ -39,9 +39,9 @@ const char *court_configure(struct aodv_context *ctx, aodv_time block)
 static void ask(struct aodv_context *ctx, struct trial *trial, size_t total)
 {
     const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, trial->neighbor);
-    aodv_time round_trip = neighbor ? neighbor->round_trip : AODV_SECOND / 10;
+    aodv_time round_trip = neighbor ? neighbor->patience : AODV_SECOND / 10;
 
-    trial->ends = aodv_now(ctx) + ROUND_TRIPS_TO_ANSWER * round_trip;
+    trial->ends = aodv_now(ctx) + MIN(ROUND_TRIPS_TO_ANSWER * round_trip, AODV_TEST_SILENCE);
     aodv_wake(ctx, trial->ends);
     while (trial->question_count < total) {
         struct aodv_addr addr = unused_address(ctx);
@@ -159,7 +159,8 @@ bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
         aodv_owns(ctx, msg->origin) ? question_answered(ctx, trial, msg) : NULL;
     if (question) {
         aodv_because(ctx, AODV_DROP, "it answers a test request");
-        if (!question->answered && (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
+        if (!question->answered && aodv_now(ctx) - question->asked < AODV_TEST_SILENCE &&
+            (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
             weigh(ctx, trial, msg);
         question->answered = true;
         return true;

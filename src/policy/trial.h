@@ -16,7 +16,8 @@
 
 #define BLOCK_OPTION                                                                               \
     {                                                                                              \
-        "block", DURATION_OPTION(block), "1min", "First blacklist period of a convicted neighbor"  \
+        "blacklist-period", DURATION_OPTION(block), "1min",                                        \
+            "First blacklist period of a convicted neighbor"                                       \
     }
 
 struct court {

@@ -152,3 +152,13 @@ size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRA
     memcpy(wire + fixed, msg->extensions, msg->extensions_size);
     return fixed + msg->extensions_size;
 }
+
+void aodv_relay(struct aodv_message *msg, const struct aodv_message *received)
+{
+    *msg = *received;
+    msg->to = (struct aodv_addr){{0}};
+    msg->interface = 0;
+    msg->hops++;
+    msg->ttl--;
+    aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
+}

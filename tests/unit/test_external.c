@@ -44,6 +44,64 @@ static unsigned next_hop_to(const struct bench *b, struct aodv_addr dest)
     return aodv_node_route(b->node, dest, &route) && route.valid ? number_of(route.via.addr) : 0;
 }
 
+static void seek(struct bench *b, struct aodv_addr dest)
+{
+    struct aodv_text error;
+
+    assert_true(aodv_node_discover(b->node, dest, b->now, &error));
+    bench_wait(b, 0);
+}
+
+static void a_gateway_offers_only_what_its_own_routes_cover(void **state)
+{
+    struct bench *b = with_networks("0.0.0.0/0", "192.0.2.0/24");
+    const struct aodv_prefix both[] = {{ADDR_NONE, 0}, {OUTSIDE(2, 0), 24}};
+
+    (void)state;
+    bench_hear(b, 2, request_for(OUTSIDE(2, 77), 1));
+    assert_int_equal(aodv_reply_prefix_length(bench_only(b, AODV_KIND_REPLY)), 24);
+    aodv_node_set_local_routes(b->node, both, 2, b->now);
+    aodv_node_set_local_routes(b->node, both, 1, b->now);
+    bench_wait(b, AODV_SECOND);
+    assert_int_equal(bench_count(b, AODV_KIND_ERROR), 0);
+    bench_free(b);
+}
+
+static void a_lost_network_takes_no_wider_route_with_it(void **state)
+{
+    struct bench *b = with_networks(NULL, NULL);
+
+    (void)state;
+    seek(b, OUTSIDE(9, 1));
+    bench_hear(b, 2, reply_for(OUTSIDE(9, 1), 16, 1));
+    bench_hear(b, 2,
+               (struct aodv_message){.type = AODV_RERR,
+                                     .unreachable = &(struct aodv_unreachable){OUTSIDE(2, 0), 6},
+                                     .unreachable_count = 1});
+    assert_int_equal(next_hop_to(b, OUTSIDE(9, 1)), 2);
+    bench_free(b);
+}
+
+static void searches_for_the_world_leave_room_for_the_mesh(void **state)
+{
+    struct bench *b = with_networks(NULL, NULL);
+    bool asked = false;
+
+    (void)state;
+    seek(b, OUTSIDE(9, 1));
+    bench_hear(b, 2, reply_for(OUTSIDE(9, 1), 16, 1));
+    bench_hear(b, 2, rrep(9, 5, SELF, 1));
+    bench_wait(b, 10 * AODV_SECOND);
+    for (uint32_t host = 1; host <= 100; host++)
+        seek(b, OUTSIDE(7, host));
+    bench_packet(b, SELF, 9, 0);
+    bench_wait(b, 1100 * AODV_MS);
+    for (size_t i = 0; i < b->sent_count; i++)
+        asked |= aodv_addr_equal(b->sent[i].msg.dest, node(9));
+    assert_true(asked);
+    bench_free(b);
+}
+
 static void a_router_answers_for_its_whole_network(void **state)
 {
     struct bench *b = with_networks("192.0.2.0/24", "192.0.2.0/24");
@@ -76,6 +134,8 @@ static void the_longest_prefix_wins_and_a_rerr_names_it_with_zeros(void **state)
     struct bench *b = with_networks(NULL, NULL);
 
     (void)state;
+    seek(b, OUTSIDE(9, 1));
+    seek(b, OUTSIDE(2, 1));
     bench_hear(b, 2, reply_for(OUTSIDE(9, 1), 16, 1));
     bench_hear(b, 3, reply_for(OUTSIDE(2, 1), 24, 1));
     assert_int_equal(next_hop_to(b, OUTSIDE(2, 200)), 3);
@@ -94,6 +154,8 @@ static void more_than_is_accepted_is_refused(void **state)
     struct bench *b = with_networks(NULL, "192.0.5.0/24");
 
     (void)state;
+    seek(b, OUTSIDE(9, 1));
+    bench_hear(b, 2, reply_for(OUTSIDE(9, 2), 24, 1)); /* not asked for */
     bench_hear(b, 2, reply_for(OUTSIDE(9, 1), 8, 1));
     bench_hear(b, 2, reply_for(OUTSIDE(5, 1), 25, 1));
     assert_int_equal(bench_counter(b, "routes"), 1);
@@ -107,6 +169,7 @@ static void a_farther_gateway_does_not_outbid_a_nearer(void **state)
     struct aodv_message farther = reply_for(OUTSIDE(9, 1), 16, 4);
 
     (void)state;
+    seek(b, OUTSIDE(9, 1));
     bench_hear(b, 2, reply_for(OUTSIDE(9, 1), 16, 1));
     farther.dest_seq = 9;
     bench_hear(b, 3, farther);
@@ -117,6 +180,9 @@ static void a_farther_gateway_does_not_outbid_a_nearer(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_gateway_offers_only_what_its_own_routes_cover),
+        cmocka_unit_test(a_lost_network_takes_no_wider_route_with_it),
+        cmocka_unit_test(searches_for_the_world_leave_room_for_the_mesh),
         cmocka_unit_test(a_router_answers_for_its_whole_network),
         cmocka_unit_test(a_router_withdraws_a_network_that_it_cannot_reach),
         cmocka_unit_test(the_longest_prefix_wins_and_a_rerr_names_it_with_zeros),

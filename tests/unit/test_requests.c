@@ -188,6 +188,35 @@ static void a_reply_that_changes_nothing_is_passed_on_with_the_better_route(void
     bench_free(b);
 }
 
+static void a_node_under_test_passes_on_no_reply_that_would_frame_it(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+    struct aodv_message question = rreq(2, 5, 77, 0);
+
+    (void)state;
+    question.to = node(SELF);
+    question.ttl = 1;
+    question.flags |= AODV_RREQ_DEST_ONLY;
+    bench_hear(b, 2, question);
+    bench_hear(b, 3, rrep(77, 5, 2, 1));
+    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 0);
+    bench_wait(b, AODV_TEST_SILENCE);
+    bench_hear(b, 3, rrep(77, 6, 2, 1));
+    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 1);
+    bench_free(b);
+}
+
+static void nothing_is_passed_on_that_the_next_hop_must_refuse(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    bench_make_relay(b);
+    bench_hear(b, 4, rrep(7, 5, 8, MAX_HOPS));
+    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 0);
+    bench_free(b);
+}
+
 static void the_a_flag_is_acknowledged(void **state)
 {
     struct bench *b = bench_new(NULL, NULL);
@@ -322,6 +351,8 @@ int main(void)
         cmocka_unit_test(a_route_changes_only_for_a_better_one),
         cmocka_unit_test(a_route_to_a_neighbor_keeps_its_number),
         cmocka_unit_test(a_reply_that_changes_nothing_is_passed_on_with_the_better_route),
+        cmocka_unit_test(a_node_under_test_passes_on_no_reply_that_would_frame_it),
+        cmocka_unit_test(nothing_is_passed_on_that_the_next_hop_must_refuse),
         cmocka_unit_test(the_a_flag_is_acknowledged),
         cmocka_unit_test(requests_over_a_one_way_link_are_ignored_for_a_time),
         cmocka_unit_test(an_originator_that_lost_its_number_is_asked_for_it),

@@ -7,8 +7,6 @@
 /* The pace on a new route, and while there is loss. */
 #define HASTY_INTERVAL (250 * AODV_MS)
 #define HASTY_REQUESTS 2
-/* No faster than this, whoever asks. */
-#define LEAST_SPACING (50 * AODV_MS)
 /* A flow with fewer packets than this in an interval is asked about less often. */
 #define PACKETS_PER_RECEIPT 40
 #define SLOW_FACTOR 4
@@ -148,7 +146,7 @@ static void receive_request(struct aodv_context *ctx, const struct aodv_message 
 
     struct flow *flow =
         aodv_table_put(state->flows, &(struct flow_key){request->origin, request->dest});
-    if (!flow || (last_mark(flow) && aodv_now(ctx) - last_mark(flow)->at < LEAST_SPACING))
+    if (!flow)
         return;
     if (mine) {
         give_receipt(ctx, flow, request);
@@ -231,7 +229,7 @@ static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mar
      * from a forged request, and a discovery will show. */
     if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 0 &&
         flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
-        aodv_discover(ctx, flow->key.dest);
+        aodv_refresh(ctx, flow->key.dest);
     /* A request that follows no data is no evidence: anyone can make one, or bring a true one
      * from another route. */
     if (mark->after_data)

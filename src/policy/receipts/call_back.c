@@ -39,7 +39,7 @@ void call_back_if_needed(struct aodv_context *ctx, const struct aodv_message *re
     searcher->caller.called_at = aodv_now(ctx);
     searcher->caller.unwanted.count = 0;
     addr_list_read(&searcher->caller.unwanted, request, EXT_AVOID);
-    aodv_discover(ctx, request->origin);
+    aodv_refresh(ctx, request->origin);
 }
 
 /* The flood back avoids what the searcher avoids. */

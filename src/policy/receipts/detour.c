@@ -174,7 +174,7 @@ void detour_missing(struct aodv_context *ctx, struct aodv_addr addr, struct aodv
 static void seek_detour(struct aodv_context *ctx, struct destination *dest)
 {
     dest->attempt++;
-    aodv_discover(ctx, dest->addr);
+    aodv_refresh(ctx, dest->addr);
 }
 
 static void avoid(struct aodv_context *ctx, const struct destination *dest, struct suspect *suspect,

@@ -8,7 +8,8 @@ static const struct aodv_option options[] = {
      "Time between receipts; up to four times this for a slow flow"},
     {"tolerance", INT_OPTION(tolerance, 1, 99), "15",
      "Percent of packets that may be lost beyond what the links explain"},
-    {"avoid", DURATION_OPTION(avoid), "5min", "How long a next hop that lost data is avoided"},
+    {"avoid-period", DURATION_OPTION(avoid), "5min",
+     "How long a next hop that lost data is avoided"},
     {NULL},
 };
 

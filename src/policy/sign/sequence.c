@@ -114,7 +114,9 @@ void sequence_receive(struct aodv_context *ctx, struct aodv_message *msg)
     for (size_t i = 0; i < msg->unreachable_count; i++) {
         const struct aodv_route *route = aodv_route(ctx, msg->unreachable[i].dest);
 
-        msg->unreachable[i].seq = route ? route->seq : 0;
+        if (msg->unreachable[i].seq != 0 ||
+            aodv_prefix_contains(aodv_self(ctx)->mesh, msg->unreachable[i].dest))
+            msg->unreachable[i].seq = route ? route->seq : 0;
     }
 }
 

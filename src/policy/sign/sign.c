@@ -14,7 +14,7 @@
 static const struct aodv_option options[] = {
     {"require", BOOL_OPTION(require), "yes",
      "Drop what is not signed; no is for switching a running mesh over"},
-    {"block", DURATION_OPTION(block), "1min",
+    {"blacklist-period", DURATION_OPTION(block), "1min",
      "First blacklist period of a neighbor that sends a forgery"},
     {NULL},
 };
