@@ -173,6 +173,9 @@ static void swallowed_replies_do_not_end_a_search(void **state)
     for (size_t i = 0; i < 3; i++) {
         struct sim *sim = shortcut(modes[i], "", "policy.insider.swallow=yes");
 
+        /* The destination calls back at the third flood, 2.1 s into the search. */
+        sim_flow(sim, SOURCE, DEST, 50, 2 * AODV_SECOND);
+        sim_run(sim, 2 * AODV_SECOND);
         CHECK(modes[i], later_percent(sim), ==, i < 2 ? 100 : 0);
         sim_free(sim);
     }
