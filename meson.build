@@ -22,8 +22,10 @@ add_project_arguments(
 public_include = include_directories('include')
 private_include = include_directories('include', 'src')
 
+subdir('src/base')
 subdir('src/wire')
 subdir('src/core')
+subdir('src/keys')
 subdir('src/policy')
 subdir('tools/lab/adversaries')
 subdir('tools/lab/bench')

@@ -5,7 +5,7 @@
 #ifndef AODVD_CORE_CONFIG_H
 #define AODVD_CORE_CONFIG_H
 
-#include "core/option.h"
+#include "base/option.h"
 
 #define AODV_MAX_POLICIES 24
 #define AODV_MAX_SECRETS 8

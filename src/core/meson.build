@@ -1,10 +1,10 @@
 core_sources = files(
   'blacklist.c', 'config.c', 'deferred.c', 'discovery.c', 'external.c', 'flow.c', 'held.c', 'hello.c',
-  'input.c', 'inspect.c', 'link.c', 'neighbor.c', 'node.c', 'offer.c', 'option.c', 'output.c',
-  'params.c', 'policies.c', 'policy_api.c', 'postponed.c', 'rate.c', 'reboot.c', 'rerr.c', 'route.c',
-  'rrep.c', 'rreq.c', 'search.c', 'table.c', 'timer.c')
+  'input.c', 'inspect.c', 'link.c', 'neighbor.c', 'node.c', 'offer.c', 'output.c',
+  'params.c', 'policies.c', 'policy_api.c', 'postponed.c', 'reboot.c', 'rerr.c', 'route.c',
+  'rrep.c', 'rreq.c', 'search.c')
 
-engine_lib = static_library('engine', wire_sources, core_sources,
+engine_lib = static_library('engine', base_sources, wire_sources, core_sources,
   include_directories: private_include)
 
 # Linked whole, so that a plugin finds every function of aodvd/policy.h in a

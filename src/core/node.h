@@ -7,11 +7,11 @@
 #ifndef AODVD_CORE_NODE_H
 #define AODVD_CORE_NODE_H
 
+#include "base/rate.h"
+#include "base/table.h"
+#include "base/timer.h"
 #include "core/bounds.h"
-#include "core/engine.h"
-#include "core/rate.h"
-#include "core/table.h"
-#include "core/timer.h"
+#include "core/engine/engine.h"
 #include "wire/addr.h"
 #include "wire/message.h"
 

@@ -1,6 +1,6 @@
 #include "core/params.h"
 
-#include "core/rate.h"
+#include "base/rate.h"
 
 #include <sys/param.h>
 

@@ -1,6 +1,6 @@
 #include "ctl/authority.h"
 
-#include "policy/keys/keys.h"
+#include "keys/keys.h"
 #include "wire/addr.h"
 
 #include <dirent.h>

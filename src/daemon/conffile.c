@@ -1,6 +1,6 @@
 #include "daemon/conffile.h"
 
-#include "core/option.h"
+#include "base/option.h"
 
 #include <ctype.h>
 #include <ini.h>

@@ -5,7 +5,7 @@
 #ifndef AODVD_DAEMON_CONTROL_H
 #define AODVD_DAEMON_CONTROL_H
 
-#include "core/option.h"
+#include "base/option.h"
 #include "daemon/clock.h"
 
 #include <sys/queue.h>

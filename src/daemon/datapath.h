@@ -5,7 +5,7 @@
 #ifndef AODVD_DAEMON_DATAPATH_H
 #define AODVD_DAEMON_DATAPATH_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "daemon/clock.h"
 
 #include <sys/queue.h>

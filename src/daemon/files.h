@@ -5,7 +5,7 @@
 #ifndef AODVD_DAEMON_FILES_H
 #define AODVD_DAEMON_FILES_H
 
-#include "core/option.h"
+#include "base/option.h"
 
 enum file_trust {
     FILE_ANY,

@@ -8,7 +8,7 @@
 #ifndef AODVD_DAEMON_ORIGINALS_H
 #define AODVD_DAEMON_ORIGINALS_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "linux/sysctls.h"
 
 struct originals {

@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_PLUGIN_H
 #define AODVD_DAEMON_PLUGIN_H
 
-#include "core/option.h"
+#include "base/option.h"
 
 /*
  * Loads a shared object and returns its policy. It is never unloaded: the

@@ -5,7 +5,7 @@
 #ifndef AODVD_DAEMON_PORT_H
 #define AODVD_DAEMON_PORT_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "daemon/clock.h"
 #include "linux/rtnl.h"
 #include "linux/sysctls.h"

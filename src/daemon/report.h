@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_REPORT_H
 #define AODVD_DAEMON_REPORT_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "daemon/json.h"
 
 struct daemon;

@@ -5,7 +5,7 @@
 #ifndef AODVD_DAEMON_ROUTES_H
 #define AODVD_DAEMON_ROUTES_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 
 struct daemon;
 

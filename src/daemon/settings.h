@@ -7,7 +7,7 @@
 #ifndef AODVD_DAEMON_SETTINGS_H
 #define AODVD_DAEMON_SETTINGS_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "daemon/conffile.h"
 
 #include <net/if.h>

@@ -9,7 +9,7 @@
 #ifndef AODVD_DAEMON_STATE_H
 #define AODVD_DAEMON_STATE_H
 
-#include "core/option.h"
+#include "base/option.h"
 #include "daemon/log.h"
 
 #include <pthread.h>

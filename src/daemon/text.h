@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_TEXT_H
 #define AODVD_DAEMON_TEXT_H
 
-#include "core/option.h"
+#include "base/option.h"
 
 #define MAX_SPEED 1000 /* meters per second */
 

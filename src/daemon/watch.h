@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_WATCH_H
 #define AODVD_DAEMON_WATCH_H
 
-#include "core/option.h"
+#include "base/option.h"
 
 #include <errno.h>
 #include <event2/event.h>

@@ -5,7 +5,7 @@
 #ifndef AODVD_LINUX_SYSCTLS_H
 #define AODVD_LINUX_SYSCTLS_H
 
-#include "wire/problem.h"
+#include "base/problem.h"
 
 #define SYSCTL_COUNT 9
 

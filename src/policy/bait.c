@@ -5,9 +5,9 @@
  * The bait has the D flag, so any maker but the destination shows itself. The first
  * honest node on the way back sees that, and a forged reply goes no further.
  */
-#include "builtin.h"
-#include "numbers.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
+#include "wire/numbers.h"
 
 #define CLEARED_FOR (10 * AODV_SECOND)
 #define CLEARED_BRIEFLY (AODV_SECOND / 2)

@@ -3,9 +3,9 @@
  * `verify` keeps forgers out of routes; this names them, and spares the mesh their
  * noise.
  */
-#include "builtin.h"
-#include "numbers.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
+#include "wire/numbers.h"
 
 struct options {
     aodv_time interval, block;

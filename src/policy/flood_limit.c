@@ -6,9 +6,9 @@
  * loses only a little. Made-up originators may be real nodes, so a request also may
  * not pull a route that is carrying data toward its sender.
  */
-#include "builtin.h"
-#include "common.h"
-#include "receipts/accusation.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
+#include "policy/receipts/accusation.h"
 
 /* Other messages do not spread as floods do. */
 #define OTHER_FACTOR 8

@@ -4,10 +4,10 @@
  * hashes are wrong too often is blacklisted; a fast node allows more, as its links
  * are worse. Where a mesh key is set, the hash is an HMAC under each key.
  */
-#include "builtin.h"
-#include "common.h"
-#include "keys/keys.h"
-#include "numbers.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
+#include "policy/lib/keyring.h"
+#include "wire/numbers.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -3,8 +3,8 @@
  * could have raised it. PEAK is the table's number, plus the requests sent, plus the
  * replies received. A reply above it marks its sender.
  */
-#include "builtin.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
 
 #include <inttypes.h>
 

@@ -3,8 +3,8 @@
  * fake destination, and probes more often the less it trusts its surroundings. It
  * adds nothing to the wire format.
  */
-#include "builtin.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
 
 #define HOP_TIMES_KEPT 3
 #define QUIET_PROBES_TO_RISE 2

@@ -1,6 +1,6 @@
-#include "registry.h"
+#include "policy/registry.h"
 
-#include "builtin.h"
+#include "policy/builtin.h"
 
 #include <strings.h>
 

@@ -3,9 +3,9 @@
  * RREPs answer nothing. The engine handles any flooded reply: it passes on the first
  * copy, and keeps later ones as alternates.
  */
-#include "builtin.h"
-#include "common.h"
-#include "numbers.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
+#include "wire/numbers.h"
 
 struct options {
     int64_t extra_ttl;

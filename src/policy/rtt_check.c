@@ -3,8 +3,8 @@
  * that it claims, and doubts one that comes far sooner. Requests carry the D flag,
  * since a relay that answers from its table is early too.
  */
-#include "builtin.h"
-#include "common.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
 
 #define SAMPLES 8
 #define SAMPLES_TO_JUDGE 3

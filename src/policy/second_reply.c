@@ -3,8 +3,8 @@
  * reply tends to come first. The originator passes over the first reply for the
  * next one from another neighbor.
  */
-#include "builtin.h"
-#include "common.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
 
 #include <inttypes.h>
 

@@ -2,8 +2,8 @@
  * seq-gap, from ABHMAODV: a reply whose number is too far ahead of the table's is
  * taken for a forgery. The originator blacklists its maker; a relay only drops it.
  */
-#include "builtin.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
 
 #include <inttypes.h>
 

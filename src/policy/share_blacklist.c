@@ -3,9 +3,9 @@
  * needs no alarm message. What a node reads there is hearsay: a reason to try the
  * accused, never a verdict.
  */
-#include "builtin.h"
-#include "numbers.h"
-#include "trial.h"
+#include "policy/builtin.h"
+#include "policy/lib/trial.h"
+#include "wire/numbers.h"
 
 /* A framer can cost each node one trial of each neighbor in this time. */
 #define CLEARED_FOR (20 * AODV_SECOND)

@@ -6,9 +6,9 @@
  * sends CHECKVERIFY, a RREQ unicast along every lead. The destination's RREP to it is
  * the VERIFY, and makes the route on its way back.
  */
-#include "builtin.h"
-#include "common.h"
-#include "numbers.h"
+#include "policy/builtin.h"
+#include "policy/lib/common.h"
+#include "wire/numbers.h"
 
 #define MAX_ROUNDS 8192
 #define MAX_KEPT_CHECKS 256

@@ -3,7 +3,7 @@
 
 #include "daemon/originals.h"
 #include "daemon/state.h"
-#include "policy/keys/keys.h"
+#include "keys/keys.h"
 #include "wire/addr.h"
 
 #include <sys/param.h>

@@ -1,7 +1,7 @@
 #include "rig.h"
 
 #include "core/policies.h"
-#include "policy/keys/keys.h"
+#include "keys/keys.h"
 #include "policy/registry.h"
 
 #define MESH prefix_of(rig_host(0), 24)

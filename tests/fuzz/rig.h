@@ -6,7 +6,7 @@
 
 #include "fuzz.h"
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "wire/addr.h"
 #include "wire/message.h"
 

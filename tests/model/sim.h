@@ -8,7 +8,7 @@
 #ifndef AODVD_TESTS_SIM_H
 #define AODVD_TESTS_SIM_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "wire/addr.h"
 #include "wire/message.h"
 

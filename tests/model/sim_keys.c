@@ -1,7 +1,7 @@
 /* Key files for the nodes of a run, made of fixed bytes. */
 #include "sim.h"
 
-#include "policy/keys/keys.h"
+#include "keys/keys.h"
 
 #if HAVE_OPENSSL
 

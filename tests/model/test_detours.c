@@ -1,7 +1,7 @@
 /* Detours in small meshes, each made to defeat one part of `receipts`. */
 #include "check.h"
 
-#include "policy/numbers.h"
+#include "wire/numbers.h"
 
 #include <stdio.h>
 

@@ -2,8 +2,8 @@
 #include "check.h"
 
 #include "core/policies.h"
-#include "policy/numbers.h"
 #include "policy/sign/authorship.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

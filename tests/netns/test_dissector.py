@@ -151,7 +151,7 @@ def extension(kind, value):
 def declared(prefix):
     """The numbers that the daemon's sources give to added messages, or to extensions."""
     text = "".join((CHECKOUT / name).read_text() for name in (
-        "src/policy/numbers.h", "src/wire/message.h", "include/aodvd/policy.h"))
+        "src/wire/numbers.h", "src/wire/message.h", "include/aodvd/policy.h"))
     numbers = {int(number) for number in re.findall(rf"\b(?:AODV_)?{prefix}_\w+ = (\d+)", text)}
     assert len(numbers) >= 5
     return sorted(number for number in numbers if 32 <= number < 128)

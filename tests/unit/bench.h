@@ -5,7 +5,7 @@
 #ifndef AODVD_TESTS_BENCH_H
 #define AODVD_TESTS_BENCH_H
 
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "wire/addr.h"
 #include "wire/message.h"
 

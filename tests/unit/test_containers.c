@@ -1,8 +1,8 @@
 /* The table, the timer heap and the option parser. */
 #include "bench.h"
 
-#include "core/table.h"
-#include "core/timer.h"
+#include "base/table.h"
+#include "base/timer.h"
 
 #define TIMERS 500
 

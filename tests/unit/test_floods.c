@@ -1,8 +1,8 @@
 /* What floods may cost and change: floods of junk under flood-limit, and flooded replies. */
 #include "bench.h"
 
-#include "policy/numbers.h"
 #include "policy/registry.h"
+#include "wire/numbers.h"
 
 #define MESSAGES 3000
 

@@ -1,7 +1,7 @@
 /* The key files: what is written is read back, and nothing else is. */
 #include "bench.h"
 
-#include "policy/keys/keys.h"
+#include "keys/keys.h"
 
 #include <errno.h>
 #include <openssl/crypto.h>

@@ -5,10 +5,10 @@
 #define AODVD_NS3_ENGINE_H
 
 extern "C" {
-#include "core/engine.h"
-#include "policy/numbers.h"
+#include "core/engine/engine.h"
 #include "policy/registry.h"
 #include "wire/addr.h"
+#include "wire/numbers.h"
 }
 
 /* ns-3's own AODV has a member of this name. */

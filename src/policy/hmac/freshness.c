@@ -1,6 +1,6 @@
-#include "hmac.h"
+#include "policy/hmac/hmac.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <stdlib.h>
 #include <string.h>

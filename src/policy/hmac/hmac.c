@@ -1,7 +1,7 @@
-#include "hmac.h"
+#include "policy/hmac/hmac.h"
 
-#include "../builtin.h"
-#include "../numbers.h"
+#include "policy/builtin.h"
+#include "wire/numbers.h"
 
 static const struct aodv_option options[] = {
     {"require", BOOL_OPTION(require), "yes",

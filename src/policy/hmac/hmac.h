@@ -5,11 +5,11 @@
  * freshness.c  Whether an authentic message is also new. A challenge shows which index
  *              a neighbor uses now, and how its clock stands to this node's.
  */
-#ifndef AODVD_POLICY_HMAC_H
-#define AODVD_POLICY_HMAC_H
+#ifndef AODVD_POLICY_HMAC_HMAC_H
+#define AODVD_POLICY_HMAC_HMAC_H
 
-#include "../common.h"
-#include "seal.h"
+#include "policy/hmac/seal.h"
+#include "policy/lib/common.h"
 
 /* The longest RERR that is accepted; the engine sends no longer one. */
 #define MAX_SEALED_UNREACHABLE 64

@@ -1,6 +1,6 @@
-#include "seal.h"
+#include "policy/hmac/seal.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

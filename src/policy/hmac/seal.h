@@ -5,7 +5,7 @@
 #ifndef AODVD_POLICY_HMAC_SEAL_H
 #define AODVD_POLICY_HMAC_SEAL_H
 
-#include "../keys/keys.h"
+#include "policy/lib/keyring.h"
 
 /* No two transmissions have the same. */
 struct stamp {

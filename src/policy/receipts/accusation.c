@@ -1,6 +1,6 @@
-#include "accusation.h"
+#include "policy/receipts/accusation.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

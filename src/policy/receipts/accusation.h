@@ -2,10 +2,10 @@
  * A node says that data was lost through its next hop. Requests carry one such accusation, and
  * flooded replies a list.
  */
-#ifndef AODVD_POLICY_ACCUSATION_H
-#define AODVD_POLICY_ACCUSATION_H
+#ifndef AODVD_POLICY_RECEIPTS_ACCUSATION_H
+#define AODVD_POLICY_RECEIPTS_ACCUSATION_H
 
-#include "../common.h"
+#include "policy/lib/common.h"
 
 #define MAX_ACCUSATIONS 12
 

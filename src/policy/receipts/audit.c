@@ -1,6 +1,6 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #define MAX_FLOWS 4096
 #define OPEN_REQUESTS 4

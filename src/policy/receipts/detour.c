@@ -1,6 +1,6 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #define WAIT_PER_HOP (30 * AODV_MS)
 /* A dropper can pretend to be looking for a detour, so others wait for one only so often. */

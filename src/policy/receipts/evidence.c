@@ -1,4 +1,4 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 /* Requests that are further apart than this belong to different searches. */
 #define SEARCH_MEMORY (3 * AODV_SECOND)

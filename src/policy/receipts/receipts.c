@@ -1,7 +1,7 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
-#include "../builtin.h"
-#include "../numbers.h"
+#include "policy/builtin.h"
+#include "wire/numbers.h"
 
 static const struct aodv_option options[] = {
     {"interval", DURATION_OPTION(interval), "1s",

@@ -12,10 +12,10 @@
  *
  * Loss does not show who caused it, or that anyone meant to. So no one is blacklisted.
  */
-#ifndef AODVD_POLICY_RECEIPTS_H
-#define AODVD_POLICY_RECEIPTS_H
+#ifndef AODVD_POLICY_RECEIPTS_RECEIPTS_H
+#define AODVD_POLICY_RECEIPTS_RECEIPTS_H
 
-#include "accusation.h"
+#include "policy/receipts/accusation.h"
 
 /* The byte of EXT_RECEIPT on a request that accuses. */
 #define ACCUSER_HOPS 0x7f

@@ -1,4 +1,4 @@
-#include "receipts.h"
+#include "policy/receipts/receipts.h"
 
 bool suspects_configure(struct aodv_context *ctx)
 {

@@ -1,6 +1,6 @@
-#include "authorship.h"
+#include "policy/sign/authorship.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

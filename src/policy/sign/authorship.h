@@ -5,7 +5,7 @@
 #ifndef AODVD_POLICY_SIGN_AUTHORSHIP_H
 #define AODVD_POLICY_SIGN_AUTHORSHIP_H
 
-#include "../keys/keys.h"
+#include "keys/keys.h"
 
 enum { LINK_SIZE = 16, INDEX_SIZE = 8, TICKET_SIZE = 8 };
 

@@ -4,7 +4,7 @@
  * So an author counts its messages. Each is remembered for as long as an honest copy may
  * come. After that only its count is kept, and all that the author signed up to it is old.
  */
-#include "sign.h"
+#include "policy/sign/sign.h"
 
 #include <string.h>
 

@@ -7,9 +7,9 @@
  * hands out a ticket, a MAC under its private key, and requests bring the ticket back.
  * Without one, the number rises only slowly.
  */
-#include "sign.h"
+#include "policy/sign/sign.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

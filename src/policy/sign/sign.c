@@ -1,7 +1,7 @@
-#include "sign.h"
+#include "policy/sign/sign.h"
 
-#include "../builtin.h"
-#include "../numbers.h"
+#include "policy/builtin.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

@@ -7,11 +7,11 @@
  * repeats.c     Which of an author's messages are old.
  * sequence.c    The sequence numbers that no signature covers.
  */
-#ifndef AODVD_POLICY_SIGN_H
-#define AODVD_POLICY_SIGN_H
+#ifndef AODVD_POLICY_SIGN_SIGN_H
+#define AODVD_POLICY_SIGN_SIGN_H
 
-#include "../common.h"
-#include "authorship.h"
+#include "policy/lib/common.h"
+#include "policy/sign/authorship.h"
 
 struct options {
     bool require;

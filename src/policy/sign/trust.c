@@ -1,6 +1,6 @@
-#include "sign.h"
+#include "policy/sign/sign.h"
 
-#include "../numbers.h"
+#include "wire/numbers.h"
 
 #include <stdio.h>
 #include <string.h>

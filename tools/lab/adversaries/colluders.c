@@ -6,7 +6,7 @@
  */
 #include "forger.h"
 
-#include "numbers.h"
+#include "wire/numbers.h"
 
 #define EXT_ACCOMPLICE 127
 #define GREETING_INTERVAL (2 * AODV_SECOND)

@@ -2,8 +2,8 @@
  * Routes honestly, answers every check, and drops the data. Give its node
  * broadcast-jitter = 0, and it also wins the race into most routes.
  */
-#include "common.h"
-#include "numbers.h"
+#include "policy/lib/common.h"
+#include "wire/numbers.h"
 
 #define REPEAT_INTERVAL (500 * AODV_MS)
 

@@ -2,7 +2,7 @@
  * Floods requests from made-up originators for made-up destinations. Some of those
  * addresses are real, and routes to them then lead to the flooder, which drops the data.
  */
-#include "common.h"
+#include "policy/lib/common.h"
 
 #define TICK (10 * AODV_MS)
 

@@ -1,6 +1,6 @@
 #include "forger.h"
 
-#include "numbers.h"
+#include "wire/numbers.h"
 
 #define HUGE_LEAD (UINT32_C(1) << 30)
 #define FORGED_LIFETIME_MS 10000

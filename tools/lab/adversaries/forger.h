@@ -6,7 +6,7 @@
 #ifndef AODVD_LAB_FORGER_H
 #define AODVD_LAB_FORGER_H
 
-#include "common.h"
+#include "policy/lib/common.h"
 
 enum { SEQUENCE_HUGE, SEQUENCE_SMALL, SEQUENCE_NEXT };
 enum { FORGE_RREP, FORGE_R_RREQ, FORGE_BOTH };

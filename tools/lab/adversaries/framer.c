@@ -3,7 +3,7 @@
  * that requests carry, as the maker of replies, and as a hop that loses data.
  */
 #include "impostor.h"
-#include "numbers.h"
+#include "wire/numbers.h"
 
 #define SLANDER_INTERVAL AODV_SECOND
 

@@ -1,7 +1,7 @@
 #include "impostor.h"
 
-#include "numbers.h"
-#include "receipts/accusation.h"
+#include "policy/receipts/accusation.h"
+#include "wire/numbers.h"
 
 #define LEAD 20
 #define LIFETIME_MS 10000

@@ -7,7 +7,7 @@
 #ifndef AODVD_LAB_IMPOSTOR_H
 #define AODVD_LAB_IMPOSTOR_H
 
-#include "common.h"
+#include "policy/lib/common.h"
 
 /* An impostor's state begins with this. */
 struct impostor {

@@ -7,10 +7,10 @@
  * Insiders collude: each offers a route to every search, passes on at once what the other
  * sends, and never accuses it or steers around it.
  */
-#include "hmac/seal.h"
 #include "impostor.h"
-#include "numbers.h"
-#include "sign/authorship.h"
+#include "policy/hmac/seal.h"
+#include "policy/sign/authorship.h"
+#include "wire/numbers.h"
 
 #define TICK (700 * AODV_MS)
 #define HUGE_LEAD (UINT32_C(1) << 30)

@@ -1,16 +1,15 @@
 # Test fixtures: never installed.
-adversary_include = [public_include, include_directories('../../../src/policy')]
 adversary_kit = static_library('adversary', 'forger.c', 'impostor.c', policy_common_sources,
-  include_directories: adversary_include, pic: true)
+  include_directories: private_include, pic: true)
 
 adversaries = []
 foreach name : ['blackhole', 'colluders', 'dropper', 'flooder', 'framer', 'grayhole', 'outsider',
     'wary']
   adversaries += shared_module(name, name + '.c', name_prefix: '',
-    include_directories: adversary_include, link_with: adversary_kit)
+    include_directories: private_include, link_with: adversary_kit)
 endforeach
 if openssl.found()
   adversaries += shared_module('insider', 'insider.c', name_prefix: '',
-    include_directories: adversary_include, link_with: adversary_kit, dependencies: keys_dep)
+    include_directories: private_include, link_with: adversary_kit, dependencies: seals_dep)
 endif
 adversary_dir = meson.current_build_dir()

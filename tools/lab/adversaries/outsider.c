@@ -3,7 +3,7 @@
  * says farewell for its neighbors, and replays what it hears: at once, later, and altered.
  */
 #include "impostor.h"
-#include "numbers.h"
+#include "wire/numbers.h"
 
 #include <string.h>
 

@@ -6,7 +6,7 @@
  * neighbor, names another known node, and is passed on. The timers that it causes count too.
  * Requests come at the same rate whatever ROUTES is.
  */
-#include "core/engine.h"
+#include "core/engine/engine.h"
 #include "policy/registry.h"
 #include "wire/addr.h"
 

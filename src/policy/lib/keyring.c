@@ -1,4 +1,4 @@
-#include "keys.h"
+#include "policy/lib/keyring.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "core/table.h"
+#include "base/table.h"
 
 #include <stdalign.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
  * Timers, in a pairing heap. A timer lives inside the object that it serves, so
  * setting one cannot fail. Timers due at the same time fire in the order set.
  */
-#ifndef AODVD_CORE_TIMER_H
-#define AODVD_CORE_TIMER_H
+#ifndef AODVD_BASE_TIMER_H
+#define AODVD_BASE_TIMER_H
 
 #include <aodvd/policy.h>
 

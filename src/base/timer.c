@@ -1,4 +1,4 @@
-#include "core/timer.h"
+#include "base/timer.h"
 
 /* Joins two heaps; either may be empty. */
 static struct timer *meld(struct timer *a, struct timer *b)

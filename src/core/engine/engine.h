@@ -6,8 +6,8 @@
  * when to call aodv_node_tick(). Callbacks must not call back into the engine,
  * except where their comment says so.
  */
-#ifndef AODVD_CORE_ENGINE_H
-#define AODVD_CORE_ENGINE_H
+#ifndef AODVD_CORE_ENGINE_ENGINE_H
+#define AODVD_CORE_ENGINE_ENGINE_H
 
 #include "core/config.h"
 #include "wire/traffic.h"

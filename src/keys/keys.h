@@ -3,14 +3,13 @@
  *
  * authority.c  Certificates and revocation lists: making and checking them.
  * files.c      The text of the key files, as docs/security.md gives it. No I/O.
- * keyring.c    The mesh keys that a node was given.
  *
  * A function that returns text returns NULL, or what is wrong. That never quotes a file.
  */
-#ifndef AODVD_POLICY_KEYS_H
-#define AODVD_POLICY_KEYS_H
+#ifndef AODVD_KEYS_KEYS_H
+#define AODVD_KEYS_KEYS_H
 
-#include "crypto.h"
+#include "keys/crypto.h"
 
 enum {
     MAX_MESH_KEYS = 4,
@@ -73,20 +72,5 @@ const char *certificate_parse(struct certificate *certificate, const void *text,
 const char *identity_parse(struct identity *identity, const void *text, size_t size);
 const char *revocations_parse(struct revocations *list, const uint8_t authority[KEY_SIZE],
                               const void *text, size_t size);
-
-struct keyring {
-    uint8_t keys[MAX_MESH_KEYS][KEY_SIZE];
-    size_t count;
-    char problem[160];
-};
-
-/* The keys of `mesh-key`, or else the one in `identity`, or else none. */
-const char *keyring_load(struct keyring *ring, struct aodv_context *ctx);
-/* Writes one MAC of `each` bytes for each key, and returns the size of them all. */
-size_t keyring_mac(const struct keyring *ring, const struct transcript *transcript, size_t each,
-                   uint8_t *macs);
-/* Whether any of the MACs is right for any of the keys. */
-bool keyring_check(const struct keyring *ring, const struct transcript *transcript, size_t each,
-                   const uint8_t *macs, size_t size);
 
 #endif

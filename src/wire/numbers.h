@@ -2,8 +2,8 @@
  * The message and extension types of the built-in policies. docs/wire-format.md
  * gives their layouts.
  */
-#ifndef AODVD_POLICY_NUMBERS_H
-#define AODVD_POLICY_NUMBERS_H
+#ifndef AODVD_WIRE_NUMBERS_H
+#define AODVD_WIRE_NUMBERS_H
 
 enum {
     MSG_REVERSE_REQUEST = 32,

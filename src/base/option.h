@@ -1,10 +1,10 @@
 /*
  * Reads and writes the values that tables of struct aodv_option describe.
  */
-#ifndef AODVD_CORE_OPTION_H
-#define AODVD_CORE_OPTION_H
+#ifndef AODVD_BASE_OPTION_H
+#define AODVD_BASE_OPTION_H
 
-#include "wire/problem.h"
+#include "base/problem.h"
 
 /* What an option with no fallback holds until it is set or worked out from others. */
 #define OPTION_DERIVED (-1)

@@ -2,8 +2,8 @@
  * Bounded hash tables that remember the order in which entries were put.
  * Policies and the engine share them; aodvd/policy.h declares the common half.
  */
-#ifndef AODVD_CORE_TABLE_H
-#define AODVD_CORE_TABLE_H
+#ifndef AODVD_BASE_TABLE_H
+#define AODVD_BASE_TABLE_H
 
 #include <aodvd/policy.h>
 #include <sys/queue.h>

@@ -9,10 +9,10 @@
  * A policy that holds trials begins its state with a struct court, and has its
  * hooks call, or be, the trial_ functions below.
  */
-#ifndef AODVD_POLICY_TRIAL_H
-#define AODVD_POLICY_TRIAL_H
+#ifndef AODVD_POLICY_LIB_TRIAL_H
+#define AODVD_POLICY_LIB_TRIAL_H
 
-#include "common.h"
+#include "policy/lib/common.h"
 
 #define BLOCK_OPTION                                                                               \
     {                                                                                              \

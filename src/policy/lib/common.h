@@ -1,8 +1,8 @@
 /*
  * Small things that several policies need.
  */
-#ifndef AODVD_POLICY_COMMON_H
-#define AODVD_POLICY_COMMON_H
+#ifndef AODVD_POLICY_LIB_COMMON_H
+#define AODVD_POLICY_LIB_COMMON_H
 
 #include <aodvd/policy.h>
 #include <sys/param.h>

@@ -1,5 +1,5 @@
 /* A key file is the line "aodvd KIND VERSION", and then lines of "NAME VALUE" in a fixed order. */
-#include "keys.h"
+#include "keys/keys.h"
 
 #include <arpa/inet.h>
 #include <ctype.h>

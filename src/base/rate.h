@@ -1,8 +1,8 @@
 /*
  * "No more than N in any second", exactly (RFC 3561 6.3 and 6.11).
  */
-#ifndef AODVD_CORE_RATE_H
-#define AODVD_CORE_RATE_H
+#ifndef AODVD_BASE_RATE_H
+#define AODVD_BASE_RATE_H
 
 #include <aodvd/policy.h>
 

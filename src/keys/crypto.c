@@ -1,4 +1,4 @@
-#include "crypto.h"
+#include "keys/crypto.h"
 
 #include <errno.h>
 #include <openssl/crypto.h>

@@ -1,4 +1,4 @@
-#include "core/option.h"
+#include "base/option.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "wire/problem.h"
+#include "base/problem.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "common.h"
+#include "policy/lib/common.h"
 
 #define ADDRESS_TRIES 32
 

@@ -1,8 +1,8 @@
 /*
  * How all layers hand back an error.
  */
-#ifndef AODVD_WIRE_PROBLEM_H
-#define AODVD_WIRE_PROBLEM_H
+#ifndef AODVD_BASE_PROBLEM_H
+#define AODVD_BASE_PROBLEM_H
 
 #include <aodvd/policy.h>
 

@@ -2,8 +2,8 @@
  * The only code that calls OpenSSL: SHA-256, HMAC-SHA-256 and Ed25519. It draws no
  * random bytes, so a seeded run stays seeded.
  */
-#ifndef AODVD_POLICY_KEYS_CRYPTO_H
-#define AODVD_POLICY_KEYS_CRYPTO_H
+#ifndef AODVD_KEYS_CRYPTO_H
+#define AODVD_KEYS_CRYPTO_H
 
 #include <aodvd/policy.h>
 

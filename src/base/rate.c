@@ -1,4 +1,4 @@
-#include "core/rate.h"
+#include "base/rate.h"
 
 aodv_time rate_next(const struct rate *rate, int64_t per_second)
 {
