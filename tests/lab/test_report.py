@@ -46,3 +46,26 @@ def test_totals_leave_tcp_bytes_out_of_delivery():
     assert (data["overhead"]["packets"], data["overhead"]["bytes"]) == (3, 148)
     assert data["failures"] == ["delivery was 50.00%; expected at least 99%"]
     assert "Delivered 5 of 10 packets (50.0%)" in report.to_text()
+
+
+def test_figures_after_a_time_leave_out_the_packets_due_before_it():
+    flow = result([(3, 3), (0, 4), (4, 4), (6, 6), (7, 7), (8, 8), (9, 9)])
+    assert (flow.longest_outage, flow.received) == (3, 7)
+    late = flow.after(3.5)
+    assert (late.sent, late.lost, late.longest_outage, late.span) == (6, [1], 1, 6.5)
+
+
+def test_only_what_honest_nodes_do_to_honest_nodes_counts_as_blame():
+    scenario = loader.parse("[lab]\nversion=1\n[links]\na-b-x\n[node x]\nadversary = framer")
+    a, b, x = (str(node.address) for node in scenario.nodes.values())
+    report = Report(scenario, [], {}, events=[(0, name, event) for name, event in [
+        ("a", {"event": "avoid", "address": x, "via": b}),
+        ("a", {"event": "avoid", "address": x, "via": b}),
+        ("b", {"event": "avoid", "address": a, "via": x}),
+        ("b", {"event": "blacklist-add", "address": a}),
+        ("b", {"event": "blacklist-add", "address": x}),
+        ("x", {"event": "blacklist-add", "address": b}),
+        ("a", {"event": "discovery-start", "address": x}),
+        ("x", {"event": "discovery-start", "address": a})]])
+    data = report.to_json()
+    assert (data["honest_blamed"], data["discoveries"]) == ({"avoided": 2, "blacklisted": 1}, 1)

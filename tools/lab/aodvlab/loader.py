@@ -9,11 +9,13 @@ from pathlib import Path
 
 from . import motion, statements, syntax, values
 from .errors import ScenarioError, located, unknown
-from .scenario import DEFENSE_KEYS, Config, LinkEvent, Node, NodeEvent, Quality, Scenario, Topology
+from .scenario import (DEFENSE_KEYS, Channel, Config, Falloff, LinkEvent, Node, NodeEvent, Quality,
+                       Scenario, Topology)
 from .syntax import Keys, Line
 
 VERSION = 1
-SECTIONS = ("lab", "mesh", "field", "links", "config", "node", "flows", "events", "expect")
+SECTIONS = ("lab", "mesh", "channel", "field", "links", "config", "node", "flows", "events",
+            "expect")
 KINDS = ("aodvd", "ns3", "babeld", "host")
 # These adversaries attack from outside the mesh's defenses; all others run the mesh's own mode.
 UNDEFENDED = ("blackhole", "grayhole", "colluders", "wary", "outsider")
@@ -53,6 +55,42 @@ def _declared(text: str) -> list[str]:
     if len(set(names)) != len(names):
         raise ValueError("a node is listed twice")
     return names
+
+
+def _channel(keys: Keys) -> Channel:
+    def fade_time(text: str) -> float:
+        if (time := spell(text)) < 1e-3:
+            raise ValueError(f"'{text}' is less than 1ms")
+        return time
+
+    spell = values.duration_up_to(statements.LONGEST_SPELL)
+    channel = Channel(keys.get("rate", values.channel_rate, 0.0),
+                      keys.get("overhead", values.integer(0, 10_000), Channel.overhead),
+                      keys.get("queue", values.integer(1, 100_000), Channel.queue),
+                      keys.get("delay", spell, Channel.delay),
+                      keys.get("tries", values.integer(1, 100), Channel.tries),
+                      keys.get("fade", fade_time, Channel.fade),
+                      keys.get("fade-gap", fade_time, Channel.fade_gap),
+                      keys.get("turns", values.choice("all", "two-hops"), Channel.turns))
+    keys.finish()
+    if not channel.rate:
+        raise ValueError("[channel] needs a rate, such as 'rate = 150kbit'")
+    if bool(channel.fade) != bool(channel.fade_gap):
+        raise ValueError("fades need both 'fade' and 'fade-gap'")
+    return channel
+
+
+def _falloff(keys: Keys, reach: float) -> Falloff | None:
+    def clear_range(text: str) -> float:
+        if edge_loss is None:
+            raise ValueError("this needs 'edge-loss' too")
+        if (distance := values.distance(text)) >= reach:
+            raise ValueError(f"'{text}' is not less than the range, {reach:g}m")
+        return distance
+
+    edge_loss = keys.get("edge-loss", values.share, None)
+    clear = keys.get("clear-range", clear_range, reach / 2)
+    return Falloff(clear, edge_loss) if edge_loss else None
 
 
 class _Loader:
@@ -99,12 +137,15 @@ class _Loader:
         scenario.seed = self.lab.get("seed", values.integer(0, 2**32 - 1), scenario.seed)
         scenario.duration = self.lab.get("duration", values.positive(values.duration),
                                          scenario.duration)
+        scenario.settle = self.lab.get("settle", values.positive(values.duration), None)
         self.lab.finish()
+        if "channel" in self.headers:
+            with located(self.headers["channel"]):
+                scenario.channel = _channel(Keys(self.lines["channel"]))
         scenario.quality = Quality(self.mesh.get("loss", values.share, 0.0),
-                                   self.mesh.get("rate", values.bit_rate, None))
+                                   self.mesh.get("rate", statements.link_rate(scenario), None))
 
-        links = [(line, statements.parse_links(line, scenario.quality))
-                 for line in self.lines["links"]]
+        links = [(line, statements.parse_links(line, scenario)) for line in self.lines["links"]]
         # Without a list of nodes, they are those of the links, in the order written.
         linked = [port.node for _, chain in links for link in chain for port in link]
         self._nodes(scenario, self.mesh.get("nodes", _declared, list(dict.fromkeys(linked))))
@@ -219,6 +260,7 @@ class _Loader:
         if layout is None:
             raise ValueError("[field] needs a layout: grid, random, waypoint or setdest")
         scenario.radio_range = reach = keys.get("range", values.positive(values.distance), 250.0)
+        scenario.falloff = _falloff(keys, reach)
         names = list(scenario.nodes)
         tracks: dict[str, motion.Track] = {}
         if layout == "setdest":
@@ -261,6 +303,7 @@ class _Loader:
         """Plays the events once, so that one that cannot work is found before the run."""
         events = [(statements.parse_event(line, scenario), line) for line in self.lines["events"]]
         running = {name for name, node in scenario.nodes.items() if node.starts}
+        stalled_until: dict[str, float] = {}
         topology = Topology(scenario)
         for event, line in sorted(events, key=lambda pair: pair[0].time):
             with located(line.where):
@@ -270,6 +313,7 @@ class _Loader:
                     topology.apply(event)
                 else:
                     _follow(event, running)
+                    _follow_stalls(event, stalled_until)
             scenario.events.append(event)
 
     def _expectations(self, scenario: Scenario) -> None:
@@ -298,6 +342,13 @@ def _follow(event: NodeEvent, running: set[str]) -> None:
     for name in event.nodes:
         if event.action == "start" and name in running:
             raise ValueError(f"'{name}' is already running at {event.time:g}s")
-        if event.action in ("kill", "stop", "reload") and name not in running:
+        if event.action in ("kill", "stop", "reload", "stall") and name not in running:
             raise ValueError(f"'{name}' is not running at {event.time:g}s")
         (running.discard if event.action in ("kill", "stop") else running.add)(name)
+
+
+def _follow_stalls(event: NodeEvent, stalled_until: dict[str, float]) -> None:
+    for name in event.nodes:
+        if event.action != "kill" and event.time < stalled_until.get(name, 0):
+            raise ValueError(f"'{name}' is stalled until {stalled_until[name]:g}s")
+        stalled_until[name] = round(event.time + event.length, 9)

@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from .render import aligned
@@ -25,6 +25,9 @@ class FlowResult:
     delays: list[float] = field(default_factory=list)
     lost: list[int] = field(default_factory=list)  # packet numbers, from 0
     duplicates: int = 0
+    # The records of a UDP or ping flow, as of_packets() takes them.
+    sent_at: Sequence[float] = ()
+    arrivals: Sequence[tuple[int, float]] = ()
 
     @classmethod
     def of_packets(cls, flow: Flow, sent_at: Sequence[float],
@@ -45,7 +48,15 @@ class FlowResult:
                    flow.stop - flow.start, outage,
                    delays=[time - sent_at[number] for number, time in sorted(first.items())],
                    lost=[number for number in range(len(sent_at)) if number not in first],
-                   duplicates=len(arrivals) - len(first))
+                   duplicates=len(arrivals) - len(first), sent_at=sent_at, arrivals=arrivals)
+
+    def after(self, time: float) -> "FlowResult":
+        """Of the UDP or ping packets that were due from `time` on, which is before the stop."""
+        flow = self.flow
+        skipped = max(0, math.ceil(round((time - flow.start) * flow.rate, 6)))
+        return self.of_packets(replace(flow, start=max(flow.start, time)), self.sent_at[skipped:],
+                               [(number - skipped, when) for number, when in self.arrivals
+                                if number >= skipped])
 
     @property
     def delivery(self) -> float:
@@ -66,6 +77,27 @@ class Overhead:
 
     def __sub__(self, other: "Overhead") -> "Overhead":
         return Overhead(self.packets - other.packets, self.bytes - other.bytes)
+
+
+@dataclass(frozen=True)
+class ChannelUse:
+    frames: int  # that the queues took
+    tries: int
+    dropped: int  # by full queues
+    airtime: float
+    lag: float  # the most that the machine held up a frame, since the lab came up
+
+    def __sub__(self, other: "ChannelUse") -> "ChannelUse":
+        return ChannelUse(self.frames - other.frames, self.tries - other.tries,
+                          self.dropped - other.dropped, self.airtime - other.airtime, self.lag)
+
+
+@dataclass(frozen=True)
+class Blame:
+    """How often honest nodes acted against honest nodes."""
+
+    avoided: int
+    blacklisted: int
 
 
 @dataclass(frozen=True)
@@ -98,6 +130,18 @@ class Report:
     events: list[tuple[float, str, dict[str, Any]]] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # crashes and sanitizer reports
     history: History = field(default_factory=History)
+    channel: ChannelUse | None = None
+    settled_overhead_by_node: dict[str, Overhead] | None = None
+
+    @property
+    def settled(self) -> "Report | None":
+        """The packets and overhead after the scenario's `settle` time, if the run got that far."""
+        settle, overhead = self.scenario.settle, self.settled_overhead_by_node
+        if settle is None or overhead is None:
+            return None
+        return Report(replace(self.scenario, duration=self.scenario.duration - settle),
+                      [result.after(settle) for result in self._packet_flows
+                       if result.flow.stop > settle], overhead)
 
     @property
     def _packet_flows(self) -> list[FlowResult]:
@@ -121,6 +165,29 @@ class Report:
         nodes = self.overhead_by_node.values()
         return Overhead(sum(node.packets for node in nodes), sum(node.bytes for node in nodes))
 
+    @property
+    def longest_outage(self) -> float:
+        return max((result.longest_outage for result in self.flows), default=0)
+
+    @property
+    def discoveries(self) -> int:
+        """That honest nodes began."""
+        return len(self._by_honest_nodes("discovery-start"))
+
+    @property
+    def honest_blamed(self) -> Blame:
+        def count(kind: str, key: str) -> int:
+            return sum(self._is_honest(self.scenario.name_of(event[key]))
+                       for event in self._by_honest_nodes(kind))
+        return Blame(count("avoid", "via"), count("blacklist-add", "address"))
+
+    def _by_honest_nodes(self, kind: str) -> list[dict[str, Any]]:
+        return [event for _, name, event in self.events
+                if event["event"] == kind and self._is_honest(name)]
+
+    def _is_honest(self, name: str) -> bool:
+        return name in self.scenario.nodes and not self._is_adversary(name)
+
     def failures(self) -> list[str]:
         """The faults, and what the scenario expected but did not get."""
         low, high = self.scenario.min_delivery, self.scenario.max_delivery
@@ -136,7 +203,7 @@ class Report:
         return name in self.scenario.nodes and self.scenario.nodes[name].adversary is not None
 
     def to_json(self) -> dict[str, Any]:
-        scenario = self.scenario
+        scenario, settled, use = self.scenario, self.settled, self.channel
         return {
             "version": VERSION, "scenario": scenario.name, "mode": scenario.mode,
             "seed": scenario.seed, "duration_ms": _ms(scenario.duration),
@@ -144,7 +211,7 @@ class Report:
             "delivery": self.delivery,
             "throughput_bps": round(sum(result.throughput for result in self.flows)),
             "delay_ms": _spread([delay for result in self.flows for delay in result.delays]),
-            "longest_outage_ms": _ms(max((r.longest_outage for r in self.flows), default=0)),
+            "longest_outage_ms": _ms(self.longest_outage),
             "overhead": asdict(self.overhead) | {
                 "by_node": {name: asdict(sent) for name, sent in self.overhead_by_node.items()}},
             "flows": [{
@@ -160,6 +227,15 @@ class Report:
                 "adversary": self._is_adversary(entry.subject), "policy": entry.policy,
                 "reason": entry.reason,
             } for entry in self.blacklistings],
+            "discoveries": self.discoveries, "honest_blamed": asdict(self.honest_blamed),
+            "channel": use and {
+                "frames": use.frames, "tries": use.tries, "dropped": use.dropped,
+                "airtime_ms": _ms(use.airtime), "lag_ms": _ms(use.lag)},
+            "settled": settled and {
+                "after_ms": _ms(scenario.settle or 0), "sent": settled.sent,
+                "received": settled.received, "delivery": settled.delivery,
+                "longest_outage_ms": _ms(settled.longest_outage),
+                "overhead": asdict(settled.overhead)},
             "failures": self.failures(),
         }
 
@@ -176,6 +252,19 @@ class Report:
         share = (f" ({overhead.packets / self.received:.2f} packets for each one delivered)"
                  if self.received else "")
         lines.append(f"Routing overhead: {overhead.packets} packets, {overhead.bytes} bytes{share}")
+        if settled := self.settled:
+            delivered = ("" if settled.delivery is None else
+                         f"delivered {settled.received} of {settled.sent} "
+                         f"({_percent(settled.delivery)}), "
+                         f"longest outage {_time(settled.longest_outage)}, ")
+            lines.append(f"After {self.scenario.settle:g} s: {delivered}overhead "
+                         f"{settled.overhead.packets} packets, {settled.overhead.bytes} bytes")
+        if use := self.channel:
+            lines.append(f"Channel: {use.frames} frames in {use.tries} tries and "
+                         f"{_time(use.airtime)} of airtime; {use.dropped} dropped by full queues")
+        blame = self.honest_blamed
+        lines.append(f"Discoveries: {self.discoveries}; honest nodes avoided: {blame.avoided}, "
+                     f"blacklisted: {blame.blacklisted}")
         return lines
 
     def to_text(self) -> str:

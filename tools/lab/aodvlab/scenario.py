@@ -1,7 +1,8 @@
 """What a scenario is, whatever runs it. Times are in seconds from the start of the run."""
 
+import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 from typing import NamedTuple
@@ -40,6 +41,33 @@ class Quality:
     rate: float | None = None  # bits per second
 
 
+@dataclass(frozen=True)
+class Channel:
+    """A radio channel on which the nodes take turns."""
+
+    rate: float  # bits per second
+    overhead: int = 0  # bytes for each try, beyond the Ethernet frame
+    queue: int = 50  # frames at each interface
+    delay: float = 0.0
+    tries: int = 1  # for each unicast
+    fade: float = 0.0  # the mean length of a link's fades
+    fade_gap: float = 0.0  # the mean time between them
+    turns: str = "all"  # or "two-hops"
+
+
+@dataclass(frozen=True)
+class Falloff:
+    """Loss that grows in a straight line with distance."""
+
+    clear_range: float  # where it starts
+    edge_loss: float  # what it reaches at the limit of the range
+
+    def loss(self, distance: float, reach: float) -> float:
+        """In whole percent, so that a moving node does not change all its links at each step."""
+        beyond = max(0.0, distance - self.clear_range) / (reach - self.clear_range)
+        return round(self.edge_loss * beyond, 2)
+
+
 @dataclass
 class Node:
     name: str
@@ -72,6 +100,7 @@ class Flow:
     stop: float
     rate: float = 10.0  # packets per second; not for TCP
     size: int | None = None  # of each payload; for TCP, of the transfer, or None for no limit
+    congestion: str | None = None  # TCP's congestion control, if not the machine's default
 
 
 @dataclass(frozen=True)
@@ -88,9 +117,10 @@ class LinkEvent:
 class NodeEvent:
     time: float
     text: str
-    action: str  # "kill", "stop", "start", "restart" or "reload"
+    action: str  # "kill", "stop", "start", "restart", "reload" or "stall"
     nodes: tuple[str, ...]
     config: Config = field(default_factory=dict)
+    length: float = 0.0  # of a stall
 
 
 Event = LinkEvent | NodeEvent
@@ -105,9 +135,12 @@ class Scenario:
     mode: str = "standard"
     seed: int = 1
     duration: float = 10.0
+    settle: float | None = None  # figures are also given for the time after this
+    channel: Channel | None = None  # without one, links are instant
     quality: Quality = Quality()  # of links that give none of their own
     links: dict[Link, Quality] = field(default_factory=dict)
     radio_range: float | None = None  # set if the nodes have tracks
+    falloff: Falloff | None = None
     flows: list[Flow] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     min_delivery: float | None = None
@@ -139,18 +172,21 @@ class Topology:
         self._joined = set(scenario.links)
         self._cut: set[Link] = set()
         self._quality = dict(scenario.links)
-        self._in_range: set[Link] = set()
+        self._in_range: dict[Link, float] = {}  # with the loss that is due to distance
         self.move_to(0)
 
     def move_to(self, time: float) -> None:
         if (reach := self._scenario.radio_range) is not None:
-            pairs = motion.in_range(self._scenario.positions(time), reach)
-            links = {Link(Port(a), Port(b)) for a, b in pairs}
-            self._in_range = links | {link.reverse() for link in links}
+            at, falloff = self._scenario.positions(time), self._scenario.falloff
+            self._in_range = {}
+            for a, b in motion.in_range(at, reach):
+                link = Link(Port(a), Port(b))
+                loss = falloff.loss(math.dist(at[a], at[b]), reach) if falloff else 0.0
+                self._in_range[link] = self._in_range[link.reverse()] = loss
 
     def require(self, links: Collection[Link]) -> None:
         """Raises ValueError unless each link exists, in one direction at least."""
-        there = self._joined | self._in_range
+        there = self._joined | self._in_range.keys()
         for link in links:
             if link not in there and (link.reverse() not in there or link.reverse() not in links):
                 raise ValueError(f"there is no link from {link.sender} to {link.receiver}")
@@ -167,5 +203,11 @@ class Topology:
                                           event.rate or old.rate)
 
     def links(self) -> dict[Link, Quality]:
-        return {link: self._quality.get(link, self._scenario.quality)
-                for link in (self._joined | self._in_range) - self._cut}
+        return {link: self._present_quality(link)
+                for link in (self._joined | self._in_range.keys()) - self._cut}
+
+    def _present_quality(self, link: Link) -> Quality:
+        quality = self._quality.get(link, self._scenario.quality)
+        if link in self._joined or not (far := self._in_range[link]):
+            return quality
+        return replace(quality, loss=round(1 - (1 - quality.loss) * (1 - far), 12))

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from . import values
 from .errors import located, unknown
@@ -13,7 +13,8 @@ MAX_NODES = 1000  # a bridge has 1023 ports
 MIN_PAYLOAD = 8  # room for the flow and packet numbers
 MAX_PAYLOAD = 65507
 LINK_ACTIONS = ("cut", "join", "loss")
-NODE_ACTIONS = ("kill", "stop", "start", "restart", "reload")
+NODE_ACTIONS = ("kill", "stop", "start", "restart", "reload", "stall")
+LONGEST_SPELL = 24 * 3600.0  # of a stall, a delay or a fade
 
 _ARROW = r"<->|<>|->|<-|--|[-<>]"
 
@@ -77,10 +78,21 @@ def check_ports(links: Collection[Link], scenario: Scenario) -> None:
                              f"interfaces = {port.interface + 1} in [node {port.node}]")
 
 
-def parse_links(line: Line, default: Quality) -> dict[Link, Quality]:
+def link_rate(scenario: Scenario) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if not scenario.channel:
+            return values.bit_rate(text)
+        if (rate := values.channel_rate(text)) > scenario.channel.rate:
+            raise ValueError(f"'{text}' is more than the rate of the channel")
+        return rate
+    return parse
+
+
+def parse_links(line: Line, scenario: Scenario) -> dict[Link, Quality]:
     head, options = split_options(line)
+    default = scenario.quality
     quality = Quality(options.get("loss", values.share, default.loss),
-                      options.get("rate", values.bit_rate, default.rate))
+                      options.get("rate", link_rate(scenario), default.rate))
     options.finish()
     with located(line.where):
         return dict.fromkeys(chain(head), quality)
@@ -104,12 +116,14 @@ def parse_flow(line: Line, scenario: Scenario) -> Flow:
                              f"{scenario.duration:g}s")
         if protocol == "tcp":
             size = options.get("size", values.size, None)
+            congestion = options.get("congestion", values.word, None)
             options.finish()
             if size == 0:
                 raise ValueError("size must be more than 0")
             if "ns3" in (scenario.nodes[source].kind, scenario.nodes[destination].kind):
                 raise ValueError("an ns3 node can relay a tcp flow, but cannot be one of its ends")
-            return Flow(protocol, source, destination, start, stop, size=size)
+            return Flow(protocol, source, destination, start, stop, size=size,
+                        congestion=congestion)
 
         rate = options.get("rate", values.positive(values.packet_rate), 10.0)
         size = options.get("size", values.size, 512 if protocol == "udp" else 56)
@@ -119,26 +133,34 @@ def parse_flow(line: Line, scenario: Scenario) -> Flow:
         return Flow(protocol, source, destination, start, stop, rate, size)
 
 
+def _stall(text: str) -> tuple[str, float]:
+    """Splits `a b 2s` into the nodes and the length."""
+    if not (match := re.fullmatch(r"(.*?\S) ([0-9.].*)", text)):
+        raise ValueError("expected nodes and then a duration, as in 'stall b 2s'")
+    return match[1], values.positive(values.duration_up_to(LONGEST_SPELL))(match[2])
+
+
 def parse_action(line: Line, scenario: Scenario, time: float = 0.0) -> Event:
     """An event without its time, such as `cut a - b` or `reload c defense.mode=none`."""
     head, options = split_options(line)
     action, _, subject = " ".join(head.split()).partition(" ")
     with located(line.where):
         if action in NODE_ACTIONS:
+            subject, length = _stall(subject) if action == "stall" else (subject, 0.0)
             names = tuple(known_node(name, scenario.nodes) for name in node_names(subject))
             config = options.dotted() if action in ("start", "restart", "reload") else {}
             options.finish()
             for node in map(scenario.nodes.__getitem__, names):
                 if node.kind == "host" or node.kind != "aodvd" and (config or action == "reload"):
                     raise ValueError(f"'{node.name}' runs no aodvd")
-            return NodeEvent(time, line.text, action, names, config)
+            return NodeEvent(time, line.text, action, names, config, length)
         if action not in LINK_ACTIONS:
             raise ValueError(unknown("event", action, LINK_ACTIONS + NODE_ACTIONS))
 
         loss = rate = None
         if action == "join":
             loss = options.get("loss", values.share, None)
-            rate = options.get("rate", values.bit_rate, None)
+            rate = options.get("rate", link_rate(scenario), None)
         elif action == "loss":
             match = re.fullmatch(r"(.*\S) (\S+ ?%|0)", subject)
             if not match:

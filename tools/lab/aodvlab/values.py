@@ -43,15 +43,19 @@ def share(text: str) -> float:
     return round(percent / 100, 12)  # or 999 of 1000 would be less than 99.9%
 
 
-def bit_rate(text: str) -> float:
-    """In bits per second."""
+def bit_rate(text: str, least: float = 16e3) -> float:
+    """In bits per second. Without a channel, a second's worth must hold a whole frame."""
     units = {prefix + unit: factor
              for prefix, factor in (("", 1), ("k", 1e3), ("m", 1e6), ("g", 1e9))
              for unit in ("bit", "bit/s", "bps")}
     rate = _quantity(text, units, "a bit rate such as 500kbit")
-    if not 16e3 <= rate <= 10e9:
-        raise ValueError(f"'{text}' is not between 16kbit and 10Gbit")
+    if not least <= rate <= 10e9:
+        raise ValueError(f"'{text}' is not between {least / 1e3:g}kbit and 10Gbit")
     return rate
+
+
+def channel_rate(text: str) -> float:
+    return bit_rate(text, least=300)
 
 
 def packet_rate(text: str) -> float:
@@ -75,6 +79,14 @@ def positive(parse: Callable[[str], float]) -> Callable[[str], float]:
             raise ValueError(f"'{text}' must be more than 0")
         return value
     return parse_positive
+
+
+def duration_up_to(most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        if (value := duration(text)) > most:
+            raise ValueError(f"'{text}' is more than {most:g}s")
+        return value
+    return parse
 
 
 def integer(low: int, high: int) -> Callable[[str], int]:

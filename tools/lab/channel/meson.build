@@ -4,6 +4,8 @@ channel_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: libm)
 
+executable('channel-mover', 'mover.c', dependencies: channel_dep)
+
 channel_cmocka = dependency('cmocka', required: get_option('tests'))
 if channel_cmocka.found()
   test('channel', executable('test_channel', '../../../tests/lab/test_channel.c',

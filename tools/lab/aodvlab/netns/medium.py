@@ -1,6 +1,7 @@
 """The shared medium: every interface is a veth on one bridge, and nftables says who hears whom.
 
-So a broadcast reaches just the sender's neighbors, and a link can be one-way, lossy or slow.
+So a broadcast reaches just the sender's neighbors, and a link can be one-way, lossy or slow. With a
+[channel] the bridge only counts frames, and channel-mover carries them.
 """
 
 import array
@@ -14,6 +15,8 @@ from contextlib import suppress
 
 from ..report import Overhead
 from ..scenario import Link, Node, Port, Quality, Scenario
+from .mover import Mover
+from .programs import Build
 from .sandbox import Sandbox, wait_for
 
 HUB = "-hub"  # no node can have this name
@@ -29,7 +32,7 @@ def interface_name(number: int) -> str:
 
 
 class Medium:
-    def __init__(self, sandbox: Sandbox, scenario: Scenario) -> None:
+    def __init__(self, sandbox: Sandbox, scenario: Scenario, build: Build) -> None:
         self._sandbox = sandbox
         self._scenario = scenario
         ports = [Port(name, number) for name, node in scenario.nodes.items()
@@ -45,6 +48,14 @@ class Medium:
         for node in scenario.nodes.values():
             self._configure(node)
         wait_for(self._is_up, "the bridge's ports")
+        self.mover: Mover | None = None
+        if scenario.channel:
+            self.mover = Mover(sandbox, HUB, build, scenario.channel, scenario.seed,
+                               {port: f"{self._name(port)}={self.mac(port)}" for port in ports})
+
+    def close(self) -> None:
+        if self.mover:
+            self.mover.close()
 
     def _is_up(self) -> bool:
         """The kernel acts on a new carrier in its own time, and drops frames until then."""
@@ -75,12 +86,13 @@ class Medium:
             self._try_sysctl(HUB, f"net.bridge.bridge-nf-call-{family}tables", 0)
         self._ip(HUB, ["link add medium up type bridge mcast_snooping 0"])
         senders = ", ".join(f'"{self._name(port)}"' for port in self._numbers)
+        policy = "drop" if self._scenario.channel else "accept"
         self._nft(f"""
             table bridge lab {{
                 map links {{ type ifname . ifname : verdict; }}
                 set senders {{ type ifname; counter; elements = {{ {senders} }}; }}
                 chain count {{
-                    type filter hook prerouting priority 0;
+                    type filter hook prerouting priority 0; policy {policy};
                     udp dport {{ {ROUTING_PORTS} }} iifname @senders;
                 }}
                 chain hear {{
@@ -137,12 +149,16 @@ class Medium:
 
     def set_links(self, links: Mapping[Link, Quality]) -> None:
         """Changes what differs. Links that stay are never down, even for a moment."""
-        changes = [self._change(link, self._links.get(link), links.get(link))
-                   for link in sorted(links.keys() | self._links.keys())
-                   if links.get(link) != self._links.get(link)]
-        # In a user namespace nft cannot enlarge its netlink buffer, which bounds a batch.
-        for start in range(0, len(changes), 150):
-            self._nft("\n".join(changes[start:start + 150]))
+        changed = {link: links.get(link) for link in sorted(links.keys() | self._links.keys())
+                   if links.get(link) != self._links.get(link)}
+        if self.mover:
+            self.mover.change(changed)
+        else:
+            changes = [self._change(link, self._links.get(link), new)
+                       for link, new in changed.items()]
+            # In a user namespace nft cannot enlarge its netlink buffer, which bounds a batch.
+            for start in range(0, len(changes), 150):
+                self._nft("\n".join(changes[start:start + 150]))
         self._links = dict(links)
 
     def _change(self, link: Link, old: Quality | None, new: Quality | None) -> str:
@@ -166,6 +182,8 @@ class Medium:
         if steps:
             # `numgen random` has no seed; a seeded hash of the frame's number does.
             seed = zlib.crc32(f"{self._scenario.seed} {link.sender} {link.receiver}".encode())
+            if self._scenario.falloff:  # each step of a moving node starts the numbers again
+                seed ^= steps
             rules.append(f"meta mark set numgen inc mod {2**31 - 1}")
             rules.append(f"jhash meta mark mod {_LOSS_STEPS} seed {seed} < {steps} drop")
         return [*rules, "accept"]

@@ -50,7 +50,8 @@ class Mesh:
         if logs:
             logs.mkdir(parents=True, exist_ok=True)
             self._stack.callback(self._save_logs, logs)
-        self.medium = Medium(self.sandbox, self.scenario)
+        self.medium = Medium(self.sandbox, self.scenario, self.build)
+        self._stack.callback(self.medium.close)
         self.medium.set_links(self._topology.links())
         if pcap:
             self._capture = Capture(self._reactor, self.medium.tap(), pcap)
@@ -109,18 +110,20 @@ class Mesh:
         """Stops every routing program, and returns the faults since the mesh came up."""
         running = [node for node in self.nodes.values() if node.process]
         for node in running:
+            node.resume()
             node.signal(signal.SIGTERM)
         for node in running:
             node.wait_exit()
         self.end_capture()
-        return self._faults + self._reactor.errors + [
+        carrying = self.medium.mover.faults() if self.medium.mover else []
+        return self._faults + carrying + self._reactor.errors + [
             fault for node in self.nodes.values() for fault in node.faults()]
 
     def move_to(self, time: float) -> None:
         self._topology.move_to(time)
         self.medium.set_links(self._topology.links())
         for node in self.daemons:
-            if node.spec.track:
+            if node.spec.track and not node.stalled:
                 node.tell_speed(node.spec.track.speed(time))
 
     def do(self, action: str) -> None:
@@ -141,12 +144,15 @@ class Mesh:
             for node in nodes:
                 if isinstance(node, Daemon) and event.config:
                     stack.enter_context(node.trying(event.config))
-            self._act(event.action, nodes)
+            self._act(event, nodes)
 
-    def _act(self, action: str, nodes: list[Node]) -> None:
+    def _act(self, event: model.NodeEvent, nodes: list[Node]) -> None:
+        action = event.action
         for node in nodes:
             if isinstance(node, Daemon) and action == "reload":
                 node.reload()
+            elif action == "stall":
+                node.stall(event.length)
             elif action == "kill":
                 node.kill()
             elif action == "stop" or action == "restart" and node.process:

@@ -1,5 +1,6 @@
 """A node of a running mesh: its namespace, and the routing program that runs in it."""
 
+import asyncio
 import json
 import os
 import re
@@ -29,6 +30,7 @@ class Node:
         self._reactor = reactor
         self._faults: list[str] = []
         self._log_start = 0
+        self._stall_end: asyncio.TimerHandle | None = None
         self.spec = spec
         self.name = spec.name
         self.address = str(spec.address)
@@ -126,6 +128,31 @@ class Node:
     def signal(self, number: int) -> None:
         self._running().signal(number)
 
+    @property
+    def stalled(self) -> bool:
+        return self._stall_end is not None
+
+    def stall(self, length: float) -> None:
+        """Freezes the routing program, and returns at once. The kernel goes on forwarding."""
+        def begin() -> None:
+            if self._stall_end:
+                self._stall_end.cancel()
+            self.signal(signal.SIGSTOP)
+            self._stall_end = self._reactor.loop.call_later(length, self._end_stall)
+        self._reactor.call(begin)
+
+    def _end_stall(self) -> None:
+        if self._stall_end:
+            self._stall_end.cancel()
+            self._stall_end = None
+            if self.process:
+                self.process.signal(signal.SIGCONT)
+
+    def resume(self) -> None:
+        """Ends any stall now."""
+        if self.stalled:
+            self._reactor.call(self._end_stall)
+
     def wait_exit(self, expected: tuple[int, ...] | None = None) -> int | None:
         """Any status but those expected, or those of a clean exit, is a fault."""
         process = self._running()
@@ -139,12 +166,14 @@ class Node:
         return status
 
     def stop(self) -> int | None:
+        self.resume()
         self.signal(signal.SIGTERM)
         return self.wait_exit()
 
     def kill(self) -> None:
         """A crash: the program gets no chance to clean up."""
         self.signal(signal.SIGKILL)
+        self.resume()
         self.wait_exit((-signal.SIGKILL,))
 
     def close(self) -> None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Collection
 from typing import Any
 
-from ..report import Conviction, History, Report
+from ..report import Conviction, History, Overhead, Report
 from ..scenario import Event, Link, NodeEvent, Quality
 from .mesh import Mesh
 from .traffic import Traffic
@@ -16,17 +16,27 @@ _FLOWS_WORTH_A_PATH = 3
 
 def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
     """Ends with the mesh shut down. `say` gets a commentary as the run goes on."""
-    scenario = mesh.scenario
+    report = play(mesh, say)
+    report.faults = mesh.shut_down()
+    return report
+
+
+def play(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
+    """Leaves the mesh up, so the report has no faults yet."""
+    scenario, mover = mesh.scenario, mesh.medium.mover
     overhead_before = mesh.medium.overhead()
+    overhead_unsettled = None
+    use_before = mover.use() if mover else None
     historian = _Historian(mesh)
     traffic = mesh.start_flows(scenario.flows)
     commentary = _Commentary(mesh, traffic, say) if say else None
     events = list(scenario.events)
     next_move = 0.0 if scenario.moves else math.inf
     next_comment = 1.0 if commentary else math.inf
+    settles = scenario.settle or math.inf
 
     while True:
-        due = min(events[0].time if events else math.inf, next_move, next_comment)
+        due = min(events[0].time if events else math.inf, next_move, next_comment, settles)
         time.sleep(max(0.0, traffic.began + min(due, scenario.duration) - time.monotonic()))
         now = time.monotonic() - traffic.began
         if due > scenario.duration:
@@ -34,6 +44,8 @@ def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
         if commentary and due == next_comment:
             commentary.progress(due)
             next_comment += 1
+        elif due == settles:
+            overhead_unsettled, settles = mesh.medium.overhead(), math.inf
         elif due == next_move:
             mesh.move_to(now)
             historian.note_links(now)
@@ -45,12 +57,19 @@ def run(mesh: Mesh, say: Callable[[str], None] | None = None) -> Report:
             if commentary:
                 commentary.say(event.time, event.text)
 
-    overhead = {name: sent - overhead_before[name] for name, sent in mesh.medium.overhead().items()}
-    report = Report(scenario, traffic.wait(), overhead, history=historian.history)
+    overhead = mesh.medium.overhead()
+    use = mover.use() - use_before if mover and use_before else None
+    report = Report(scenario, traffic.wait(), _since(overhead_before, overhead),
+                    history=historian.history, channel=use)
+    if overhead_unsettled:
+        report.settled_overhead_by_node = _since(overhead_unsettled, overhead)
     report.events = _events(mesh, traffic.began)
     report.blacklistings = _convictions(mesh, report.events)
-    report.faults = mesh.shut_down()
     return report
+
+
+def _since(before: dict[str, Overhead], now: dict[str, Overhead]) -> dict[str, Overhead]:
+    return {name: sent - before[name] for name, sent in now.items()}
 
 
 def _events(mesh: Mesh, began: float) -> list[tuple[float, str, dict[str, Any]]]:
@@ -83,7 +102,7 @@ class _Historian:
         self.history.applied.append((when, event))
         if not isinstance(event, NodeEvent):
             self.note_links(when)
-        elif event.action != "kill":  # a killed daemon's routes stay in the kernel
+        elif event.action not in ("kill", "stall"):  # these leave the routes in the kernel
             self._note_tables(when, event.nodes)
 
     def _note_tables(self, when: float, names: Collection[str]) -> None:

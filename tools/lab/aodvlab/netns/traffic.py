@@ -9,6 +9,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+from ..errors import LabError
 from ..report import FlowResult
 from ..scenario import Flow
 from .node import Node
@@ -20,6 +21,7 @@ DRAIN = 2.0
 _PROBE = struct.Struct("!II")  # the flow's tag, and the packet's number
 _ECHO = struct.Struct("!BBHHH")
 _ECHO_REQUEST, _ECHO_REPLY = 8, 0
+_TCP_CONGESTION = 13
 
 
 def _checksum(data: bytes) -> int:
@@ -102,11 +104,22 @@ class TcpFlow:
         self._client = source.open_socket(socket.SOCK_STREAM)
         # Else megabytes would still be queued when the flow stops.
         self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, 16384)
+        if flow.congestion:
+            self._use_congestion_control(flow.congestion)
         self._listener.setblocking(False)
         self._client.setblocking(False)
         self._reader: asyncio.Task[None] | None = None
         self._began = self._last_arrival = time.monotonic()
         self._outage = 0.0
+
+    def _use_congestion_control(self, name: str) -> None:
+        try:
+            self._client.setsockopt(socket.IPPROTO_TCP, _TCP_CONGESTION, name.encode())
+        except OSError as error:
+            self._client.close()
+            self._listener.close()
+            raise LabError(f"cannot use the congestion control '{name}': {error.strerror}") \
+                from None
 
     def _expected(self, offset: int, size: int) -> bytes:
         return self._pattern[offset % self._CHUNK:offset % self._CHUNK + size]

@@ -33,6 +33,8 @@ def _unsupported(scenario: Scenario) -> str | None:
     return next((what for what, found in {
         "a mesh with no [field]": scenario.radio_range is None,
         "[links], loss or rate": scenario.links or scenario.quality != Quality(),
+        "[channel] or edge-loss": scenario.channel or scenario.falloff,
+        "a choice of congestion control": any(flow.congestion for flow in scenario.flows),
         "[events]": scenario.events,
         "ping flows": any(flow.protocol == "ping" for flow in scenario.flows),
         f"datagrams over {_MAX_PAYLOAD} bytes": any(

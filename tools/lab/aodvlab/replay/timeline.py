@@ -40,7 +40,7 @@ def _nodes(report: Report) -> list[Json]:
     tracks = _tracks(report)
     running = {name: [[0.0, node.starts]] for name, node in report.scenario.nodes.items()}
     for time, event in report.history.applied:
-        if isinstance(event, NodeEvent) and event.action != "reload":
+        if isinstance(event, NodeEvent) and event.action not in ("reload", "stall"):
             for name in event.nodes:
                 running[name].append([_time(time), event.action in ("start", "restart")])
     return [{"name": name, "address": str(node.address), "kind": node.kind,
@@ -60,7 +60,9 @@ def _links(report: Report) -> list[Json]:
             there, back = ([quality for quality in present[way].values() if quality]
                            for way in ((a, b), (b, a)))
             poor = any(quality.loss or quality.rate for quality in there + back)
-            states[a, b].append([_time(time), int(bool(there)), int(bool(back)), int(poor)])
+            state = [int(bool(there)), int(bool(back)), int(poor)]
+            if not states[a, b] or states[a, b][-1][1:] != state:
+                states[a, b].append([_time(time), *state])
     return [{"a": a, "b": b, "states": changes} for (a, b), changes in states.items()]
 
 
