@@ -85,11 +85,12 @@ def test_an_interrupt_does_not_wait_for_meshes(checkout):
                           timeout=60).returncode == 3
 
 
-def test_thesis_covers_both_modes_with_and_without_black_holes():
+def test_thesis_covers_each_mode_with_and_without_black_holes():
     cases = [(run.scenario.mode, sum(node.adversary == "blackhole"
                                      for node in run.scenario.nodes.values()))
              for run in thesis.runs(2)]
-    assert sorted(cases) == sorted(2 * [("none", 0), ("none", 7), ("standard", 0), ("standard", 7)])
+    assert sorted(cases) == sorted(2 * [(mode, holes) for mode in ("none", "standard", "strict")
+                                        for holes in (0, 7)])
 
 
 def test_the_engine_takes_every_request_of_the_cost_measure():

@@ -2,7 +2,7 @@
 
 import subprocess
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from multiprocessing.pool import ThreadPool
@@ -13,11 +13,13 @@ from .. import loader
 from ..errors import LabError
 from ..netns.mesh import Mesh
 from ..netns.programs import REPOSITORY, Build, system_program
+from ..ns3.simulator import PROGRAM as SIMULATOR
 from ..scenario import Scenario
 
 T = TypeVar("T")
 
 PEERS = {"ns3": "ns-3 AODV", "babeld": "babeld"}  # by kind of node
+MOST_NODES = 240
 
 _VARIANTS = {"release": ("-Dopenssl=enabled", "-Dsystemd=enabled"),
              "minimal": ("-Dopenssl=disabled", "-Dsystemd=disabled")}
@@ -53,11 +55,20 @@ class Context:
     builds: Path  # holds one meson folder for each variant
     repeats: int
     say: Callable[[str], None]
+    ready: Path | None = None  # a build that stands in for the variant "release"
+    modes: Collection[str] = ()  # if any, the only ones that the radio and thesis measures play
+    most_nodes: int = MOST_NODES  # in one wave of meshes
     _built: set[str] = field(default_factory=set)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
+    def chosen(self, modes: Sequence[str]) -> list[str]:
+        return [mode for mode in modes if not self.modes or mode in self.modes]
+
     def build(self, variant: str = "release", simulator: bool = False) -> Build:
         """Compiles on first use. Call it before timing anything."""
+        if self.ready and variant == "release" and (
+                not simulator or (self.ready / SIMULATOR).is_file()):
+            return Build.find(self.ready)
         folder = (self.builds / variant).resolve()
         with self._lock:
             if variant not in self._built or simulator:

@@ -54,6 +54,8 @@ def _summary(samples: Samples) -> dict[str, Any]:
 
 
 def number(value: float) -> str:
+    if value < 0:
+        return f"-{number(-value)}"
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}" if value >= 99 else f"{value:.3g}"
 
 
@@ -63,8 +65,9 @@ def _amount(value: float, unit: str) -> str:
 
 def spread(samples: Samples, unit: str) -> str:
     low, high = number(min(samples)), number(max(samples))
+    between = " to " if min(samples) < 0 else "-"
     median = _amount(statistics.median(samples), unit)
-    return median if low == high else f"{median} ({low}-{high})"
+    return median if low == high else f"{median} ({low}{between}{high})"
 
 
 def _target_text(figure: Figure) -> str:

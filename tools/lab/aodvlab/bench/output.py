@@ -53,8 +53,9 @@ def _draw(plot: Any, figure: Figure) -> None:
     if figure.limit is not None:
         plot.axvline(figure.limit, color="#1a7335" if figure.met else "#c23b22", linestyle="--")
     plot.set_yticks(range(len(bars)), list(bars))
-    plot.set_ylim(2.5, -0.5)
-    plot.set_xlim(0, 1.2 * max(figure.limit or 0, *chain(*bars.values())) or 1)
+    plot.set_ylim(max(3, len(bars)) - 0.5, -0.5)
+    plot.set_xlim(1.2 * min(0, *figure.samples),
+                  1.2 * max(figure.limit or 0, *chain(*bars.values())) or 1)
     plot.set_xlabel(figure.unit)
     plot.set_title(figure.label, fontsize=9, loc="right")
 
@@ -69,13 +70,17 @@ def _svg(figures: list[Figure]) -> str:
     return render.svg((4.2 * columns, 1.8 * rows), draw)
 
 
-def write(folder: Path, outcomes: list[Outcome]) -> None:
+def write_data(folder: Path, outcomes: list[Outcome]) -> None:
     figures = all_figures(outcomes)
     (folder / "results.json").write_text(json.dumps({
         "version": VERSION, "machine": machine(),
         "measures": [vars(outcome) | {"figures": [figure.to_json() for figure in outcome.figures]}
                      for outcome in outcomes]}, indent=2) + "\n")
     (folder / "results.md").write_text(render.markdown(table(figures)) + "\n")
+
+
+def write_pages(folder: Path, outcomes: list[Outcome]) -> None:
+    figures = all_figures(outcomes)
     body = [f"<p>{escape(machine())}. {_METHOD}</p>", page.table(table(figures)),
             *(f"<p class=missed>{escape(f'{outcome.name}: {outcome.error}')}</p>"
               for outcome in outcomes if outcome.error)]

@@ -1,7 +1,9 @@
 """A check on the simulation: the same thesis scenarios, with real daemons and in ns-3."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
+from typing import NamedTuple
 
 from ..netns import runner
 from ..netns.programs import REPOSITORY
@@ -11,15 +13,26 @@ from .context import Context, side_by_side
 from .figures import Figure, Target
 
 _PAPERS = REPOSITORY / "tools/ns3/papers"
-# More would overflow the ARP table, which all namespaces share.
-_AT_ONCE = 6
-_TARGETS = {("standard", "7"): Target(90, at_least=True)}
+# More would compete for two cores, and the figures would show the machine.
+_AT_ONCE = 2
+_MODES = ("none", "standard", "strict")
+_JUDGED = (("standard", "7"), ("strict", "7"))
+_DELIVERY = Target(90, at_least=True)
+_POINTS_BEHIND = Target(3)
+# Half of the 12 that release 0.1.0 sends.
+_CONTROL = Target(6)
 
 
-def runs(files: int) -> list[Run]:
+class _Result(NamedTuple):
+    delivery: float  # percent
+    control: float  # packets of all nodes, for each packet delivered
+    reachable: float = 0.0  # percent; only the simulation knows
+
+
+def runs(files: int, modes: Sequence[str] = _MODES) -> list[Run]:
     movement = sorted(_PAPERS.glob("movement/m[0-9]*.tcl"))[:files]
     return Plan(_PAPERS / "thesis.ini").runs(only="no attacker", overrides={
-        "mode": "none, standard", "attackers": "0, 7",
+        "mode": ", ".join(modes), "attackers": "0, 7",
         "seeds": ", ".join(str(path.relative_to(_PAPERS)) for path in movement)})
 
 
@@ -31,32 +44,61 @@ def _name(run: Run) -> str:
     return "{}, {} black holes".format(*_case(run))
 
 
-def _play(ctx: Context, run: Run) -> float:
+def _simulated_mode(mode: str) -> str:
+    """The simulator has no keys."""
+    return "standard" if mode == "strict" else mode
+
+
+def _play(ctx: Context, run: Run) -> _Result:
     with ctx.mesh(run.scenario) as mesh:
         report = runner.run(mesh)
-    ctx.say(f"{run.seed}, {_name(run)}: {report.received} of {report.sent} packets")
-    return 100 * report.received / report.sent
+    ctx.say(f"{run.seed}, {_name(run)}: {report.received} of {report.sent} packets, "
+            f"{report.overhead.packets} control packets")
+    return _Result(100 * report.received / report.sent,
+                   report.overhead.packets / max(1, report.received))
 
 
-def _simulate(ctx: Context, simulator: Simulator, run: Run) -> tuple[float, float]:
+def _simulate(ctx: Context, simulator: Simulator, run: Run) -> _Result:
     from ..ns3.figures import of_run  # needs SciPy
-    found = of_run(run, simulator.run(simulator.job(run.scenario), _name(run)))
-    delivery, reachable = found["delivery"] or 0.0, found["reachable"] or 0.0
+    result = simulator.run(simulator.job(run.scenario), _name(run))
+    found = of_run(run, result)
+    delivery = found["delivery"] or 0.0
     ctx.say(f"{run.seed}, {_name(run)}: {delivery:.1f}% in simulation")
-    return delivery, reachable
+    return _Result(delivery, sum(result["control_packets"].values()) / (found["received"] or 1),
+                   found["reachable"] or 0.0)
+
+
+def _figures(run: Run, played: list[_Result], simulated: list[_Result]) -> list[Figure]:
+    key, label = "thesis_{}_{}".format(*_case(run)), f"Thesis movement, mode {_name(run)}"
+    judged = _case(run) in _JUDGED
+    figures = [Figure(key, label, "%", [ours.delivery for ours in played],
+                      {"simulated": [theirs.delivery for theirs in simulated],
+                       "a path exists": [theirs.reachable for theirs in simulated]},
+                      _DELIVERY if judged else None)]
+    if judged:
+        figures.append(Figure(f"{key}_behind", f"{label}: behind the simulation", "points",
+                              [theirs.delivery - ours.delivery
+                               for ours, theirs in zip(played, simulated)], target=_POINTS_BEHIND))
+    if judged or _case(run)[1] == "0":  # else next to nothing arrives
+        figures.append(Figure(f"{key}_control", f"{label}: control packets for each delivered", "",
+                              [ours.control for ours in played],
+                              {"simulated": [theirs.control for theirs in simulated]},
+                              _CONTROL if judged else None))
+    return figures
 
 
 def compare(ctx: Context) -> list[Figure]:
-    planned = runs(ctx.repeats)
+    if not (modes := ctx.chosen(_MODES)):
+        return []
+    planned = runs(ctx.repeats, modes)
+    modeled = runs(ctx.repeats, list(dict.fromkeys(map(_simulated_mode, modes))))
     with closing(Simulator(ctx.build(simulator=True))) as simulator:
-        simulated = side_by_side([partial(_simulate, ctx, simulator, run) for run in planned], 2)
+        simulated = side_by_side([partial(_simulate, ctx, simulator, run) for run in modeled], 2)
     played = side_by_side([partial(_play, ctx, run) for run in planned], _AT_ONCE)
     figures = []
-    for case, name in {_case(run): _name(run) for run in planned}.items():
-        own = [index for index, run in enumerate(planned) if _case(run) == case]
-        figures.append(Figure("thesis_{}_{}".format(*case), f"Thesis movement, mode {name}", "%",
-                              [played[index] for index in own],
-                              {"simulated": [simulated[index][0] for index in own],
-                               "a path exists": [simulated[index][1] for index in own]},
-                              _TARGETS.get(case)))
+    for (mode, attackers), first in {_case(run): run for run in planned}.items():
+        figures += _figures(
+            first, [ours for run, ours in zip(planned, played) if _case(run) == (mode, attackers)],
+            [theirs for run, theirs in zip(modeled, simulated)
+             if _case(run) == (_simulated_mode(mode), attackers)])
     return figures
