@@ -1,6 +1,6 @@
 #include "ctl/ctl.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <errno.h>
 #include <stdarg.h>

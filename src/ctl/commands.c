@@ -2,7 +2,7 @@
 
 #include "ctl/export.h"
 #include "ctl/print.h"
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <sysexits.h>
 

@@ -5,7 +5,7 @@
 #ifndef AODVD_CTL_CTL_H
 #define AODVD_CTL_CTL_H
 
-#include "daemon/json.h"
+#include "daemon/support/json.h"
 
 #include <stdio.h>
 

@@ -4,7 +4,7 @@
 #ifndef AODVD_CTL_EXPORT_H
 #define AODVD_CTL_EXPORT_H
 
-#include "daemon/json.h"
+#include "daemon/support/json.h"
 
 #include <stdio.h>
 

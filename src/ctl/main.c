@@ -2,8 +2,9 @@
 
 #include "ctl/authority.h"
 #include "ctl/commands.h"
-#include "daemon/settings.h"
-#include "daemon/text.h"
+#include "daemon/config/settings.h"
+#include "daemon/support/suggestion.h"
+#include "daemon/support/text.h"
 
 #include <errno.h>
 #include <getopt.h>

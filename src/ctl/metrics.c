@@ -1,6 +1,6 @@
 #include "ctl/export.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <ctype.h>
 #include <inttypes.h>

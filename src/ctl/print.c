@@ -1,6 +1,6 @@
 #include "ctl/print.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <inttypes.h>
 #include <string.h>

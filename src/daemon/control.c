@@ -1,10 +1,11 @@
 #include "daemon/control.h"
 
 #include "daemon/daemon.h"
-#include "daemon/files.h"
 #include "daemon/report.h"
 #include "daemon/request.h"
-#include "daemon/watch.h"
+#include "daemon/support/failure.h"
+#include "daemon/support/files.h"
+#include "daemon/support/watch.h"
 #include "linux/sockets.h"
 
 #include <event2/buffer.h>

@@ -6,7 +6,8 @@
 #define AODVD_DAEMON_CONTROL_H
 
 #include "base/option.h"
-#include "daemon/clock.h"
+#include "daemon/support/clock.h"
+#include "daemon/support/rate_limit.h"
 
 #include <sys/queue.h>
 

@@ -1,7 +1,9 @@
 #include "daemon/daemon.h"
 
-#include "daemon/heap.h"
-#include "daemon/watch.h"
+#include "daemon/config/load.h"
+#include "daemon/support/failure.h"
+#include "daemon/support/heap.h"
+#include "daemon/support/watch.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -19,14 +21,6 @@ bool daemon_is_ready(const struct daemon *daemon, aodv_time now, struct aodv_tex
         return text_fail(why, "waiting for an interface: %s", mesh_trouble(&daemon->mesh));
     return now >= ready_at || text_fail(why, "starting; routing begins in %.1f s",
                                         (double)(ready_at - now) / AODV_SECOND);
-}
-
-static bool has_interfaces(const struct settings *settings, struct conf_error *error)
-{
-    return settings->interface_count ||
-           conf_fail(error, NULL,
-                     "no interface to route on; name one, as in 'aodvd wlan0', or set "
-                     "interfaces in [mesh]");
 }
 
 /* Reload */
@@ -62,7 +56,7 @@ static bool replace_settings(struct daemon *daemon, struct conf_error *error)
 
     if (!settings_load(&fresh, daemon->source, error))
         return false;
-    if (!has_interfaces(&fresh, error) ||
+    if (!settings_require_interface(&fresh, error) ||
         !(aodv_node_configure(daemon->node, &fresh.engine, clock_now(), &why) ||
           conf_fail(error, NULL, "%s", why.text))) {
         settings_free(&fresh);
@@ -246,7 +240,7 @@ int daemon_run(const struct settings_source *source, struct settings *settings, 
     int status = EX_CONFIG;
 
     log->level = (enum log_level)settings->log_level;
-    if (!has_interfaces(settings, &bad_config))
+    if (!settings_require_interface(settings, &bad_config))
         log_error(log, "%s", bad_config.text);
     else if ((status = start(&daemon, &error)) != EX_OK)
         log_error(log, "%s", error.text);

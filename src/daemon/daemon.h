@@ -4,13 +4,13 @@
 #ifndef AODVD_DAEMON_DAEMON_H
 #define AODVD_DAEMON_DAEMON_H
 
+#include "daemon/config/settings.h"
 #include "daemon/control.h"
 #include "daemon/datapath.h"
-#include "daemon/log.h"
 #include "daemon/mesh.h"
 #include "daemon/notify.h"
-#include "daemon/settings.h"
 #include "daemon/state.h"
+#include "daemon/support/log.h"
 #include "linux/flows.h"
 
 struct daemon_counters {

@@ -1,7 +1,8 @@
 #include "daemon/datapath.h"
 
 #include "daemon/daemon.h"
-#include "daemon/watch.h"
+#include "daemon/support/failure.h"
+#include "daemon/support/watch.h"
 #include "linux/ipv4.h"
 #include "linux/sockets.h"
 #include "linux/tun.h"

@@ -6,7 +6,8 @@
 #define AODVD_DAEMON_DATAPATH_H
 
 #include "core/engine/engine.h"
-#include "daemon/clock.h"
+#include "daemon/support/clock.h"
+#include "daemon/support/rate_limit.h"
 
 #include <sys/queue.h>
 

@@ -1,7 +1,9 @@
 /* aodvd: the command line. */
 
+#include "daemon/config/load.h"
+#include "daemon/config/print.h"
 #include "daemon/daemon.h"
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <getopt.h>
 #include <stdlib.h>

@@ -2,8 +2,9 @@
 
 #include "daemon/daemon.h"
 #include "daemon/routes.h"
+#include "daemon/support/failure.h"
+#include "daemon/support/watch.h"
 #include "daemon/uplinks.h"
-#include "daemon/watch.h"
 
 #include <string.h>
 #include <sys/param.h>

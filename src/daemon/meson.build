@@ -7,11 +7,21 @@ ini_options = cc.has_header_symbol('ini.h', 'ini_max_line', dependencies: inih)
 
 # What aodvctl shares with the daemon.
 common_dep = declare_dependency(
-  link_with: static_library('common', 'json.c', 'text.c',
+  link_with: static_library('common', 'support/json.c', 'support/suggestion.c', 'support/text.c',
     include_directories: private_include, dependencies: json_c),
   dependencies: [engine_dep, json_c])
 
-# All but main(), so that tests and fuzzers can link it.
+# All but main(), so that tests and fuzzers can link it. A folder calls only those after it.
+daemon_sources = files(
+  'control.c', 'daemon.c', 'datapath.c', 'host.c', 'mesh.c', 'notify.c', 'originals.c', 'port.c',
+  'report.c', 'request.c', 'routes.c', 'state.c', 'uplinks.c',
+
+  'config/conffile.c', 'config/load.c', 'config/names.c', 'config/plugin.c', 'config/print.c',
+  'config/schema.c', 'config/settings.c',
+
+  'support/clock.c', 'support/failure.c', 'support/files.c', 'support/heap.c', 'support/log.c',
+  'support/rate_limit.c', 'support/watch.c')
+
 daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, systemd, dependency('dl'),
   dependency('threads')]
 daemon_headers = []
@@ -20,10 +30,7 @@ foreach library : daemon_libraries
 endforeach
 
 daemon_dep = declare_dependency(
-  link_with: static_library('daemon',
-    'clock.c', 'conffile.c', 'control.c', 'daemon.c', 'datapath.c', 'files.c', 'heap.c', 'host.c',
-    'keys.c', 'log.c', 'mesh.c', 'notify.c', 'originals.c', 'plugin.c', 'port.c', 'report.c',
-    'request.c', 'routes.c', 'settings.c', 'state.c', 'uplinks.c', 'watch.c',
+  link_with: static_library('daemon', daemon_sources,
     c_args: '-DHAVE_INI_OPTIONS=@0@'.format(ini_options.to_int()),
     include_directories: private_include, dependencies: daemon_headers),
   dependencies: daemon_libraries)

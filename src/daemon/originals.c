@@ -1,6 +1,6 @@
 #include "daemon/originals.h"
 
-#include "daemon/files.h"
+#include "daemon/support/files.h"
 
 #include <errno.h>
 #include <fcntl.h>

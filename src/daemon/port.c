@@ -1,7 +1,8 @@
 #include "daemon/port.h"
 
 #include "daemon/daemon.h"
-#include "daemon/watch.h"
+#include "daemon/support/failure.h"
+#include "daemon/support/watch.h"
 #include "linux/conflict.h"
 #include "linux/sockets.h"
 #include "linux/stations.h"

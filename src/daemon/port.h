@@ -6,7 +6,8 @@
 #define AODVD_DAEMON_PORT_H
 
 #include "core/engine/engine.h"
-#include "daemon/clock.h"
+#include "daemon/support/clock.h"
+#include "daemon/support/rate_limit.h"
 #include "linux/rtnl.h"
 #include "linux/sysctls.h"
 

@@ -1,7 +1,7 @@
 #include "daemon/report.h"
 
 #include "daemon/daemon.h"
-#include "daemon/heap.h"
+#include "daemon/support/heap.h"
 
 #include <stdarg.h>
 #include <string.h>

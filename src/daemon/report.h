@@ -5,7 +5,7 @@
 #define AODVD_DAEMON_REPORT_H
 
 #include "core/engine/engine.h"
-#include "daemon/json.h"
+#include "daemon/support/json.h"
 
 struct daemon;
 

@@ -2,7 +2,7 @@
 
 #include "daemon/daemon.h"
 #include "daemon/report.h"
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <string.h>
 

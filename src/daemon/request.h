@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_REQUEST_H
 #define AODVD_DAEMON_REQUEST_H
 
-#include "daemon/json.h"
+#include "daemon/support/json.h"
 
 struct daemon;
 

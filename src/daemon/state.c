@@ -1,6 +1,6 @@
 #include "daemon/state.h"
 
-#include "daemon/files.h"
+#include "daemon/support/files.h"
 
 #include <ctype.h>
 #include <errno.h>

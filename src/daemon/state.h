@@ -10,7 +10,7 @@
 #define AODVD_DAEMON_STATE_H
 
 #include "base/option.h"
-#include "daemon/log.h"
+#include "daemon/support/log.h"
 
 #include <pthread.h>
 

@@ -1,6 +1,6 @@
 #include "support.h"
 
-#include "daemon/files.h"
+#include "daemon/support/files.h"
 
 #include <ftw.h>
 #include <sys/stat.h>

@@ -4,7 +4,7 @@
 #ifndef AODVD_TESTS_DAEMON_SUPPORT_H
 #define AODVD_TESTS_DAEMON_SUPPORT_H
 
-#include "daemon/log.h"
+#include "daemon/support/log.h"
 #include "wire/addr.h"
 
 #include <setjmp.h>

@@ -1,6 +1,7 @@
 /* The control protocol and its socket, on a real engine that has no network. */
 #include "support.h"
 
+#include "daemon/config/load.h"
 #include "daemon/daemon.h"
 #include "daemon/request.h"
 

@@ -1,7 +1,7 @@
 /* The log: levels, escapes and rate limits. */
 #include "support.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 static aodv_time at_start(void)
 {

@@ -1,7 +1,8 @@
 /* aodvd.conf(5) and the sample configuration cover every option, with its true default. */
 #include "support.h"
 
-#include "daemon/keys.h"
+#include "daemon/config/load.h"
+#include "daemon/config/schema.h"
 #include "policy/registry.h"
 
 /* From a heading to the next one of its kind. The caller frees it. */
@@ -56,7 +57,7 @@ static void check_sample(const char *section, const char *name, const char *valu
 static void the_daemons_keys_are_covered(void **state)
 {
     (void)state;
-    for (const struct key *key = daemon_keys; key->name; key++) {
+    for (const struct config_key *key = config_keys; key->name; key++) {
         check_manual(key->section, key->name, key->fallback);
         check_sample(key->section, key->name, key->fallback);
     }

@@ -1,8 +1,9 @@
 /* The config file and the command line. */
 #include "support.h"
 
-#include "daemon/files.h"
-#include "daemon/settings.h"
+#include "daemon/config/load.h"
+#include "daemon/config/print.h"
+#include "daemon/support/files.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,7 +1,8 @@
 /* A config file. What --check prints of one that loads must load as the same. */
 #include "fuzz.h"
 
-#include "daemon/settings.h"
+#include "daemon/config/load.h"
+#include "daemon/config/print.h"
 
 /* NULL if it does not load; else the caller frees it. */
 static char *normalize(const char *text, size_t size)

@@ -1,6 +1,7 @@
 /* Lines from a control client: first as a guest, who must change nothing, and then as root. */
 #include "rig.h"
 
+#include "daemon/config/load.h"
 #include "daemon/daemon.h"
 #include "daemon/request.h"
 

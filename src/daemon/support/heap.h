@@ -2,8 +2,8 @@
  * The daemon's heap. glibc keeps what is freed, so without a trim one flood would
  * set the size of the process for good.
  */
-#ifndef AODVD_DAEMON_HEAP_H
-#define AODVD_DAEMON_HEAP_H
+#ifndef AODVD_DAEMON_SUPPORT_HEAP_H
+#define AODVD_DAEMON_SUPPORT_HEAP_H
 
 #include <aodvd/policy.h>
 

@@ -1,10 +1,10 @@
-#include "daemon/keys.h"
+#include "daemon/config/schema.h"
 
-#include "daemon/files.h"
-#include "daemon/log.h"
-#include "daemon/plugin.h"
-#include "daemon/text.h"
-#include "linux/tun.h"
+#include "daemon/config/plugin.h"
+#include "daemon/support/files.h"
+#include "daemon/support/log.h"
+#include "daemon/support/suggestion.h"
+#include "daemon/support/text.h"
 #include "policy/registry.h"
 #include "wire/addr.h"
 
@@ -20,8 +20,8 @@ static const char *const broadcast_names[] = {"subnet", "limited", NULL};
 
 /* Kinds of value */
 
-static bool parse_choice(const struct key *key, const char *const *choices, const char *value,
-                         int64_t *field, struct aodv_text *error)
+static bool parse_choice(const struct config_key *key, const char *const *choices,
+                         const char *value, int64_t *field, struct aodv_text *error)
 {
     struct aodv_option option = {key->name, AODV_OPTION_CHOICE, .choices = choices};
     char plain[CONF_MAX_LINE];
@@ -30,8 +30,8 @@ static bool parse_choice(const struct key *key, const char *const *choices, cons
 }
 
 /* A relative path in the config file starts from that file's folder. */
-static bool resolve_path(const struct loader *loader, const struct key *key, const char *name,
-                         char *path, size_t room, struct aodv_text *error)
+static bool resolve_path(const struct loader *loader, const struct config_key *key,
+                         const char *name, char *path, size_t room, struct aodv_text *error)
 {
     bool in_file = loader->entry && loader->entry->line;
     const char *file = in_file && name[0] != '/' ? loader->entry->origin : "";
@@ -44,7 +44,7 @@ static bool resolve_path(const struct loader *loader, const struct key *key, con
            text_fail(error, "%s must be a path of at most %zu characters", key->name, room - 1);
 }
 
-static void print_text(const struct key *key, const char *value, FILE *out)
+static void print_text(const struct config_key *key, const char *value, FILE *out)
 {
     const char *quote = strpbrk(value, " #;") ? "\"" : "";
 
@@ -71,30 +71,15 @@ static bool may_read_files(const struct loader *loader, struct aodv_text *error)
 
 /* [mesh] */
 
-bool add_interface(struct settings *settings, const char *name, struct aodv_text *error)
-{
-    if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:;#,= \"'[]") ||
-        strcmp(name, text_escape(name).text) != 0 || strspn(name, ".") == strlen(name))
-        return text_fail(error, "'%.40s' is not the name of an interface", name);
-    if (strcmp(name, TUN_NAME) == 0)
-        return text_fail(error, TUN_NAME " is the daemon's own device; name the radio's interface");
-    for (size_t i = 0; i < settings->interface_count; i++)
-        if (strcmp(settings->interfaces[i], name) == 0)
-            return true;
-    if (settings->interface_count == AODV_MAX_INTERFACES)
-        return text_fail(error, "more than %d interfaces", AODV_MAX_INTERFACES);
-    memcpy(settings->interfaces[settings->interface_count++], name, strlen(name) + 1);
-    return true;
-}
-
-static bool parse_interfaces(const struct loader *loader, const struct key *key, const char *value,
-                             struct aodv_text *error)
+static bool parse_interfaces(const struct loader *loader, const struct config_key *key,
+                             const char *value, struct aodv_text *error)
 {
     (void)key;
-    return each_name(loader, value, add_interface, error);
+    return each_name(loader, value, settings_add_interface, error);
 }
 
-static void print_interfaces(const struct settings *settings, const struct key *key, FILE *out)
+static void print_interfaces(const struct settings *settings, const struct config_key *key,
+                             FILE *out)
 {
     fprintf(out, "%s =", key->name);
     for (size_t i = 0; i < settings->interface_count; i++)
@@ -102,8 +87,8 @@ static void print_interfaces(const struct settings *settings, const struct key *
     fputc('\n', out);
 }
 
-static bool parse_prefix(const struct loader *loader, const struct key *key, const char *value,
-                         struct aodv_text *error)
+static bool parse_prefix(const struct loader *loader, const struct config_key *key,
+                         const char *value, struct aodv_text *error)
 {
     struct aodv_prefix *prefix = &loader->settings->prefix;
     char plain[CONF_MAX_LINE];
@@ -118,7 +103,7 @@ static bool parse_prefix(const struct loader *loader, const struct key *key, con
                      key->name, value);
 }
 
-static void print_prefix(const struct settings *settings, const struct key *key, FILE *out)
+static void print_prefix(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     if (settings->prefix.length)
         print_text(key, prefix_format(settings->prefix).text, out);
@@ -126,19 +111,20 @@ static void print_prefix(const struct settings *settings, const struct key *key,
         fprintf(out, "# %s: the subnet of the first interface\n", key->name);
 }
 
-static bool parse_broadcast(const struct loader *loader, const struct key *key, const char *value,
-                            struct aodv_text *error)
+static bool parse_broadcast(const struct loader *loader, const struct config_key *key,
+                            const char *value, struct aodv_text *error)
 {
     return parse_choice(key, broadcast_names, value, &loader->settings->broadcast, error);
 }
 
-static void print_broadcast(const struct settings *settings, const struct key *key, FILE *out)
+static void print_broadcast(const struct settings *settings, const struct config_key *key,
+                            FILE *out)
 {
     print_text(key, broadcast_names[settings->broadcast], out);
 }
 
-static bool parse_speed(const struct loader *loader, const struct key *key, const char *value,
-                        struct aodv_text *error)
+static bool parse_speed(const struct loader *loader, const struct config_key *key,
+                        const char *value, struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE];
 
@@ -147,15 +133,15 @@ static bool parse_speed(const struct loader *loader, const struct key *key, cons
                      key->name, MAX_SPEED, value);
 }
 
-static void print_speed(const struct settings *settings, const struct key *key, FILE *out)
+static void print_speed(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     fprintf(out, "%s = %.10g\n", key->name, settings->speed);
 }
 
 /* [daemon] */
 
-static bool parse_socket(const struct loader *loader, const struct key *key, const char *value,
-                         struct aodv_text *error)
+static bool parse_socket(const struct loader *loader, const struct config_key *key,
+                         const char *value, struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE];
 
@@ -163,13 +149,13 @@ static bool parse_socket(const struct loader *loader, const struct key *key, con
                         sizeof loader->settings->control_socket, error);
 }
 
-static void print_socket(const struct settings *settings, const struct key *key, FILE *out)
+static void print_socket(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     print_text(key, settings->control_socket, out);
 }
 
-static bool parse_state_dir(const struct loader *loader, const struct key *key, const char *value,
-                            struct aodv_text *error)
+static bool parse_state_dir(const struct loader *loader, const struct config_key *key,
+                            const char *value, struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE];
 
@@ -177,26 +163,28 @@ static bool parse_state_dir(const struct loader *loader, const struct key *key, 
                         sizeof loader->settings->state_dir, error);
 }
 
-static void print_state_dir(const struct settings *settings, const struct key *key, FILE *out)
+static void print_state_dir(const struct settings *settings, const struct config_key *key,
+                            FILE *out)
 {
     print_text(key, settings->state_dir, out);
 }
 
-static bool parse_log_level(const struct loader *loader, const struct key *key, const char *value,
-                            struct aodv_text *error)
+static bool parse_log_level(const struct loader *loader, const struct config_key *key,
+                            const char *value, struct aodv_text *error)
 {
     return parse_choice(key, log_level_names, value, &loader->settings->log_level, error);
 }
 
-static void print_log_level(const struct settings *settings, const struct key *key, FILE *out)
+static void print_log_level(const struct settings *settings, const struct config_key *key,
+                            FILE *out)
 {
     print_text(key, log_level_names[settings->log_level], out);
 }
 
 /* [defense] */
 
-const struct aodv_policy *known_policy(struct settings *settings, const char *name,
-                                       struct aodv_text *error)
+const struct aodv_policy *schema_find_policy(struct settings *settings, const char *name,
+                                             struct aodv_text *error)
 {
     const struct aodv_policy_config *use = aodv_config_find_policy(&settings->engine, name);
     struct suggestion suggestion = {name};
@@ -223,13 +211,13 @@ const struct aodv_policy *known_policy(struct settings *settings, const char *na
 
 static bool add_policy(struct settings *settings, const char *name, struct aodv_text *error)
 {
-    const struct aodv_policy *policy = known_policy(settings, name, error);
+    const struct aodv_policy *policy = schema_find_policy(settings, name, error);
 
     return policy && aodv_config_add_policy(&settings->engine, policy, error);
 }
 
-static bool parse_plugins(const struct loader *loader, const struct key *key, const char *value,
-                          struct aodv_text *error)
+static bool parse_plugins(const struct loader *loader, const struct config_key *key,
+                          const char *value, struct aodv_text *error)
 {
     char word[CONF_MAX_LINE], path[PATH_MAX];
 
@@ -248,7 +236,7 @@ static bool parse_plugins(const struct loader *loader, const struct key *key, co
     return true;
 }
 
-static void print_plugins(const struct settings *settings, const struct key *key, FILE *out)
+static void print_plugins(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     for (size_t i = 0; i < settings->engine.policy_count; i++) {
         const char *name = settings->engine.policies[i].policy->name;
@@ -258,7 +246,8 @@ static void print_plugins(const struct settings *settings, const struct key *key
     }
 }
 
-/* A list takes the mode's place, except that -o always wins over the file. */
+/* A list in `policies` is used in place of the mode's. The exception is a list in the file with a
+ * mode from -o, because the command line always wins over the file. */
 static bool list_replaces_mode(const struct loader *loader)
 {
     const struct conf_entry *list = conf_find(loader->entries, "defense", "policies");
@@ -269,7 +258,7 @@ static bool list_replaces_mode(const struct loader *loader)
            !(list->line && mode && !mode->line);
 }
 
-static bool parse_mode(const struct loader *loader, const struct key *key, const char *value,
+static bool parse_mode(const struct loader *loader, const struct config_key *key, const char *value,
                        struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE], names[160] = "";
@@ -295,20 +284,20 @@ static bool parse_mode(const struct loader *loader, const struct key *key, const
     return true;
 }
 
-static void print_mode(const struct settings *settings, const struct key *key, FILE *out)
+static void print_mode(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     if (settings->mode)
         print_text(key, settings->mode, out);
 }
 
-static bool parse_policies(const struct loader *loader, const struct key *key, const char *value,
-                           struct aodv_text *error)
+static bool parse_policies(const struct loader *loader, const struct config_key *key,
+                           const char *value, struct aodv_text *error)
 {
     (void)key;
     return !list_replaces_mode(loader) || each_name(loader, value, add_policy, error);
 }
 
-static void print_policies(const struct settings *settings, const struct key *key, FILE *out)
+static void print_policies(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     if (!settings->engine.policy_count)
         return;
@@ -329,8 +318,8 @@ static bool find_credential(const char *name, char path[PATH_MAX])
            snprintf(path, PATH_MAX, "%s/%s", folder, name) < PATH_MAX && access(path, F_OK) == 0;
 }
 
-static bool add_key_file(const struct loader *loader, const struct key *key, const char *name,
-                         enum file_trust trust, struct aodv_text *error)
+static bool add_key_file(const struct loader *loader, const struct config_key *key,
+                         const char *name, enum file_trust trust, struct aodv_text *error)
 {
     struct file_content content;
     char path[PATH_MAX];
@@ -348,8 +337,8 @@ static bool add_key_file(const struct loader *loader, const struct key *key, con
     return ok;
 }
 
-static bool parse_mesh_keys(const struct loader *loader, const struct key *key, const char *value,
-                            struct aodv_text *error)
+static bool parse_mesh_keys(const struct loader *loader, const struct config_key *key,
+                            const char *value, struct aodv_text *error)
 {
     char word[CONF_MAX_LINE];
 
@@ -362,8 +351,8 @@ static bool parse_mesh_keys(const struct loader *loader, const struct key *key, 
     return true;
 }
 
-static bool parse_identity(const struct loader *loader, const struct key *key, const char *value,
-                           struct aodv_text *error)
+static bool parse_identity(const struct loader *loader, const struct config_key *key,
+                           const char *value, struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE];
 
@@ -371,8 +360,8 @@ static bool parse_identity(const struct loader *loader, const struct key *key, c
     return !*value || add_key_file(loader, key, value, FILE_SECRET, error);
 }
 
-static bool parse_revoked(const struct loader *loader, const struct key *key, const char *value,
-                          struct aodv_text *error)
+static bool parse_revoked(const struct loader *loader, const struct config_key *key,
+                          const char *value, struct aodv_text *error)
 {
     char plain[CONF_MAX_LINE];
 
@@ -380,7 +369,8 @@ static bool parse_revoked(const struct loader *loader, const struct key *key, co
     return !*value || add_key_file(loader, key, value, FILE_GUARDED, error);
 }
 
-static void print_key_files(const struct settings *settings, const struct key *key, FILE *out)
+static void print_key_files(const struct settings *settings, const struct config_key *key,
+                            FILE *out)
 {
     size_t count = 0;
 
@@ -401,18 +391,18 @@ static bool add_accepted(struct settings *settings, const char *text, struct aod
     return aodv_networks_add(&settings->engine.accept, text, error);
 }
 
-static bool is_announce(const struct key *key)
+static bool is_announce(const struct config_key *key)
 {
     return strcmp(key->name, "announce") == 0;
 }
 
-static bool parse_networks(const struct loader *loader, const struct key *key, const char *value,
-                           struct aodv_text *error)
+static bool parse_networks(const struct loader *loader, const struct config_key *key,
+                           const char *value, struct aodv_text *error)
 {
     return each_name(loader, value, is_announce(key) ? add_announced : add_accepted, error);
 }
 
-static void print_networks(const struct settings *settings, const struct key *key, FILE *out)
+static void print_networks(const struct settings *settings, const struct config_key *key, FILE *out)
 {
     const struct aodv_networks *networks =
         is_announce(key) ? &settings->engine.announce : &settings->engine.accept;
@@ -423,7 +413,7 @@ static void print_networks(const struct settings *settings, const struct key *ke
     fputc('\n', out);
 }
 
-const struct key daemon_keys[] = {
+const struct config_key config_keys[] = {
     {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces},
     {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix},
     {"mesh", "broadcast", "subnet", "Where broadcasts are sent", parse_broadcast, print_broadcast},

@@ -1,4 +1,4 @@
-#include "daemon/conffile.h"
+#include "daemon/config/conffile.h"
 
 #include "base/option.h"
 
@@ -99,6 +99,11 @@ const struct conf_entry *conf_find(const struct conf_entries *entries, const cha
             option_name_equal(entries->list[i].section, section))
             return &entries->list[i];
     return NULL;
+}
+
+struct conf_entry conf_section_place(const struct conf_entry *entry)
+{
+    return (struct conf_entry){.origin = entry->origin, .line = entry->section_line};
 }
 
 static void free_entry(struct conf_entry *entry)

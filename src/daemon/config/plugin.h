@@ -1,8 +1,8 @@
 /*
  * Loads policies from shared objects, and refuses any that another user could replace.
  */
-#ifndef AODVD_DAEMON_PLUGIN_H
-#define AODVD_DAEMON_PLUGIN_H
+#ifndef AODVD_DAEMON_CONFIG_PLUGIN_H
+#define AODVD_DAEMON_CONFIG_PLUGIN_H
 
 #include "base/option.h"
 

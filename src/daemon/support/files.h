@@ -2,8 +2,8 @@
  * Reads the files that the operator names, and refuses those that other users
  * could have read or written when that matters.
  */
-#ifndef AODVD_DAEMON_FILES_H
-#define AODVD_DAEMON_FILES_H
+#ifndef AODVD_DAEMON_SUPPORT_FILES_H
+#define AODVD_DAEMON_SUPPORT_FILES_H
 
 #include "base/option.h"
 

@@ -1,4 +1,4 @@
-#include "daemon/files.h"
+#include "daemon/support/files.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -104,7 +104,7 @@ int make_folders(const char *path, unsigned mode)
         return -ENAMETOOLONG;
     for (char *slash = strchr(part + 1, '/'); slash && slash[1]; slash = strchr(slash + 1, '/')) {
         *slash = '\0';
-        (void)mkdir(part, 0755); /* if this matters, the last one fails too */
+        (void)mkdir(part, 0755); /* a failure that matters shows in the last mkdir() */
         *slash = '/';
     }
     return mkdir(path, mode) == 0 || errno == EEXIST ? 0 : -errno;

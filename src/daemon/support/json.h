@@ -2,8 +2,8 @@
  * Building and reading json-c objects, for aodvd and aodvctl. Every function
  * accepts NULL for an object, so that a failed allocation needs no branch.
  */
-#ifndef AODVD_DAEMON_JSON_H
-#define AODVD_DAEMON_JSON_H
+#ifndef AODVD_DAEMON_SUPPORT_JSON_H
+#define AODVD_DAEMON_SUPPORT_JSON_H
 
 #include <aodvd/policy.h>
 

@@ -1,12 +1,11 @@
 /*
- * Conveniences for the parts of the daemon that own descriptors and timers.
+ * Descriptors and timers in the event loop. A watch is an event that owns its descriptor.
  */
-#ifndef AODVD_DAEMON_WATCH_H
-#define AODVD_DAEMON_WATCH_H
+#ifndef AODVD_DAEMON_SUPPORT_WATCH_H
+#define AODVD_DAEMON_SUPPORT_WATCH_H
 
-#include "base/option.h"
+#include <aodvd/policy.h>
 
-#include <errno.h>
 #include <event2/event.h>
 
 /* Takes over a descriptor, and calls `readable` whenever it is. A negative `fd` is
@@ -17,8 +16,5 @@ int watch_open(struct event **watch, struct event_base *base, int fd, event_call
 void watch_close(struct event **watch);
 void event_release(struct event **event);
 void timer_start(struct event *timer, aodv_time delay);
-
-/* Words a negative errno as "cannot WHAT: why", and returns the exit status that fits it. */
-int system_failure(struct aodv_text *error, int result, const char *what, ...) AODV_PRINTF(3, 4);
 
 #endif

@@ -4,10 +4,11 @@
  * Each format string has a rate limit of its own, so that a flood of one kind of
  * message neither fills a disk nor hides the other kinds.
  */
-#ifndef AODVD_DAEMON_LOG_H
-#define AODVD_DAEMON_LOG_H
+#ifndef AODVD_DAEMON_SUPPORT_LOG_H
+#define AODVD_DAEMON_SUPPORT_LOG_H
 
-#include "daemon/clock.h"
+#include "daemon/support/clock.h"
+#include "daemon/support/rate_limit.h"
 
 #include <stdio.h>
 

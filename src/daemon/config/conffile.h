@@ -1,10 +1,10 @@
 /*
  * Turns the text of a config file, and -o arguments, into a list of entries.
  * This is the one place that knows how people save and type such files; what the
- * keys mean is in settings.c.
+ * keys mean is in schema.c.
  */
-#ifndef AODVD_DAEMON_CONFFILE_H
-#define AODVD_DAEMON_CONFFILE_H
+#ifndef AODVD_DAEMON_CONFIG_CONFFILE_H
+#define AODVD_DAEMON_CONFIG_CONFFILE_H
 
 #include <aodvd/policy.h>
 
@@ -38,6 +38,8 @@ bool conf_override(struct conf_entries *entries, const char *argument, struct co
 void conf_entries_free(struct conf_entries *entries);
 const struct conf_entry *conf_find(const struct conf_entries *entries, const char *section,
                                    const char *key);
+/* For conf_fail() to name the line of the entry's [section], not the entry's own. */
+struct conf_entry conf_section_place(const struct conf_entry *entry);
 
 /* A list is words between spaces or commas; quotes keep a word whole. Copies the
  * next word and returns the rest of the list, or NULL at its end. */

@@ -1,4 +1,4 @@
-#include "daemon/heap.h"
+#include "daemon/support/heap.h"
 
 #include <malloc.h>
 

@@ -1,6 +1,6 @@
-#include "daemon/json.h"
+#include "daemon/support/json.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <limits.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "daemon/plugin.h"
+#include "daemon/config/plugin.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -58,7 +58,8 @@ const struct aodv_policy *plugin_load(const char *path, struct aodv_text *error)
         text_fail(error, "cannot load %s: %s", path, strerror(errno));
         return NULL;
     }
-    /* Both, or someone who can replace a symbolic link could choose the file. */
+    /* Check the path as given and as resolved. With the second alone, someone who can replace a
+     * symbolic link on the way could choose which file is loaded. */
     if (!check_path(path, path, error) || !check_path(real, path, error))
         return NULL;
 

@@ -1,17 +1,13 @@
 /*
- * The daemon's whole configuration, from a file and the command line.
- *
- * Loading has no effect on a running daemon, so a reload checks everything
- * before it changes anything. The keys themselves are in keys.c.
+ * The daemon's whole configuration. schema.c declares its keys, and load.c fills it in.
  */
-#ifndef AODVD_DAEMON_SETTINGS_H
-#define AODVD_DAEMON_SETTINGS_H
+#ifndef AODVD_DAEMON_CONFIG_SETTINGS_H
+#define AODVD_DAEMON_CONFIG_SETTINGS_H
 
 #include "core/engine/engine.h"
-#include "daemon/conffile.h"
+#include "daemon/config/conffile.h"
 
 #include <net/if.h>
-#include <stdio.h>
 
 #define DEFAULT_CONFIG_FILE "/etc/aodvd/aodvd.conf"
 #define DEFAULT_CONTROL_SOCKET "/run/aodvd/control"
@@ -43,17 +39,11 @@ struct settings_source {
     bool no_files; /* refuse plugins and key files, as a fuzzer must */
 };
 
-/* After a failure there is nothing to free. */
-bool settings_load(struct settings *settings, const struct settings_source *source,
-                   struct conf_error *error);
-/* The same, with the file's content given. */
-bool settings_parse(struct settings *settings, const struct settings_source *source,
-                    const char *text, size_t size, struct conf_error *error);
+/* Adding an interface twice changes nothing. */
+bool settings_add_interface(struct settings *settings, const char *name, struct aodv_text *error);
+/* Settings without an interface are fit for --check, but not for routing. */
+bool settings_require_interface(const struct settings *settings, struct conf_error *error);
 void settings_free(struct settings *settings);
 /* "custom" with a list of policies. */
 const char *settings_mode(const struct settings *settings);
-/* In the form of a config file, without the names of key files and plugins. `explain` adds
- * what the engine and the policies say of themselves, as comments. */
-void settings_print(const struct settings *settings, bool explain, FILE *out);
-
 #endif

@@ -1,4 +1,4 @@
-#include "daemon/clock.h"
+#include "daemon/support/clock.h"
 
 #include <sys/param.h>
 #include <time.h>
@@ -16,14 +16,4 @@ struct timeval clock_timeval(aodv_time duration)
     duration = MAX(duration, 0);
     return (struct timeval){(time_t)(duration / AODV_SECOND),
                             (suseconds_t)(duration % AODV_SECOND)};
-}
-
-bool rate_allows(struct rate_limit *limit, aodv_time interval, unsigned burst, aodv_time now)
-{
-    aodv_time full_at = MAX(limit->full_at, now) + interval;
-
-    if (full_at - now > interval * burst)
-        return false;
-    limit->full_at = full_at;
-    return true;
 }

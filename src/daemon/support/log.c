@@ -1,6 +1,6 @@
-#include "daemon/log.h"
+#include "daemon/support/log.h"
 
-#include "daemon/text.h"
+#include "daemon/support/text.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <syslog.h>
 
-/* Whoever asks for debug messages wants many. */
+/* Debug messages have a far higher limit, because whoever turns them on wants to see them all. */
 #define DEBUG_BURST 1000
 #define DEBUG_INTERVAL (10 * AODV_MS)
 
@@ -35,7 +35,7 @@ void log_init(struct log *log, FILE *out)
     *log = (struct log){out, LEVEL_INFO, is_journal(out), clock_now};
 }
 
-/* If the table fills up, latecomers share its last place. */
+/* Once the table is full, all further formats share its last entry, and so one rate limit. */
 static struct log_kind *find_kind(struct log *log, const char *format)
 {
     struct log_kind *kind = log->kinds;
