@@ -13,8 +13,15 @@ common_dep = declare_dependency(
 
 # All but main(), so that tests and fuzzers can link it. A folder calls only those after it.
 daemon_sources = files(
-  'control.c', 'daemon.c', 'datapath.c', 'host.c', 'mesh.c', 'notify.c', 'originals.c', 'port.c',
-  'report.c', 'request.c', 'routes.c', 'state.c', 'uplinks.c',
+  'daemon.c', 'notify.c', 'reload.c',
+
+  'control/clients.c', 'control/control.c', 'control/discovery_report.c', 'control/report.c',
+  'control/request.c', 'control/status.c',
+
+  'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/datapath.c', 'mesh/event_log.c',
+  'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/host.c', 'mesh/link_monitor.c',
+  'mesh/mesh.c', 'mesh/port.c', 'mesh/ports.c', 'mesh/routes.c', 'mesh/saved_sysctls.c',
+  'mesh/send_queue.c', 'mesh/state_file.c', 'mesh/survey.c', 'mesh/uplinks.c',
 
   'config/conffile.c', 'config/load.c', 'config/names.c', 'config/plugin.c', 'config/print.c',
   'config/schema.c', 'config/settings.c',

@@ -8,8 +8,8 @@
 #include <systemd/sd-daemon.h>
 #endif
 
-/* An absent interface counts as started: or a missing radio would hold up the boot, and
- * systemd would neither watch nor reload the daemon meanwhile. */
+/* The daemon reports itself ready even while it waits for an interface. Otherwise a missing radio
+ * would hold up the boot, and systemd would neither watch nor reload the daemon meanwhile. */
 static const char waiting[] = "READY=1\nSTATUS=Waiting for an interface";
 static const char starting[] = "STATUS=Waiting to rejoin the mesh";
 static const char routing[] = "READY=1\nSTATUS=Routing";

@@ -2,8 +2,10 @@
 #include "support.h"
 
 #include "daemon/config/load.h"
-#include "daemon/daemon.h"
-#include "daemon/request.h"
+#include "daemon/control/control.h"
+#include "daemon/control/request.h"
+#include "daemon/mesh/host.h"
+#include "daemon/reload.h"
 
 #include <errno.h>
 #include <event2/event.h>
@@ -17,7 +19,11 @@ struct fixture {
     struct path config_file;
     struct settings_source source;
     struct memory_log memory;
-    struct daemon daemon;
+    struct settings settings;
+    struct event_base *base;
+    struct mesh mesh;
+    struct control_context context;
+    struct control control;
     char reply[1 << 16];
 };
 
@@ -31,6 +37,25 @@ static void read_no_flows(void *user, const struct aodv_flow_key *only)
     (void)user, (void)only;
 }
 
+static void tell_clients(void *control, const struct aodv_event *event)
+{
+    control_event(control, event);
+}
+
+static bool reload(void *user, struct conf_error *error)
+{
+    struct fixture *f = user;
+
+    return reload_settings(&f->settings, &f->source, &f->mesh, &f->memory.log, error);
+}
+
+static int open_control(struct fixture *f, struct control *control)
+{
+    struct aodv_text error;
+
+    return control_open(control, &f->context, &f->memory.log, f->base, &error);
+}
+
 static int setup(void **state)
 {
     static const char text[] = "[daemon]\ncontrol-socket = control\n[defense]\nmode = none\n";
@@ -42,15 +67,18 @@ static int setup(void **state)
     *state = f;
     if (!f || scratch_setup(&f->scratch) < 0)
         return -1;
-    host = (struct aodv_host){send_nowhere, .read_flows = read_no_flows,
-                              .random = daemon_host.random, .event = daemon_host.event};
+    host = (struct aodv_host){send_nowhere, .read_flows = read_no_flows, .random = mesh_host.random,
+                              .event = mesh_host.event};
     f->config_file = scratch_write(&f->scratch, "a.conf", text, strlen(text), 0644);
     f->source.file = f->config_file.text;
     memory_log_open(&f->memory);
-    f->daemon = (struct daemon){&f->source, .log = &f->memory.log, .base = event_base_new()};
-    assert_true(settings_load(&f->daemon.settings, &f->source, &error));
-    f->daemon.node = aodv_node_new(&f->daemon.settings.engine, &host, &f->daemon, 0, 0, &why);
-    assert_int_equal(control_open(&f->daemon, &why), EX_OK);
+    f->base = event_base_new();
+    assert_true(settings_load(&f->settings, &f->source, &error));
+    mesh_init(&f->mesh, &f->settings, &f->memory.log, f->base,
+              (struct mesh_listener){tell_clients, &f->control});
+    f->mesh.node = aodv_node_new(&f->settings.engine, &host, &f->mesh, 0, 0, &why);
+    f->context = (struct control_context){&f->settings, &f->mesh, .reload = reload, .user = f};
+    assert_int_equal(open_control(f, &f->control), EX_OK);
     return 0;
 }
 
@@ -58,10 +86,10 @@ static int teardown(void **state)
 {
     struct fixture *f = *state;
 
-    control_close(&f->daemon);
-    aodv_node_free(f->daemon.node);
-    settings_free(&f->daemon.settings);
-    event_base_free(f->daemon.base);
+    control_close(&f->control);
+    aodv_node_free(f->mesh.node);
+    settings_free(&f->settings);
+    event_base_free(f->base);
     memory_log_close(&f->memory);
     int result = scratch_teardown(&f->scratch);
     free(f);
@@ -73,14 +101,14 @@ static void join_mesh(struct fixture *f)
 {
     struct aodv_interface interface = {1, address("10.0.0.1")};
 
-    aodv_node_attach(f->daemon.node, prefix_of(interface.addr, 24), &interface, 1, 0);
+    aodv_node_attach(f->mesh.node, prefix_of(interface.addr, 24), &interface, 1, 0);
 }
 
 /* Requests */
 
 static void expect_as(struct fixture *f, bool trusted, const char *line, const char *part)
 {
-    struct outcome outcome = request_run(&f->daemon, line, strlen(line), trusted);
+    struct outcome outcome = request_run(&f->context, line, strlen(line), trusted);
 
     assert_contains(json_line(outcome.reply), part);
     json_object_put(outcome.reply);
@@ -99,7 +127,7 @@ static void status_fails_until_the_node_is_ready(void **state)
     expect(*state, "{\"command\":\"status\"}", "{\"error\":\"not ready: waiting for an interface");
     expect(*state, "{\"command\":\"metrics\"}", "\"ready\":false");
     join_mesh(*state);
-    assert_false(daemon_is_ready(&f->daemon, aodv_node_ready_at(f->daemon.node) - 1, &why));
+    assert_false(mesh_is_ready(&f->mesh, aodv_node_ready_at(f->mesh.node) - 1, &why));
     expect(*state, "{\"command\":\"status\"}", "\"address\":\"10.0.0.1\",\"prefix\":\"10.0.0.0/24");
     expect(*state, "{\"command\":\"status\"}", "\"mode\":\"none\",\"policies\":[]");
 }
@@ -179,7 +207,7 @@ static void a_broken_reload_changes_nothing(void **state)
 static void turn(struct fixture *f)
 {
     for (int i = 0; i < 4; i++)
-        event_base_loop(f->daemon.base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
+        event_base_loop(f->base, EVLOOP_ONCE | EVLOOP_NONBLOCK);
 }
 
 static int connect_client(struct fixture *f)
@@ -187,7 +215,7 @@ static int connect_client(struct fixture *f)
     struct sockaddr_un where = {AF_UNIX};
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
 
-    memcpy(where.sun_path, f->daemon.settings.control_socket, MAX_SOCKET_PATH);
+    memcpy(where.sun_path, f->settings.control_socket, MAX_SOCKET_PATH);
     assert_int_equal(connect(fd, (const struct sockaddr *)&where, sizeof where), 0);
     turn(f);
     return fd;
@@ -226,7 +254,7 @@ static void requests_may_come_in_any_pieces(void **state)
     shutdown(fd, SHUT_WR);
     assert_string_equal(hear(f, fd), "{\"blacklist\":[]}\n");
     assert_true(is_closed(fd));
-    assert_int_equal(f->daemon.counters.control_clients_dropped, 0);
+    assert_int_equal(f->context.clients_dropped, 0);
     close(fd);
 }
 
@@ -272,12 +300,12 @@ static void a_monitor_gets_events_until_it_stops_reading(void **state)
 
     say(f, fd, "{\"command\":\"monitor\"}\n");
     assert_string_equal(hear(f, fd), "{\"ok\":true}\n");
-    control_event(&f->daemon.control, &event);
+    control_event(&f->control, &event);
     const char *line = hear(f, fd);
     assert_contains(line, "{\"event\":\"notice\",\"policy\":\"sample\",\"reason\":\"a\\\\x0ab\"");
     for (int i = 0; i < 10000; i++)
-        control_event(&f->daemon.control, &event);
-    assert_int_equal(f->daemon.counters.control_clients_dropped, 1);
+        control_event(&f->control, &event);
+    assert_int_equal(f->context.clients_dropped, 1);
     close(fd);
 }
 
@@ -290,13 +318,13 @@ static void a_discovery_lists_the_replies_about_its_address(void **state)
 
     join_mesh(f);
     say(f, fd, "{\"command\":\"discover\",\"address\":\"10.0.0.9\"}\n");
-    control_event(&f->daemon.control, &event);
+    control_event(&f->control, &event);
     event.subject = address("10.0.0.8");
-    control_event(&f->daemon.control, &event);
+    control_event(&f->control, &event);
     assert_string_equal(hear(f, fd), "");
 
     event = (struct aodv_event){AODV_EVENT_DISCOVERY_FAILED, address("10.0.0.9")};
-    control_event(&f->daemon.control, &event);
+    control_event(&f->control, &event);
     const char *reply = hear(f, fd);
     assert_contains(reply, "\"found\":false");
     assert_contains(reply, "\"sequence\":99,\"policy\":\"sample\",\"verdict\":\"doubt\"");
@@ -319,25 +347,24 @@ static void clients_are_limited_in_number(void **state)
 static void a_second_daemon_takes_only_a_dead_socket(void **state)
 {
     struct fixture *f = *state;
-    struct daemon second = {.settings = f->daemon.settings, .base = f->daemon.base};
+    struct control second;
     struct sockaddr_un where = {AF_UNIX};
-    struct aodv_text error;
 
-    assert_int_equal(control_open(&second, &error), EX_UNAVAILABLE);
+    assert_int_equal(open_control(f, &second), EX_UNAVAILABLE);
     control_close(&second);
     close(connect_client(f));
-    control_close(&f->daemon);
+    control_close(&f->control);
 
     struct path path = scratch_write(&f->scratch, "control", "precious", 8, 0644);
-    assert_int_equal(control_open(&second, &error), EX_CANTCREAT);
+    assert_int_equal(open_control(f, &second), EX_CANTCREAT);
     control_close(&second);
     assert_int_equal(remove(path.text), 0);
 
     int crashed = socket(AF_UNIX, SOCK_STREAM, 0);
-    memcpy(where.sun_path, second.settings.control_socket, MAX_SOCKET_PATH);
+    memcpy(where.sun_path, f->settings.control_socket, MAX_SOCKET_PATH);
     assert_int_equal(bind(crashed, (const struct sockaddr *)&where, sizeof where), 0);
     close(crashed);
-    assert_int_equal(control_open(&second, &error), EX_OK);
+    assert_int_equal(open_control(f, &second), EX_OK);
     control_close(&second);
 }
 

@@ -2,8 +2,24 @@
 #include "rig.h"
 
 #include "daemon/config/load.h"
-#include "daemon/daemon.h"
-#include "daemon/request.h"
+#include "daemon/control/request.h"
+#include "daemon/reload.h"
+
+/* No file has this name, so a reload never gets as far as the system. */
+static const struct settings_source source = {"", .no_files = true};
+
+struct target {
+    struct settings settings;
+    struct log log;
+    struct mesh mesh;
+};
+
+static bool reload(void *user, struct conf_error *error)
+{
+    struct target *target = user;
+
+    return reload_settings(&target->settings, &source, &target->mesh, &target->log, error);
+}
 
 static void count_entry(void *count, const struct aodv_blacklist_info *entry)
 {
@@ -19,38 +35,39 @@ static double state_digest(const struct aodv_node *node)
     return digest;
 }
 
-static void run_line(struct daemon *daemon, const char *line, size_t size, bool trusted)
+static void run_line(const struct control_context *context, const char *line, size_t size,
+                     bool trusted)
 {
-    double before = state_digest(daemon->node);
-    struct outcome outcome = request_run(daemon, line, size, trusted);
+    double before = state_digest(context->mesh->node);
+    struct outcome outcome = request_run(context, line, size, trusted);
 
     REQUIRE(is_printable(json_line(outcome.reply)));
-    REQUIRE(trusted || (outcome.kind != OUTCOME_DISCOVER && state_digest(daemon->node) == before));
+    REQUIRE(trusted ||
+            (outcome.kind != OUTCOME_DISCOVER && state_digest(context->mesh->node) == before));
     json_object_put(outcome.reply);
 }
 
-static void run_lines(struct daemon *daemon, const char *text, size_t size)
+static void run_lines(const struct control_context *context, const char *text, size_t size)
 {
     for (const char *end = text + size, *stop; text < end; text = stop + (stop < end)) {
         stop = memchr(text, '\n', (size_t)(end - text));
         stop = stop ? stop : end;
-        run_line(daemon, text, (size_t)(stop - text), false);
-        run_line(daemon, text, (size_t)(stop - text), true);
+        run_line(context, text, (size_t)(stop - text), false);
+        run_line(context, text, (size_t)(stop - text), true);
     }
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    /* No file has this name, so a reload never gets as far as the system. */
-    static const struct settings_source source = {"", .no_files = true};
-    struct log log = {.level = LEVEL_ERROR, .clock = clock_now};
-    struct daemon daemon = {&source, .log = &log};
+    struct target target = {.log = {.level = LEVEL_ERROR, .clock = clock_now}};
+    struct control_context context = {&target.settings, &target.mesh, .reload = reload,
+                                      .user = &target};
     struct conf_error error;
     char lines[1024];
 
     allocation_spare(true);
-    log.out = fmemopen(lines, sizeof lines, "w");
-    REQUIRE(log.out && settings_parse(&daemon.settings, &source, "", 0, &error));
+    target.log.out = fmemopen(lines, sizeof lines, "w");
+    REQUIRE(target.log.out && settings_parse(&target.settings, &source, "", 0, &error));
 
     struct rig *rig = rig_new(0);
     REQUIRE(rig);
@@ -58,10 +75,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     rig_run(rig, AODV_SECOND);
     allocation_spare(false);
 
-    daemon.node = rig->nodes[0].engine;
-    run_lines(&daemon, (const char *)data, size);
+    target.mesh.node = rig->nodes[0].engine;
+    run_lines(&context, (const char *)data, size);
     rig_free(rig);
-    settings_free(&daemon.settings);
-    fclose(log.out);
+    settings_free(&target.settings);
+    fclose(target.log.out);
     return 0;
 }

@@ -1,8 +1,8 @@
 /* The state files and each kind of key file: the input as it is, and as a patch to a good file. */
 #include "fuzz.h"
 
-#include "daemon/originals.h"
-#include "daemon/state.h"
+#include "daemon/mesh/saved_sysctls.h"
+#include "daemon/mesh/state_file.h"
 #include "keys/keys.h"
 #include "wire/addr.h"
 
@@ -89,15 +89,15 @@ static void parse_patched(struct input in)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct aodv_text error = {""};
-    struct originals originals;
+    struct saved_sysctls saved;
     char *text = strndup((const char *)data, size);
     uint32_t seq;
 
     REQUIRE(text);
-    originals_parse(&originals, "aodvd-sysctls 1\n", text);
-    REQUIRE(originals.count <= COUNT(originals.list));
+    saved_sysctls_parse(&saved, "aodvd-sysctls 1\n", text);
+    REQUIRE(saved.count <= COUNT(saved.list));
     free(text);
-    REQUIRE(state_parse((const char *)data, size, &seq, &error) || error.text[0]);
+    REQUIRE(state_file_parse((const char *)data, size, &seq, &error) || error.text[0]);
 #if HAVE_OPENSSL
     parse_keys(data, size);
     parse_patched((struct input){data, size});

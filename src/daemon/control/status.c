@@ -1,0 +1,82 @@
+#include "daemon/control/status.h"
+
+#include "daemon/support/heap.h"
+
+#include <unistd.h>
+
+static void add_number(void *object, const char *name, int64_t value)
+{
+    json_put_int(object, name, value);
+}
+
+static void put_interfaces(json_object *status, const struct ports *ports)
+{
+    json_object *rows = json_put(status, "interfaces", json_object_new_array());
+
+    for (size_t i = 0; i < ports->count; i++) {
+        const struct port *port = ports->list[i];
+        json_object *row = json_append(rows, json_object_new_object());
+
+        json_put_text(row, "name", port->link.index ? port->link.name : port->name);
+        json_put_addr(row, "address", port->address.addr);
+        json_put_bool(row, "active", port_is_active(port));
+        json_put_text(row, "problem", port_is_active(port) ? NULL : port->trouble.text);
+    }
+}
+
+static void put_counters(json_object *status, const struct control_context *context)
+{
+    json_object *counters = json_put(status, "counters", json_object_new_object());
+    const struct mesh *mesh = context->mesh;
+
+    aodv_node_each_counter(mesh->node, add_number, counters);
+    add_number(counters, "address_conflicts", mesh->ports.shared.address_conflicts);
+    add_number(counters, "control_clients_dropped", context->clients_dropped);
+    add_number(counters, "icmp_sent", mesh->datapath.icmp_sent);
+    add_number(counters, "icmp_suppressed", mesh->datapath.icmp_suppressed);
+    add_number(counters, "kernel_route_failures", mesh->routes.failures);
+    add_number(counters, "oversize_datagrams", mesh->ports.oversize_datagrams);
+    add_number(counters, "release_failures", mesh->datapath.output.failures);
+    add_number(counters, "socket_send_failures", mesh->ports.shared.send_failures);
+
+    json_object *gauges = json_put(status, "gauges", json_object_new_object());
+    aodv_node_each_gauge(mesh->node, add_number, gauges);
+    add_number(gauges, "heap_bytes", heap_bytes());
+}
+
+static void put_policies(json_object *status, const struct aodv_config *config,
+                         struct aodv_node *node)
+{
+    json_object *names = json_put(status, "policies", json_object_new_array());
+    json_object *counters = json_put(status, "policy_counters", json_object_new_object());
+
+    for (size_t i = 0; i < config->policy_count; i++) {
+        const char *name = config->policies[i].policy->name;
+
+        json_append(names, json_object_new_string(name));
+        aodv_node_policy_status(node, name, add_number,
+                                json_put(counters, name, json_object_new_object()));
+    }
+}
+
+json_object *status_report(const struct control_context *context)
+{
+    const struct mesh *mesh = context->mesh;
+    const struct aodv_self *self = aodv_node_self(mesh->node);
+    json_object *status = json_object_new_object();
+    aodv_time now = clock_now();
+
+    json_put_text(status, "version", AODVD_VERSION);
+    json_put_int(status, "pid", getpid());
+    json_put_bool(status, "ready", now >= aodv_node_ready_at(mesh->node));
+    json_put_int(status, "uptime_ms", (now - context->started) / AODV_MS);
+    json_put_addr(status, "address", self->addr);
+    json_put_text(status, "prefix", self->mesh.length ? prefix_format(self->mesh).text : NULL);
+    json_put_int(status, "sequence", self->seq);
+    json_put_real(status, "speed", self->speed);
+    put_interfaces(status, &mesh->ports);
+    json_put_text(status, "mode", settings_mode(context->settings));
+    put_policies(status, &context->settings->engine, mesh->node);
+    put_counters(status, context);
+    return status;
+}

@@ -1,0 +1,34 @@
+/*
+ * Announces the node's address on one link, notices other stations that use it, and defends it
+ * against them (RFC 5227).
+ */
+#ifndef AODVD_DAEMON_MESH_ADDRESS_GUARD_H
+#define AODVD_DAEMON_MESH_ADDRESS_GUARD_H
+
+#include "daemon/support/log.h"
+#include "daemon/support/rate_limit.h"
+#include "linux/rtnl.h"
+
+struct event_base;
+
+struct address_guard {
+    struct log *log;
+    const struct link_info *link;
+    /* The station `mac` has used the address. It may be another interface of this host. */
+    void (*claimed)(void *user, const struct ether_addr *mac);
+    void *user;
+
+    struct aodv_addr addr;
+    struct event *arp_watch, *ip_watch, *announce_again;
+    struct rate_limit defenses;
+};
+
+/* Set the first four members and zero the rest, once. Routing does not depend on the guard, so a
+ * failure to start is only logged. */
+void address_guard_start(struct address_guard *guard, struct event_base *base,
+                         struct aodv_addr addr);
+void address_guard_stop(struct address_guard *guard);
+/* Warns the operator of `rival` and announces the address again, unless it did so just now. */
+void address_guard_defend(struct address_guard *guard, const struct ether_addr *rival);
+
+#endif

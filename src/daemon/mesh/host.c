@@ -1,0 +1,97 @@
+#include "daemon/mesh/host.h"
+
+#include "daemon/mesh/event_log.h"
+#include "daemon/mesh/mesh.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+
+static void send_datagram(void *user, const struct aodv_datagram *datagram)
+{
+    struct mesh *mesh = user;
+    struct port *port = ports_find(&mesh->ports, datagram->interface);
+
+    /* Store the sequence number before a neighbor hears it, or a crash could take it back. */
+    state_file_keep_ahead(&mesh->state_file, aodv_node_self(mesh->node)->seq, clock_now());
+    if (port)
+        port_send(port, datagram);
+}
+
+static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
+{
+    struct mesh *mesh = user;
+
+    if (!via.interface) /* the engine wants these packets itself */
+        via.interface = mesh->datapath.link;
+    if (!routes_set(&mesh->routes, dest, via))
+        mesh_retry(mesh);
+}
+
+static void remove_route(void *user, struct aodv_prefix dest)
+{
+    struct mesh *mesh = user;
+
+    if (!routes_remove(&mesh->routes, dest))
+        mesh_retry(mesh);
+}
+
+static void release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
+{
+    struct mesh *mesh = user;
+
+    datapath_release(&mesh->datapath, packet, via);
+}
+
+static void discard(void *user, const struct aodv_packet *packet, bool unreachable)
+{
+    struct mesh *mesh = user;
+
+    if (unreachable)
+        datapath_unreachable(&mesh->datapath, packet);
+}
+
+static void read_flows(void *user, const struct aodv_flow_key *only)
+{
+    struct mesh *mesh = user;
+
+    flow_counters_read(&mesh->flow_counters, mesh->node, only);
+    link_monitor_note_traffic(&mesh->link_monitor);
+}
+
+static void fill_random(void *user, void *bytes, size_t size)
+{
+    const struct mesh *mesh = user;
+
+    for (size_t done = 0; done < size;) {
+        ssize_t got = getrandom((uint8_t *)bytes + done, size - done, 0);
+
+        if (got >= 0) {
+            done += (size_t)got;
+        } else if (errno != EINTR) {
+            /* Going on would mean nonces that an attacker can guess. */
+            log_error(mesh->log, "cannot get random bytes: %s", strerror(errno));
+            abort();
+        }
+    }
+}
+
+static void take_event(void *user, const struct aodv_event *event)
+{
+    const struct mesh *mesh = user;
+
+    log_event(mesh->log, event);
+    mesh->listener.event(mesh->listener.user, event);
+}
+
+const struct aodv_host mesh_host = {
+    .send = send_datagram,
+    .set_route = set_route,
+    .remove_route = remove_route,
+    .release = release,
+    .discard = discard,
+    .read_flows = read_flows,
+    .random = fill_random,
+    .event = take_event,
+};

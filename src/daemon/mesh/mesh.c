@@ -1,0 +1,263 @@
+#include "daemon/mesh/mesh.h"
+
+#include "daemon/support/failure.h"
+#include "daemon/support/watch.h"
+
+#include <string.h>
+#include <sys/param.h>
+
+/* The least time between two refreshes. It bounds the cost of a storm of news, or of a fight with
+ * a program that deletes our routes. */
+#define REFRESH_GAP (20 * AODV_MS)
+#define RETRY_DELAY AODV_SECOND
+
+/* Refresh */
+
+static void refresh_after(struct mesh *mesh, aodv_time delay)
+{
+    aodv_time gap = mesh->next_refresh - clock_now();
+
+    timer_start(mesh->refresh, MAX(delay, gap));
+}
+
+static void refresh_soon(void *mesh)
+{
+    refresh_after(mesh, 0);
+}
+
+void mesh_retry(struct mesh *mesh)
+{
+    if (!evtimer_pending(mesh->refresh, NULL))
+        refresh_after(mesh, RETRY_DELAY);
+}
+
+/* Everything that depends on which ports are active. */
+static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
+{
+    bool is_gateway = mesh->settings->engine.announce.count > 0;
+    int result;
+
+    /* With the smallest MTU, whatever the TUN device lets through fits every interface. */
+    if ((result = datapath_raise(&mesh->datapath, &mesh->rtnl, ports_smallest_mtu(&mesh->ports))) <
+        0)
+        return system_failure(error, result, "set up the TUN device");
+    if ((result = uplinks_refresh(&mesh->uplinks, mesh->node)) == -EAGAIN)
+        refresh_soon(mesh);
+    else if (result < 0)
+        return system_failure(error, result, "read the routing table");
+    /* When a link or an address goes, the kernel drops the routes that used it and sends no news
+     * of them. So set them all again. */
+    aodv_node_restore_routes(mesh->node);
+
+    unsigned tun = mesh->datapath.link;
+    if ((result = routes_set_fixed(&mesh->routes, tun)) < 0)
+        return system_failure(error, result, "route %s to the TUN device",
+                              prefix_format(mesh->ports.attachment.prefix).text);
+    if ((result = flow_counters_refresh(&mesh->flow_counters, is_gateway ? tun : 0)) < 0)
+        return system_failure(error, result, "update the nftables rules");
+    if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0)
+        return system_failure(error, result, "remove old routes");
+    return EX_OK;
+}
+
+static int refresh(struct mesh *mesh, bool starting, struct aodv_text *error)
+{
+    struct ports *ports = &mesh->ports;
+    struct survey survey;
+
+    mesh->next_refresh = clock_now() + REFRESH_GAP;
+    int result = ports_match_settings(ports);
+    if (result == 0)
+        result =
+            survey_take(&survey, &mesh->rtnl, ports->list, ports->count, mesh->settings->prefix);
+    if (result == -EAGAIN) {
+        refresh_soon(mesh);
+        return EX_OK;
+    }
+    if (result != 0)
+        return system_failure(error, result, "read the interfaces");
+
+    int status = ports_update(ports, &survey, starting, error);
+    if (status != EX_OK && starting)
+        return status;
+    if (status != EX_OK)
+        mesh_retry(mesh);
+    ports_save_sysctls(ports);
+    if (ports_attach(ports, survey.prefix))
+        flow_counters_invalidate(&mesh->flow_counters);
+    return refresh_forwarding(mesh, error);
+}
+
+void mesh_refresh(struct mesh *mesh)
+{
+    struct aodv_text error;
+
+    if (refresh(mesh, false, &error) == EX_OK)
+        return;
+    log_warning(mesh->log, "%s; trying again", error.text);
+    mesh_retry(mesh);
+}
+
+static bool are_same_networks(const struct aodv_networks *a, const struct aodv_networks *b)
+{
+    return a->count == b->count &&
+           memcmp(a->prefixes, b->prefixes, a->count * sizeof *a->prefixes) == 0;
+}
+
+bool mesh_settings_differ(const struct settings *a, const struct settings *b)
+{
+    return a->interface_count != b->interface_count ||
+           memcmp(a->interfaces, b->interfaces, sizeof a->interfaces) != 0 ||
+           !prefix_equal(a->prefix, b->prefix) ||
+           a->engine.params.next_hop_wait != b->engine.params.next_hop_wait ||
+           !are_same_networks(&a->engine.announce, &b->engine.announce) ||
+           !are_same_networks(&a->engine.accept, &b->engine.accept);
+}
+
+/* The event loop */
+
+static void on_refresh(evutil_socket_t fd, short what, void *mesh)
+{
+    (void)fd, (void)what;
+    mesh_refresh(mesh);
+}
+
+static void on_neighbor_failed(void *user, unsigned link, struct aodv_addr addr)
+{
+    const struct mesh *mesh = user;
+
+    link_monitor_arp_failed(&mesh->link_monitor, mesh->node, (struct aodv_next_hop){addr, link});
+}
+
+static void on_news(evutil_socket_t fd, short what, void *user)
+{
+    struct mesh *mesh = user;
+    struct rtnl_listener listener = {refresh_soon, on_neighbor_failed, mesh,
+                                     uplinks_matter(&mesh->uplinks)};
+
+    (void)fd, (void)what;
+    rtnl_read_news(&mesh->rtnl, &listener);
+}
+
+aodv_time mesh_settle(struct mesh *mesh, aodv_time now)
+{
+    link_monitor_poll_radios(&mesh->link_monitor, mesh->node, now);
+
+    aodv_time engine_due = aodv_node_deadline(mesh->node);
+    aodv_time file_due =
+        state_file_keep_ahead(&mesh->state_file, aodv_node_self(mesh->node)->seq, now);
+    return MIN(engine_due, file_due);
+}
+
+void mesh_tick(struct mesh *mesh, aodv_time now)
+{
+    aodv_node_tick(mesh->node, now);
+}
+
+bool mesh_is_ready(const struct mesh *mesh, aodv_time now, struct aodv_text *why)
+{
+    aodv_time ready_at = aodv_node_ready_at(mesh->node);
+
+    if (ready_at == AODV_NEVER)
+        return text_fail(why, "waiting for an interface: %s", ports_trouble(&mesh->ports));
+    return now >= ready_at || text_fail(why, "starting; routing begins in %.1f s",
+                                        (double)(ready_at - now) / AODV_SECOND);
+}
+
+/* Start and stop */
+
+void mesh_init(struct mesh *mesh, const struct settings *settings, struct log *log,
+               struct event_base *base, struct mesh_listener listener)
+{
+    const struct attachment *attachment = &mesh->ports.attachment;
+
+    *mesh = (struct mesh){settings, log, base, listener};
+    ports_init(&mesh->ports, settings, log, base);
+    mesh->link_monitor = (struct link_monitor){&mesh->ports, &mesh->rtnl, log};
+    mesh->routes = (struct routes){attachment, &mesh->rtnl, log};
+    mesh->uplinks = (struct uplinks){&settings->engine, attachment, &mesh->rtnl, log};
+    mesh->datapath = (struct datapath){attachment, base, refresh_soon, mesh};
+    mesh->flow_counters = (struct flow_counters){attachment, log};
+}
+
+int mesh_claim(struct mesh *mesh, struct aodv_text *error)
+{
+    return datapath_open(&mesh->datapath, mesh->log, error);
+}
+
+static int start_engine(struct mesh *mesh, const struct aodv_host *host, struct aodv_text *error)
+{
+    aodv_time now = clock_now();
+    uint32_t seq = state_file_open(&mesh->state_file, mesh->settings->state_dir, mesh->log, now);
+
+    mesh->node = aodv_node_new(&mesh->settings->engine, host, mesh, seq, now, error);
+    if (!mesh->node) {
+        state_file_close(&mesh->state_file, seq);
+        return EX_CONFIG;
+    }
+    aodv_node_set_speed(mesh->node, mesh->settings->speed);
+    ports_connect(&mesh->ports, mesh->node);
+    datapath_connect(&mesh->datapath, mesh->node);
+    return EX_OK;
+}
+
+static int open_netlink(struct mesh *mesh, struct aodv_text *error)
+{
+    int result = rtnl_open(&mesh->rtnl);
+
+    if (result < 0)
+        return system_failure(error, result, "open rtnetlink");
+    mesh->refresh = evtimer_new(mesh->base, on_refresh, mesh);
+    mesh->news =
+        event_new(mesh->base, rtnl_news_fd(&mesh->rtnl), EV_READ | EV_PERSIST, on_news, mesh);
+    if (!mesh->refresh || !mesh->news || event_add(mesh->news, NULL) < 0)
+        return system_failure(error, -ENOMEM, "watch rtnetlink");
+
+    if ((result = flow_counters_open(&mesh->flow_counters)) < 0)
+        return system_failure(error, result, "make the nftables table aodvd (Linux 5.13 or later)");
+    return EX_OK;
+}
+
+static int undo_earlier_run(struct mesh *mesh, struct aodv_text *error)
+{
+    int result = rtnl_purge_routes(&mesh->rtnl, NULL, NULL);
+
+    if (result < 0)
+        return system_failure(error, result, "read the routing table");
+    if (result > 0)
+        log_info(mesh->log, "removed %d route%s that an earlier run left", result,
+                 result == 1 ? "" : "s");
+    saved_sysctls_restore(mesh->settings->state_dir);
+    return EX_OK;
+}
+
+int mesh_start(struct mesh *mesh, const struct aodv_host *host, struct aodv_text *error)
+{
+    int status = start_engine(mesh, host, error);
+
+    if (status == EX_OK)
+        status = open_netlink(mesh, error);
+    if (status == EX_OK)
+        status = undo_earlier_run(mesh, error);
+    if (status == EX_OK)
+        status = refresh(mesh, true, error);
+    return status;
+}
+
+void mesh_stop(struct mesh *mesh)
+{
+    if (mesh->node) {
+        aodv_node_leave(mesh->node, clock_now());
+        state_file_close(&mesh->state_file, aodv_node_self(mesh->node)->seq);
+        aodv_node_free(mesh->node);
+        mesh->node = NULL;
+    }
+    if (mesh->rtnl.requests)
+        rtnl_purge_routes(&mesh->rtnl, NULL, NULL);
+    ports_close(&mesh->ports);
+    event_release(&mesh->news);
+    event_release(&mesh->refresh);
+    flow_counters_close(&mesh->flow_counters);
+    rtnl_close(&mesh->rtnl);
+    datapath_close(&mesh->datapath);
+}

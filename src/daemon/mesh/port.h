@@ -1,0 +1,56 @@
+/*
+ * A port is one configured interface, whether or not it exists just now. While it is active it has
+ * a socket for AODV messages, and guards its address.
+ */
+#ifndef AODVD_DAEMON_MESH_PORT_H
+#define AODVD_DAEMON_MESH_PORT_H
+
+#include "daemon/config/settings.h"
+#include "daemon/mesh/address_guard.h"
+#include "linux/rtnl.h"
+#include "linux/sysctls.h"
+
+/* What the ports of one mesh have in common. */
+struct port_shared {
+    const struct settings *settings;
+    struct log *log;
+    struct event_base *base;
+
+    /* `datagram->data` is NULL if the datagram was too large to read. */
+    void (*receive)(void *user, const struct aodv_datagram *datagram);
+    bool (*is_own_mac)(void *user, const struct ether_addr *mac);
+    void *user;
+
+    struct sysctl_undo sysctls; /* those of "all" interfaces */
+    int64_t address_conflicts, send_failures;
+};
+
+struct port {
+    struct port_shared *shared;
+    char name[IF_NAMESIZE];      /* as configured; the link may have been renamed since */
+    struct link_info link;       /* index 0: there is none */
+    struct link_address address; /* unset: it has none in the mesh */
+    struct aodv_text trouble;    /* why it is not active */
+    struct sysctl_undo sysctls;
+
+    struct event *udp;
+    struct address_guard guard;
+    struct stations *stations; /* NULL unless the link is 802.11 */
+};
+
+struct port *port_new(struct port_shared *shared, const char *name);
+/* Also restores its sysctls. */
+void port_free(struct port *port);
+bool port_is_active(const struct port *port);
+
+/* Takes in what the kernel has now, and deactivates the port if that calls for it. */
+void port_update(struct port *port, const struct link_info *link,
+                 const struct link_address *address);
+/* Sets sysctls and opens sockets, as far as that is still to do. Returns an exit status. */
+int port_activate(struct port *port, struct aodv_text *error);
+/* Logs the reason, unless it is the one that the port had. */
+void port_wait(struct port *port, const char *reason);
+
+void port_send(struct port *port, const struct aodv_datagram *datagram);
+
+#endif

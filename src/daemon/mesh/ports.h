@@ -1,0 +1,50 @@
+/*
+ * The ports of one mesh, one for each configured interface. Decides which of them can be active,
+ * and hands what they hear to the engine.
+ */
+#ifndef AODVD_DAEMON_MESH_PORTS_H
+#define AODVD_DAEMON_MESH_PORTS_H
+
+#include "daemon/mesh/attachment.h"
+#include "daemon/mesh/port.h"
+#include "daemon/mesh/saved_sysctls.h"
+#include "daemon/mesh/survey.h"
+
+struct ports {
+    struct aodv_node *node;
+    struct port_shared shared;
+    struct port *list[AODV_MAX_INTERFACES]; /* in the order of the settings */
+    size_t count;
+    struct attachment attachment;
+    struct saved_sysctls saved; /* as last stored */
+    int64_t oversize_datagrams;
+};
+
+void ports_init(struct ports *ports, const struct settings *settings, struct log *log,
+                struct event_base *base);
+/* Gives the ports their engine, which must happen before the first ports_update(). */
+void ports_connect(struct ports *ports, struct aodv_node *node);
+/* Frees every port, and restores the sysctls. */
+void ports_close(struct ports *ports);
+
+/* The steps of a refresh, in their order. */
+
+/* Adds and frees ports until there is one for each configured name. Returns 0 or -ENOMEM. */
+int ports_match_settings(struct ports *ports);
+/* Activates the ports that can route, and returns the exit status of the last that failed. While
+ * `starting`, the first failure ends the call. Later that port waits, and the rest go on. */
+int ports_update(struct ports *ports, const struct survey *survey, bool starting,
+                 struct aodv_text *error);
+/* Records the sysctls' original values, for the run after a crash. */
+void ports_save_sysctls(struct ports *ports);
+/* Brings `attachment` up to date. If that is news to the engine, tells it and returns true. */
+bool ports_attach(struct ports *ports, struct aodv_prefix prefix);
+
+/* The active port on a link, or NULL. */
+struct port *ports_find(const struct ports *ports, unsigned link);
+/* The smallest MTU among the active ports, or Ethernet's if there is none. */
+unsigned ports_smallest_mtu(const struct ports *ports);
+/* Why the first port is not active. */
+const char *ports_trouble(const struct ports *ports);
+
+#endif
