@@ -6,7 +6,8 @@
  * and chance from the functions below, so that one source runs in the daemon,
  * in the model tests and in ns-3. docs/plugins.md is the tutorial.
  *
- * Structs that the engine hands out by pointer may grow at the end.
+ * Structs that the engine hands out by pointer may grow at the end, and so may
+ * struct aodv_policy. A plugin that was built for an earlier ABI keeps working.
  */
 #ifndef AODVD_POLICY_H
 #define AODVD_POLICY_H
@@ -19,7 +20,7 @@
 extern "C" {
 #endif
 
-#define AODV_POLICY_ABI 1
+#define AODV_POLICY_ABI 2
 #define AODV_API __attribute__((visibility("default")))
 #define AODV_PRINTF(string, first) __attribute__((format(printf, string, first)))
 
@@ -87,8 +88,8 @@ enum {
     AODV_REPLY_PAST_ORIGIN = 0x80, /* on a flooded reply: the originator passes it on too */
 };
 
-/* A node that is sent a request with TTL 1 and the D flag, by its originator and to it alone,
- * passes on no reply for that originator and destination for this long. */
+/* A node that is sent a request with AODV_TRAIT_ONE_HOP passes on no reply for that originator
+ * and destination for this long. So any reply that it does send in that time is a lie. */
 #define AODV_TEST_SILENCE AODV_SECOND
 
 #define AODV_MAX_DATAGRAM 2304
@@ -140,12 +141,37 @@ AODV_API const uint8_t *aodv_ext_get(const struct aodv_message *msg, uint8_t typ
 /* Adds or replaces an extension of 1 to 255 bytes. False if it does not fit. */
 AODV_API bool aodv_ext_set(struct aodv_message *msg, uint8_t type, const void *value, size_t size);
 AODV_API void aodv_ext_remove(struct aodv_message *msg, uint8_t first_type, uint8_t last_type);
+/* The same for nested extensions, which last one hop. They have numbers of their own, of which
+ * plugins may take those from 128 on, and share 255 bytes. */
+AODV_API const uint8_t *aodv_nested_get(const struct aodv_message *msg, uint8_t type, size_t *size);
+AODV_API bool aodv_nested_set(struct aodv_message *msg, uint8_t type, const void *value,
+                              size_t size);
 /* Starts the broadcast that passes `received` on: one hop more, less all that lasts one hop. */
 AODV_API void aodv_relay(struct aodv_message *msg, const struct aodv_message *received);
 /* How much of its `dest` a reply offers a route to, where that lies outside the mesh prefix. */
 AODV_API uint8_t aodv_reply_prefix_length(const struct aodv_message *reply);
 /* Writes the message as it goes on the wire and returns its size. */
 AODV_API size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRAM]);
+
+/* What a policy may know of a message without knowing which policy made it. These are the
+ * message's own claims, and no proof. */
+enum aodv_trait {
+    /* No node passes it on, so its sender is its author. A RREQ is such a message if its
+     * originator unicasts it with TTL 1 and the D flag. */
+    AODV_TRAIT_ONE_HOP = 1 << 0,
+    /* A reply of a kind that only the destination makes, and no relay from its table. */
+    AODV_TRAIT_DESTINATIONS_WORD = 1 << 1,
+    /* A request whose originator has a route, and wants one that goes another way. */
+    AODV_TRAIT_REROUTE = 1 << 2,
+    /* It has a seal that lets its receiver tell a recording from a new transmission. */
+    AODV_TRAIT_REPLAY_PROOF = 1 << 3,
+};
+
+/* Gives traits to the messages that have this type and this extension; 0 matches any. */
+struct aodv_trait_rule {
+    unsigned traits; /* 0 ends a table */
+    uint8_t type, extension;
+};
 
 /* Verdicts, from the mildest. The harshest that any policy gives stands. */
 enum aodv_verdict {
@@ -220,7 +246,8 @@ struct aodv_message_type {
     enum aodv_kind kind;
 };
 
-/* Policies receive in this order, and send in the reverse. */
+/* Policies receive in this order, and send in the reverse. Within a stage they go by name, unless
+ * `after` says otherwise. */
 enum aodv_stage { AODV_STAGE_GUARD = -1, AODV_STAGE_JUDGE = 0, AODV_STAGE_TRANSPORT = 1 };
 
 typedef void aodv_counter_fn(void *sink, const char *name, int64_t value);
@@ -265,6 +292,15 @@ struct aodv_policy {
     void (*event)(struct aodv_context *ctx, const struct aodv_event *event);
     void (*timer)(struct aodv_context *ctx);
     void (*status)(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink);
+
+    /* Since ABI 2 */
+
+    const char *const *after; /* policies that must come before this one, if they run; then NULL */
+    const struct aodv_trait_rule *traits; /* of its own messages and extensions */
+    /* Amends the reply with which this node, as the destination, answers a request. `send` follows.
+     */
+    void (*answer)(struct aodv_context *ctx, struct aodv_message *reply,
+                   const struct aodv_message *request);
 };
 
 /* A shared object defines this symbol. */
@@ -325,6 +361,8 @@ AODV_API const struct aodv_route *aodv_route(struct aodv_context *ctx, struct ao
 AODV_API const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_addr addr);
 AODV_API const struct aodv_search *aodv_search(struct aodv_context *ctx, struct aodv_addr origin,
                                                struct aodv_addr dest);
+/* A set of enum aodv_trait. */
+AODV_API unsigned aodv_traits(const struct aodv_context *ctx, const struct aodv_message *msg);
 /* Whether the engine has handled a copy of this request or flooded reply already. */
 AODV_API bool aodv_seen(struct aodv_context *ctx, const struct aodv_message *msg);
 /* Packets of a flow that this node has sent, forwarded or received so far. */

@@ -1,8 +1,22 @@
 core_sources = files(
-  'blacklist.c', 'config.c', 'deferred.c', 'discovery.c', 'external.c', 'flow.c', 'held.c', 'hello.c',
-  'input.c', 'inspect.c', 'link.c', 'neighbor.c', 'node.c', 'offer.c', 'output.c',
-  'params.c', 'policies.c', 'policy_api.c', 'postponed.c', 'reboot.c', 'rerr.c', 'route.c',
-  'rrep.c', 'rreq.c', 'search.c')
+  'engine/commands.c', 'engine/config.c', 'engine/flows.c',
+  'engine/input.c', 'engine/inspect.c', 'engine/lifecycle.c',
+  'engine/packets.c', 'engine/policy_api.c', 'engine/postponed.c',
+  'engine/step.c',
+  'protocol/discovery.c', 'protocol/gateway.c', 'protocol/hello.c',
+  'protocol/offers.c', 'protocol/packet_buffer.c', 'protocol/repair.c',
+  'protocol/rerr.c', 'protocol/rrep.c', 'protocol/rreq.c',
+  'protocol/rreq_send.c',
+  'link/ack.c', 'link/liveness.c', 'link/output.c',
+  'link/transmit.c',
+  'tables/blacklist.c', 'tables/feasibility.c', 'tables/neighbors.c',
+  'tables/preference.c', 'tables/reboot.c', 'tables/route_update.c',
+  'tables/routes.c', 'tables/searches.c', 'tables/trust.c',
+  'hooks/abi.c', 'hooks/event_queue.c', 'hooks/order.c',
+  'hooks/policies.c',
+  'node/addresses.c', 'node/node.c', 'node/params.c',
+  'node/timing.c',
+)
 
 engine_lib = static_library('engine', base_sources, wire_sources, core_sources,
   include_directories: private_include)

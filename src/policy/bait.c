@@ -27,7 +27,7 @@ static const struct aodv_option options[] = {
 };
 
 struct state {
-    struct court court;
+    struct trials trials;
     struct aodv_addr bait;
     aodv_time cast_at;
     int64_t casts;
@@ -37,7 +37,7 @@ static const char *configure(struct aodv_context *ctx)
 {
     const struct options *opt = aodv_options(ctx);
 
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 static bool cast(struct aodv_context *ctx, unsigned ttl, aodv_time spacing)

@@ -5,7 +5,6 @@
  */
 #include "policy/builtin.h"
 #include "policy/lib/trial.h"
-#include "wire/numbers.h"
 
 struct options {
     aodv_time interval, block;
@@ -21,7 +20,7 @@ static const char *configure(struct aodv_context *ctx)
 {
     const struct options *opt = aodv_options(ctx);
 
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
@@ -31,8 +30,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     if (trial_takes(ctx, msg))
         return AODV_DROP;
     /* Trying every relay of the destination's own word would only add overhead. */
-    if (is_secondhand_reply(msg) && msg->type != MSG_FLOODED_REPLY &&
-        !ext_u32(msg, EXT_VERIFY, &(uint32_t){0}))
+    if (is_secondhand_reply(msg) && !(aodv_traits(ctx, msg) & AODV_TRAIT_DESTINATIONS_WORD))
         trial_open(ctx, (struct charge){msg->from, opt->interval}, "offered a route to %s",
                    AODV_ADDR_TEXT(msg->dest));
     return AODV_ACCEPT;
@@ -44,7 +42,7 @@ const struct aodv_policy policy_challenge = {
     .summary = "Tests neighbors that offer routes, and blacklists those that lie",
     .options = options,
     .options_size = sizeof(struct options),
-    .state_size = sizeof(struct court),
+    .state_size = sizeof(struct trials),
     .configure = configure,
     .receive = receive,
     .event = trial_event,

@@ -8,7 +8,6 @@
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"
-#include "policy/receipts/accusation.h"
 
 /* Other messages do not spread as floods do. */
 #define OTHER_FACTOR 8
@@ -17,7 +16,7 @@
 #define STRANGER_FACTOR 3
 #define RECHECK_AFTER (400 * AODV_MS)
 #define RECHECK_SPACING (4 * AODV_SECOND)
-#define ACCUSATION_WAIT (100 * AODV_MS)
+#define REROUTE_WAIT (100 * AODV_MS)
 #define LONGEST_DEBT (2 * AODV_SECOND)
 
 struct options {
@@ -166,11 +165,11 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         refusal->since = 0;
         return AODV_ACCEPT;
     }
-    /* It may be about the route in use, whose relays would then hold it back. */
-    if (aodv_addr_is_set(accused_by_searcher(msg))) {
+    /* The relays of the route in use may be the ones that it complains of, and so hold it back. */
+    if (aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) {
         if (msg->postponed)
             return AODV_ACCEPT;
-        aodv_postpone(ctx, msg, ACCUSATION_WAIT);
+        aodv_postpone(ctx, msg, REROUTE_WAIT);
         return AODV_DROP;
     }
     recheck_route(ctx, refusal);

@@ -25,7 +25,7 @@ static const struct aodv_option options[] = {
 };
 
 struct state {
-    struct court court;
+    struct trials trials;
     int64_t growth;
     aodv_time halved_at;
 };
@@ -34,7 +34,7 @@ static const char *configure(struct aodv_context *ctx)
 {
     const struct options *opt = aodv_options(ctx);
 
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 /* Without the decay, a node that has run for a week would believe anything. */

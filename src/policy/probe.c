@@ -58,7 +58,7 @@ struct standing {
 };
 
 struct state {
-    struct court court;
+    struct trials trials;
     struct aodv_table *probes, *hop_times, *standings;
     enum level level;
     unsigned quiet_probes;
@@ -94,7 +94,7 @@ static const char *configure(struct aodv_context *ctx)
         return OUT_OF_MEMORY;
     if (!state->next_probe || state->next_probe > aodv_now(ctx) + opt->max[state->level])
         schedule(ctx);
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 /*

@@ -24,7 +24,7 @@ static const char *configure(struct aodv_context *ctx)
 {
     const struct options *opt = aodv_options(ctx);
 
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
@@ -54,7 +54,7 @@ const struct aodv_policy policy_seq_gap = {
     .summary = "Doubts replies whose sequence number leaps ahead",
     .options = options,
     .options_size = sizeof(struct options),
-    .state_size = sizeof(struct court),
+    .state_size = sizeof(struct trials),
     .configure = configure,
     .receive = receive,
     .event = trial_event,

@@ -23,7 +23,7 @@ struct accusation {
 };
 
 struct state {
-    struct court court;
+    struct trials trials;
     struct aodv_table *accusations;
 };
 
@@ -35,7 +35,7 @@ static const char *configure(struct aodv_context *ctx)
     if (!ENSURE_EXPIRING(ctx, state->accusations, struct accusation, accused, MAX_NEIGHBORS,
                          opt->block))
         return OUT_OF_MEMORY;
-    return court_configure(ctx, opt->block);
+    return trials_configure(ctx, opt->block);
 }
 
 static enum aodv_verdict try_accused(struct aodv_context *ctx, const struct accusation *accusation)

@@ -47,8 +47,6 @@ struct check {
 
 struct state {
     struct aodv_table *rounds, *kept_checks, *checks;
-    bool answering; /* the request that the engine is handling is a CHECKVERIFY for this node */
-    struct check_key answering_check;
     int64_t checks_sent, verified, unverified;
 };
 
@@ -245,7 +243,7 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
         state->verified++;
         return aodv_because(ctx, AODV_ACCEPT, "the destination's VERIFY");
     }
-    if (reply->type == MSG_FLOODED_REPLY)
+    if (reply->type != AODV_RREP && (aodv_traits(ctx, reply) & AODV_TRAIT_DESTINATIONS_WORD))
         return aodv_because(ctx, AODV_ACCEPT, "the destination's flooded reply");
     if (!is_secondhand_reply(reply)) {
         add_lead(ctx, key.pair, reply->from);
@@ -258,11 +256,6 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
-    struct state *state = aodv_state(ctx);
-
-    state->answering = msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->dest) &&
-                       ext_present(msg, EXT_CHECK_VERIFY);
-    state->answering_check = (struct check_key){{msg->origin, msg->dest}, msg->id};
     if (msg->type == MSG_OFFER)
         follow_up(ctx, (struct pair){ext_addr(msg, EXT_SEARCHER), msg->dest}, msg);
     return msg->kind == AODV_KIND_REPLY ? judge_reply(ctx, msg) : AODV_ACCEPT;
@@ -284,15 +277,13 @@ static bool send_request(struct aodv_context *ctx, struct aodv_message *request,
     return true;
 }
 
-static void make_reply(struct aodv_context *ctx, struct aodv_message *reply)
+/* The destination's reply to a CHECKVERIFY is the VERIFY. */
+static void answer(struct aodv_context *ctx, struct aodv_message *reply,
+                   const struct aodv_message *request)
 {
-    struct state *state = aodv_state(ctx);
-
-    if (!aodv_owns(ctx, reply->dest))
-        begin_round(ctx, (struct pair){reply->origin, reply->dest});
-    else if (state->answering && aodv_addr_equal(state->answering_check.pair.origin, reply->origin))
-        ext_set_u32(reply, EXT_VERIFY, state->answering_check.id);
-    state->answering = false;
+    (void)ctx;
+    if (ext_present(request, EXT_CHECK_VERIFY))
+        ext_set_u32(reply, EXT_VERIFY, request->id);
 }
 
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
@@ -300,8 +291,8 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
 {
     if (msg->kind == AODV_KIND_REQUEST)
         return send_request(ctx, msg, relayed);
-    if (msg->kind == AODV_KIND_REPLY && !relayed)
-        make_reply(ctx, msg);
+    if (msg->kind == AODV_KIND_REPLY && !relayed && !aodv_owns(ctx, msg->dest))
+        begin_round(ctx, (struct pair){msg->origin, msg->dest});
     return true;
 }
 
@@ -336,6 +327,7 @@ const struct aodv_policy policy_verify = {
     .state_size = sizeof(struct state),
     .configure = configure,
     .receive = receive,
+    .answer = answer,
     .send = send,
     .event = event,
     .timer = timer,

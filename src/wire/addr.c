@@ -145,3 +145,16 @@ struct aodv_addr_text prefix_format(struct aodv_prefix prefix)
     snprintf(out.text + used, sizeof out.text - used, "/%u", prefix.length);
     return out;
 }
+
+bool prefixes_overlap(struct aodv_prefix a, struct aodv_prefix b)
+{
+    return aodv_prefix_contains(a, b.addr) || aodv_prefix_contains(b, a.addr);
+}
+
+bool prefixes_have(const struct aodv_prefix *list, size_t count, struct aodv_prefix prefix)
+{
+    for (size_t i = 0; i < count; i++)
+        if (prefix_equal(list[i], prefix))
+            return true;
+    return false;
+}

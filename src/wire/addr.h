@@ -21,6 +21,9 @@ bool addr_is_unicast(struct aodv_addr addr);
 struct aodv_prefix prefix_of(struct aodv_addr addr, unsigned length);
 bool prefix_parse(const char *text, struct aodv_prefix *prefix);
 bool prefix_equal(struct aodv_prefix a, struct aodv_prefix b);
+bool prefixes_overlap(struct aodv_prefix a, struct aodv_prefix b);
+/* Whether a list has exactly this prefix. */
+bool prefixes_have(const struct aodv_prefix *list, size_t count, struct aodv_prefix prefix);
 struct aodv_addr_text prefix_format(struct aodv_prefix prefix);
 /* Whether a node may have this address: inside, and not the network's or the broadcast one. */
 bool prefix_has_host(struct aodv_prefix prefix, struct aodv_addr addr);

@@ -1,1 +1,1 @@
-wire_sources = files('addr.c', 'extension.c', 'message.c')
+wire_sources = files('addr.c', 'extension.c', 'message.c', 'traits.c')

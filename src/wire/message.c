@@ -1,5 +1,7 @@
 #include "wire/message.h"
 
+#include "wire/addr.h"
+
 #include <string.h>
 #include <sys/param.h>
 
@@ -21,6 +23,11 @@ static size_t fixed_size(uint8_t type, size_t unreachable_count)
     default:
         return RREQ_SIZE;
     }
+}
+
+int32_t aodv_seq_ahead(uint32_t a, uint32_t b)
+{
+    return (int32_t)(a - b);
 }
 
 enum aodv_kind message_kind(const struct aodv_message *msg)
@@ -162,4 +169,37 @@ void aodv_relay(struct aodv_message *msg, const struct aodv_message *received)
     msg->hops++;
     msg->ttl--;
     aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
+}
+
+/* The RREP's own field cannot say 0, and other kinds of reply lack it. */
+void reply_set_prefix_length(struct aodv_message *reply, uint8_t length)
+{
+    reply->prefix_size = length % ADDR_BITS;
+    aodv_ext_set(reply, EXT_PREFIX_LENGTH, &length, sizeof length);
+}
+
+uint8_t aodv_reply_prefix_length(const struct aodv_message *reply)
+{
+    size_t size;
+    const uint8_t *length = aodv_ext_get(reply, EXT_PREFIX_LENGTH, &size);
+
+    if (size == 1 && *length <= ADDR_BITS)
+        return *length;
+    return reply->prefix_size ? reply->prefix_size : ADDR_BITS;
+}
+
+aodv_time message_waited(const struct aodv_message *msg)
+{
+    size_t size;
+    const uint8_t *ms = aodv_ext_get(msg, EXT_WAITED, &size);
+
+    return size == sizeof(uint32_t) ? aodv_u32_read(ms) * AODV_MS : 0;
+}
+
+bool message_set_waited(struct aodv_message *msg, aodv_time total)
+{
+    uint8_t ms[sizeof(uint32_t)];
+
+    aodv_u32_write(ms, (uint32_t)MIN((total + AODV_MS - 1) / AODV_MS, UINT32_MAX));
+    return total == 0 || aodv_ext_set(msg, EXT_WAITED, ms, sizeof ms);
 }

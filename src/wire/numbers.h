@@ -1,37 +1,53 @@
 /*
- * The message and extension types of the built-in policies. docs/wire-format.md
- * gives their layouts.
+ * Every message and extension type that aodvd uses, beyond those in aodvd/policy.h.
+ * docs/wire-format.md gives their layouts.
+ *
+ * A number that belongs to a policy is named by that policy alone. What others need to know of it
+ * is in traits.c.
  */
 #ifndef AODVD_WIRE_NUMBERS_H
 #define AODVD_WIRE_NUMBERS_H
 
 enum {
-    MSG_REVERSE_REQUEST = 32,
-    MSG_OFFER = 33,
-    MSG_RECEIPT_REQUEST = 34,
-    MSG_RECEIPT = 35,
-    MSG_FRESHNESS = 36,
-    MSG_FLOODED_REPLY = 37,
+    MSG_REVERSE_REQUEST = 32, /* reverse */
+    MSG_OFFER = 33,           /* verify */
+    MSG_RECEIPT_REQUEST = 34, /* receipts */
+    MSG_RECEIPT = 35,         /* receipts */
+    MSG_FRESHNESS = 36,       /* hmac */
+    MSG_FLOODED_REPLY = 37,   /* receipts */
 };
 
-/* These pass through relays. The engine has 101 and 102. */
+/* Relays pass these on. */
 enum {
-    EXT_RECORD = 96,   /* on a reply */
-    EXT_SEARCHER = 96, /* on an OFFER */
-    EXT_CHECK_VERIFY = 97,
-    EXT_VERIFY = 98,
-    EXT_RECEIPT = 99,
-    EXT_ACCUSATIONS = 100,
-    EXT_AUTHOR_SIGNATURE = 103,
+    EXT_HELLO_INTERVAL = 1,
+    /* As AODV-UU and Wireshark number it */
+    EXT_HELLO_INTERVAL_ALIAS = 2,
+    EXT_RECORD = 96,       /* bait */
+    EXT_SEARCHER = 96,     /* verify */
+    EXT_CHECK_VERIFY = 97, /* verify */
+    EXT_VERIFY = 98,       /* verify */
+    EXT_RECEIPT = 99,      /* receipts */
+    EXT_ACCUSATIONS = 100, /* receipts */
+    EXT_PREFIX_LENGTH = 102,
+    EXT_AUTHOR_SIGNATURE = 103, /* sign */
 };
 
-/* These last one hop. The engine has 104 and 107. */
+/* These last one hop. */
 enum {
-    EXT_HASH = 105,
-    EXT_BLACKLIST = 106,
-    EXT_TICKET = 108,
-    EXT_HMAC = 109,
-    EXT_HOP_SIGNATURE = 110,
+    EXT_ACK = 104,
+    EXT_HASH = 105,      /* hash-check */
+    EXT_BLACKLIST = 106, /* share-blacklist */
+    EXT_WAITED = 107,
+    EXT_TICKET = 108,        /* sign */
+    EXT_HMAC = 109,          /* hmac */
+    EXT_HOP_SIGNATURE = 110, /* sign */
+    /* Holds further extensions, with numbers of their own. */
+    EXT_NESTED = 111,
 };
+
+/* Seals are added in the order of their numbers, up to this one. Each covers those before it. */
+#define EXT_LAST_SEAL EXT_HOP_SIGNATURE
+/* A node that does not know an extension from here on drops the message (RFC 3561 9). */
+#define EXT_FIRST_MANDATORY 128
 
 #endif

@@ -1,6 +1,7 @@
 #include "rig.h"
 
-#include "core/policies.h"
+#include "core/engine/step.h"
+#include "core/hooks/policies.h"
 #include "keys/keys.h"
 #include "policy/registry.h"
 
@@ -280,9 +281,9 @@ void rig_speak(struct rig_node *node, const struct aodv_message *msg)
     struct aodv_node *engine = node->engine;
 
     step_begin(engine, node->rig->now);
-    for (size_t i = 0; i < engine->policy_count; i++)
-        if (engine->policies[i]->policy == &puppet)
-            aodv_send(engine->policies[i], msg, NULL);
+    for (size_t i = 0; i < policies_count(engine); i++)
+        if (policies_at(engine, i)->source == &puppet)
+            aodv_send(policies_at(engine, i), msg, NULL);
     step_end(engine);
 }
 

@@ -10,11 +10,14 @@ test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 1
 
 # The loop check must catch an engine whose update rule is broken.
 foreach name, change : {
-  'any-hops': 's/advert->hops < route->hops/true/',
-  'no-raise': 's/route->seq += route->has_seq && !route->raised;//',
+  'any-hops': [['feasibility.c', 'preference.c'], 's/advert->hops <=* route->hops/true/'],
+  'no-raise': [['routes.c'], 's/route->seq += route->has_seq && !route->raised;//'],
 }
-  mutant_source = custom_target(input: '../../src/core/route.c', output: name + '.c',
-    command: ['sed', change, '@INPUT@'], capture: true)
+  mutant_source = []
+  foreach file : change[0]
+    mutant_source += custom_target(input: '../../src/core/tables' / file, output: name + '-' + file,
+      command: ['sed', change[1], '@INPUT@'], capture: true)
+  endforeach
   mutant = executable('chaos-' + name, 'chaos_main.c', mutant_source,
     include_directories: private_include, link_with: [sim_lib, engine_lib],
     dependencies: [policy_dep, libm])

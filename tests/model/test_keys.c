@@ -1,7 +1,7 @@
 /* The policies hmac and sign: outsiders, replays, restarts, and changing keys in a running mesh. */
 #include "check.h"
 
-#include "core/policies.h"
+#include "core/hooks/policies.h"
 #include "policy/sign/authorship.h"
 #include "wire/numbers.h"
 
@@ -299,8 +299,8 @@ static size_t policy_entries(const struct sim *sim, int index)
     const struct policy_table *owned;
     size_t count = 0;
 
-    for (size_t i = 0; i < node->policy_count; i++)
-        SLIST_FOREACH(owned, &node->policies[i]->tables, entry)
+    for (size_t i = 0; i < policies_count(node); i++)
+        SLIST_FOREACH(owned, &policies_at(node, i)->tables, entry)
             count += owned->table.count;
     return count;
 }

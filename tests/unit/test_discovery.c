@@ -1,7 +1,7 @@
 /* RFC 3561 6.3 and 6.4: this node looks for a route. */
 #include "bench.h"
 
-#include "core/bounds.h"
+#include "core/node/bounds.h"
 
 static void rings_and_backoff_follow_the_rfc(void **state)
 {
@@ -170,7 +170,7 @@ static void held_packets_are_bounded_and_the_longest_queue_pays(void **state)
     bench_packet(b, SELF, 9, 0);
     for (unsigned i = 0; i < 20000; i++)
         bench_packet(b, SELF, 10 + i % 8, 1);
-    assert_in_range(bench_counter(b, "held_bytes"), MAX_HELD_BYTES - 2000, MAX_HELD_BYTES);
+    assert_in_range(bench_counter(b, "held_bytes"), MAX_BUFFERED_BYTES - 2000, MAX_BUFFERED_BYTES);
     bench_hear(b, 2, rrep(9, 5, SELF, 2));
     assert_int_equal(b->released_count, 1);
     bench_free(b);

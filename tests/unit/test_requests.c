@@ -1,7 +1,7 @@
 /* RFC 3561 6.1, 6.2 and 6.5 to 6.8: requests and replies of others. */
 #include "bench.h"
 
-#include "core/bounds.h"
+#include "core/node/bounds.h"
 
 #include <string.h>
 

@@ -96,6 +96,20 @@ local function hash(tvb, at, stop, tree)
     return (stop - at == 4 and plain_hash or keyed_hashes)(tvb, at, stop, tree)
 end
 
+-- The extensions inside extension 111, which have numbers of their own.
+local NESTED = {}
+
+local nested_head = sequence {u8("nested.type", "Nested type"), u8("nested.length", "Length")}
+local nested_unknown = field("bytes", "nested.unknown", "Value")
+
+local function nested(tvb, start, stop, tree)
+    local at = nested_head(tvb, start, stop, tree)
+    local ends = at and at + tvb(start + 1, 1):uint()
+    if not ends or ends == at or ends > stop then return nil end
+    local layout = NESTED[tvb(start, 1):uint()] or part(ends - at, nested_unknown)
+    return layout(tvb, at, ends, tree) == ends and ends or nil
+end
+
 local as_rreq = sequence {
     unused(2), u8("hops", "Hop count"), u32("id", "ID"),
     address("dest", "Destination"), u32("dest_seq", "Destination sequence number"),
@@ -158,6 +172,7 @@ local EXTENSIONS = {
         u32("hmac.clock", "Clock (ms)"), one_or_more(bytes(16, "hmac.mac", "MAC")),
     },
     [110] = {name = "Hop signature", bytes(64, "hop.signature", "Signature"), certificate("hop")},
+    [111] = {name = "Nested", one_or_more(nested)},
 }
 
 local function names(layouts)

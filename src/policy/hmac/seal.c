@@ -11,9 +11,7 @@ static void describe(struct transcript *transcript, const struct aodv_message *m
 {
     struct aodv_message bare = *msg;
 
-    aodv_ext_remove(&bare, EXT_HMAC, EXT_HMAC);
-    /* That comes later, and covers this seal. */
-    aodv_ext_remove(&bare, EXT_HOP_SIGNATURE, EXT_HOP_SIGNATURE);
+    aodv_ext_remove(&bare, EXT_HMAC, EXT_LAST_SEAL);
     transcript_begin(transcript, "aodvd hmac");
     transcript_add(transcript, stamp, STAMP_SIZE);
     transcript_add_datagram(transcript, &bare);

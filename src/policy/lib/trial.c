@@ -29,12 +29,12 @@ struct trial {
     char suspicion[112];
 };
 
-const char *court_configure(struct aodv_context *ctx, aodv_time block)
+const char *trials_configure(struct aodv_context *ctx, aodv_time block)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
 
-    court->block = block;
-    return ENSURE_EXPIRING(ctx, court->trials, struct trial, neighbor, MAX_NEIGHBORS,
+    trials->block = block;
+    return ENSURE_EXPIRING(ctx, trials->table, struct trial, neighbor, MAX_NEIGHBORS,
                            LONGEST_PROBATION)
                ? NULL
                : OUT_OF_MEMORY;
@@ -65,9 +65,9 @@ static void ask(struct aodv_context *ctx, struct trial *trial, size_t total)
 
 static void start(struct aodv_context *ctx, struct trial *trial)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
 
-    court->held++;
+    trials->held++;
     trial->state = TRIAL_RUNNING;
     trial->question_count = trial->lies.count = 0;
     trial->weight = 0;
@@ -77,11 +77,11 @@ static void start(struct aodv_context *ctx, struct trial *trial)
 
 static void convict(struct aodv_context *ctx, struct trial *trial)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
 
-    court->convictions++;
+    trials->convictions++;
     trial->state = TRIAL_CONVICTED;
-    aodv_convict(ctx, trial->neighbor, court->block,
+    aodv_convict(ctx, trial->neighbor, trials->block,
                  "%s, then answered requests for %s and %s that only they may answer",
                  trial->suspicion, AODV_ADDR_TEXT(trial->lies.addrs[0]),
                  AODV_ADDR_TEXT(trial->lies.addrs[1]));
@@ -90,8 +90,8 @@ static void convict(struct aodv_context *ctx, struct trial *trial)
 enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,
                              ...)
 {
-    struct court *court = aodv_state(ctx);
-    struct trial *trial = aodv_table_put(court->trials, &charge.neighbor);
+    struct trials *trials = aodv_state(ctx);
+    struct trial *trial = aodv_table_put(trials->table, &charge.neighbor);
     va_list args;
 
     if (!trial)
@@ -108,7 +108,7 @@ enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, con
     va_start(args, suspicion);
     vsnprintf(trial->suspicion, sizeof trial->suspicion, suspicion, args);
     va_end(args);
-    if (trial->state != TRIAL_LIED || since >= court->block) {
+    if (trial->state != TRIAL_LIED || since >= trials->block) {
         start(ctx, trial);
         return AODV_DOUBT;
     }
@@ -152,9 +152,9 @@ static void weigh(struct aodv_context *ctx, struct trial *trial, const struct ao
 
 bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
     struct trial *trial =
-        msg->kind == AODV_KIND_REPLY ? aodv_table_get(court->trials, &msg->from) : NULL;
+        msg->kind == AODV_KIND_REPLY ? aodv_table_get(trials->table, &msg->from) : NULL;
 
     if (!trial)
         return false;
@@ -180,12 +180,12 @@ bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
 /* A liar that has served its time must pass a trial before its replies count again. */
 void trial_event(struct aodv_context *ctx, const struct aodv_event *event)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
 
     if (event->type != AODV_EVENT_BLACKLIST_REMOVE)
         return;
 
-    struct trial *trial = aodv_table_get(court->trials, &event->subject);
+    struct trial *trial = aodv_table_get(trials->table, &event->subject);
     if (trial && trial->state == TRIAL_CONVICTED) {
         trial->state = TRIAL_NONE;
         trial->on_probation = event->duration > 0;
@@ -194,12 +194,12 @@ void trial_event(struct aodv_context *ctx, const struct aodv_event *event)
 
 void trial_timer(struct aodv_context *ctx)
 {
-    struct court *court = aodv_state(ctx);
+    struct trials *trials = aodv_state(ctx);
 
-    AODV_TABLE_FOREACH(struct trial, trial, court->trials) {
+    AODV_TABLE_FOREACH(struct trial, trial, trials->table) {
         if (trial->state == TRIAL_CLEARED &&
             aodv_now(ctx) - trial->ends > MAX(trial->charge.cleared_for, MINUTE)) {
-            aodv_table_delete(court->trials, trial);
+            aodv_table_delete(trials->table, trial);
             continue;
         }
         if (trial->state != TRIAL_RUNNING)
@@ -223,8 +223,8 @@ void trial_timer(struct aodv_context *ctx)
 
 void trial_status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
 {
-    const struct court *court = aodv_state(ctx);
+    const struct trials *trials = aodv_state(ctx);
 
-    counter(sink, "trials", court->held);
-    counter(sink, "convictions", court->convictions);
+    counter(sink, "trials", trials->held);
+    counter(sink, "convictions", trials->convictions);
 }

@@ -6,7 +6,7 @@
  * honest node can neither answer such a request nor pass it on, whoever has the
  * address. A node that answers two of them has lied.
  *
- * A policy that holds trials begins its state with a struct court, and has its
+ * A policy that holds trials begins its state with a struct trials, and has its
  * hooks call, or be, the trial_ functions below.
  */
 #ifndef AODVD_POLICY_LIB_TRIAL_H
@@ -20,8 +20,8 @@
             "First blacklist period of a convicted neighbor"                                       \
     }
 
-struct court {
-    struct aodv_table *trials;
+struct trials {
+    struct aodv_table *table;
     aodv_time block;
     int64_t held, convictions;
 };
@@ -33,7 +33,7 @@ struct charge {
     bool clears_doubt;     /* passing the trial ends the policy's doubts about its replies */
 };
 
-const char *court_configure(struct aodv_context *ctx, aodv_time block);
+const char *trials_configure(struct aodv_context *ctx, aodv_time block);
 /* Returns AODV_DOUBT while the trial runs, AODV_ACCEPT if the neighbor has been cleared, and
  * AODV_DROP if it has lied. */
 enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,

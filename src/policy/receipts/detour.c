@@ -100,12 +100,12 @@ static void search_ended(struct aodv_context *ctx, struct destination *dest)
     struct state *state = aodv_state(ctx);
     const struct aodv_route *route = aodv_route(ctx, dest->addr);
     bool valid = route && route->valid;
-    bool still_there = valid && grudge_against(ctx, dest->addr, route->next_hop) != GRUDGE_NONE;
+    bool still_there = valid && avoidance_of(ctx, dest->addr, route->next_hop) != NOT_AVOIDED;
 
     /* A flood may have been lost on the way around. */
     if (still_there && dest->attempt < ATTEMPTS) {
         if (aodv_addr_equal(route->next_hop, dest->accused) &&
-            grudge_against(ctx, dest->addr, dest->accused) == GRUDGE_LOST_ALL)
+            avoidance_of(ctx, dest->addr, dest->accused) == AVOIDED_LOST_ALL)
             pardon_oldest(ctx, dest);
         seek_detour(ctx, dest);
         return;
@@ -120,7 +120,7 @@ static void search_ended(struct aodv_context *ctx, struct destination *dest)
         aodv_log(ctx, "no way to %s around %s; keeping the route", AODV_ADDR_TEXT(dest->addr),
                  AODV_ADDR_TEXT(route->next_hop));
     /* Where all links are poor, moving again and again would only make it worse. */
-    if (was_hard || grudge_against(ctx, dest->addr, dest->accused) == GRUDGE_LOST_SOME)
+    if (was_hard || avoidance_of(ctx, dest->addr, dest->accused) == AVOIDED_LOST_SOME)
         rest(ctx, dest, route->hops);
 }
 
@@ -219,7 +219,7 @@ enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_messa
     bool seeking = dest && dest->attempt && msg->kind == AODV_KIND_REPLY;
 
     if (route && route->valid && (seeking || !aodv_addr_equal(route->next_hop, msg->from)) &&
-        grudge_against(ctx, subject, msg->from) != GRUDGE_NONE)
+        avoidance_of(ctx, subject, msg->from) != NOT_AVOIDED)
         return aodv_because(ctx, AODV_DROP, "data was lost this way");
     if (dest && is_broadcast_request(msg) && aodv_addr_is_set(accused_by_searcher(msg)) &&
         !aodv_seen(ctx, msg))
@@ -236,7 +236,7 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request)
         return;
 
     uint8_t accuser = route ? (uint8_t)MIN(route->hops, ACCUSER_HOPS) : 0;
-    if (grudge_against(ctx, dest->addr, dest->accused) == GRUDGE_LOST_ALL)
+    if (avoidance_of(ctx, dest->addr, dest->accused) == AVOIDED_LOST_ALL)
         accuser |= ACCUSER_LOST_ALL;
     aodv_ext_set(request, EXT_RECEIPT, &accuser, 1);
     request->flags |= AODV_RREQ_DEST_ONLY;

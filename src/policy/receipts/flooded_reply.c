@@ -10,12 +10,12 @@
 /* Requests that come this soon after a flooded reply have crossed it. */
 #define CROSSING (100 * AODV_MS)
 #define MAX_WEIGHT 20
-/* A flag: the searcher gets nothing through, and has found no way around once. A mistaken grudge
- * may be blocking that way, so only the searcher's own counts. */
+/* A flag: the searcher gets nothing through, and has found no way around once. A node avoided by
+ * mistake may be blocking that way, so only the searcher's own counts. */
 #define REPLY_SECOND_TRY 0x40
 
 /* With its accusation, what a node has seen itself outweighs all that two liars can say. */
-static const unsigned grudge_weights[] = {[GRUDGE_LOST_SOME] = 11, [GRUDGE_LOST_ALL] = 16};
+static const unsigned avoidance_weights[] = {[AVOIDED_LOST_SOME] = 11, [AVOIDED_LOST_ALL] = 16};
 
 /* A node that is looking for this one. */
 struct searcher {
@@ -25,6 +25,8 @@ struct searcher {
     aodv_time asked_at, switched_at, flooded_at;
     unsigned ring, retries;
     bool flood, has_switched;
+    uint32_t flooded_id; /* of the request at `flooded_at` */
+    bool second_try;     /* that request repeats an accusation of total loss */
 };
 
 bool flooded_reply_configure(struct aodv_context *ctx)
@@ -95,8 +97,6 @@ enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
     struct state *state = aodv_state(ctx);
     struct aodv_addr accused = accused_by_searcher(request);
 
-    state->flood_for = NO_ADDRESS;
-    state->flood_repeats = false;
     if (!aodv_owns(ctx, request->dest) || !ext_present(request, EXT_RECEIPT) ||
         aodv_seen(ctx, request))
         return AODV_ACCEPT;
@@ -105,9 +105,10 @@ enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
         aodv_table_put(state->searchers, &(struct searcher_key){request->origin, request->dest});
     if (!searcher)
         return AODV_ACCEPT;
+    searcher->second_try = false;
     accusations_expire(&state->heard, aodv_now(ctx) - opt->avoid);
     if (aodv_addr_is_set(accused))
-        state->flood_repeats =
+        searcher->second_try =
             accusations_add(&state->heard,
                             (struct accusation){request->origin, accused, aodv_now(ctx)}) &&
             has_lost_all(request);
@@ -117,23 +118,25 @@ enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
              !calls_for_flood(ctx, searcher, request))
         return AODV_ACCEPT;
     searcher->flooded_at = aodv_now(ctx);
-    state->flood_for = request->origin;
+    searcher->flooded_id = request->id;
     return AODV_ACCEPT;
 }
 
-void flooded_reply_make(struct aodv_context *ctx, struct aodv_message *reply)
+void flooded_reply_make(struct aodv_context *ctx, struct aodv_message *reply,
+                        const struct aodv_message *request)
 {
     struct state *state = aodv_state(ctx);
+    const struct searcher *searcher =
+        aodv_table_get(state->searchers, &(struct searcher_key){request->origin, request->dest});
 
-    if (!aodv_addr_equal(state->flood_for, reply->origin))
+    if (!searcher || !searcher->flooded_at || searcher->flooded_id != request->id)
         return;
-    state->flood_for = NO_ADDRESS;
     state->floods++;
-    /* Unless `reverse` has done it. */
+    /* Unless another policy has done it. */
     if (reply->type == AODV_RREP)
         turn_into_flood(ctx, reply, MSG_FLOODED_REPLY);
     reply->ttl = (uint8_t)aodv_self(ctx)->diameter;
-    reply->flags |= AODV_REPLY_PAST_ORIGIN | (state->flood_repeats ? REPLY_SECOND_TRY : 0);
+    reply->flags |= AODV_REPLY_PAST_ORIGIN | (searcher->second_try ? REPLY_SECOND_TRY : 0);
     accusations_write(&state->heard, reply);
 }
 
@@ -177,7 +180,7 @@ static aodv_time handicap(struct aodv_context *ctx, const struct aodv_message *r
 
     unsigned weight = accusations_weight(&list, reply->from);
     if (!(reply->flags & REPLY_SECOND_TRY) || aodv_owns(ctx, reply->origin))
-        weight += grudge_weights[grudge_against(ctx, reply->dest, reply->from)];
+        weight += avoidance_weights[avoidance_of(ctx, reply->dest, reply->from)];
     return MIN(weight, MAX_WEIGHT) * opt->handicap;
 }
 

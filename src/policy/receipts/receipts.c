@@ -27,11 +27,12 @@ static const char *configure(struct aodv_context *ctx)
                : OUT_OF_MEMORY;
 }
 
-/* With `reverse`, this policy's floods have that one's type. */
+/* Where another policy floods every reply, this one's floods have that type, and its own flag. */
 static bool is_flooded_reply(const struct aodv_message *msg)
 {
     return msg->type == MSG_FLOODED_REPLY ||
-           (msg->type == MSG_REVERSE_REQUEST && (msg->flags & AODV_REPLY_PAST_ORIGIN));
+           (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP &&
+            (msg->flags & AODV_REPLY_PAST_ORIGIN));
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
@@ -52,19 +53,25 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
                : verdict;
 }
 
+static void promise_receipts(struct aodv_message *msg)
+{
+    aodv_ext_set(msg, EXT_RECEIPT, &(uint8_t){0}, 1);
+}
+
+static void answer(struct aodv_context *ctx, struct aodv_message *reply,
+                   const struct aodv_message *request)
+{
+    promise_receipts(reply);
+    flooded_reply_make(ctx, reply, request);
+}
+
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
-    bool request = msg->kind == AODV_KIND_REQUEST;
-
-    if (relayed || (!request && msg->kind != AODV_KIND_REPLY) ||
-        !aodv_owns(ctx, request ? msg->origin : msg->dest))
-        return true;
-    aodv_ext_set(msg, EXT_RECEIPT, &(uint8_t){0}, 1);
-    if (request)
+    if (!relayed && msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->origin)) {
+        promise_receipts(msg);
         detour_mark_request(ctx, msg);
-    else
-        flooded_reply_make(ctx, msg);
+    }
     return true;
 }
 
@@ -104,6 +111,7 @@ const struct aodv_policy policy_receipts = {
     .state_size = sizeof(struct state),
     .configure = configure,
     .receive = receive,
+    .answer = answer,
     .send = send,
     .event = event,
     .timer = timer,

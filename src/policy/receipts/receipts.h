@@ -61,14 +61,12 @@ struct destination {
 
 struct state {
     struct aodv_table *flows, *destinations, *searchers;
-    struct accusations heard;   /* about the ways to this node */
-    struct aodv_addr flood_for; /* the originator of the request that the engine is answering */
-    bool flood_repeats;         /* and it repeats an accusation of total loss */
+    struct accusations heard; /* about the ways to this node */
     int64_t requested, received, missed, detours, no_detour, floods;
 };
 
 /* Why this node avoids a next hop. */
-enum grudge { GRUDGE_NONE, GRUDGE_LOST_SOME, GRUDGE_LOST_ALL };
+enum avoidance { NOT_AVOIDED, AVOIDED_LOST_SOME, AVOIDED_LOST_ALL };
 
 /* What one receipt showed. */
 struct tally {
@@ -92,8 +90,8 @@ struct suspect *suspect_put(struct aodv_context *ctx, struct destination *dest,
                             struct aodv_addr neighbor);
 /* The suspect that the route goes through now, if any. */
 struct suspect *current_suspect(struct aodv_context *ctx, struct destination *dest);
-enum grudge grudge_against(struct aodv_context *ctx, struct aodv_addr addr,
-                           struct aodv_addr neighbor);
+enum avoidance avoidance_of(struct aodv_context *ctx, struct aodv_addr addr,
+                            struct aodv_addr neighbor);
 
 /* Whether a missing receipt would count now. */
 bool expects_receipts(struct aodv_context *ctx, struct aodv_addr addr);
@@ -120,7 +118,8 @@ bool flooded_reply_configure(struct aodv_context *ctx);
 /* At the destination: decides how a request is answered, and then amends the answer. */
 enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
                                          const struct aodv_message *request);
-void flooded_reply_make(struct aodv_context *ctx, struct aodv_message *reply);
+void flooded_reply_make(struct aodv_context *ctx, struct aodv_message *reply,
+                        const struct aodv_message *request);
 enum aodv_verdict flooded_reply_judge(struct aodv_context *ctx, const struct aodv_message *reply);
 
 #endif

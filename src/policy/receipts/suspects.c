@@ -64,14 +64,14 @@ struct suspect *suspect_put(struct aodv_context *ctx, struct destination *dest,
     return suspect;
 }
 
-enum grudge grudge_against(struct aodv_context *ctx, struct aodv_addr addr,
-                           struct aodv_addr neighbor)
+enum avoidance avoidance_of(struct aodv_context *ctx, struct aodv_addr addr,
+                            struct aodv_addr neighbor)
 {
     const struct suspect *suspect = suspect_get(destination_get(ctx, addr), neighbor);
 
     if (!suspect || aodv_now(ctx) >= suspect->avoid_until)
-        return GRUDGE_NONE;
-    return suspect->delivers ? GRUDGE_LOST_SOME : GRUDGE_LOST_ALL;
+        return NOT_AVOIDED;
+    return suspect->delivers ? AVOIDED_LOST_SOME : AVOIDED_LOST_ALL;
 }
 
 struct suspect *current_suspect(struct aodv_context *ctx, struct destination *dest)

@@ -17,6 +17,10 @@ static const struct aodv_option options[] = {
     {NULL},
 };
 
+/* So that a message without the mesh key costs no signature check, and the signature covers the
+ * MAC. */
+static const char *const after[] = {"hmac", NULL};
+
 static const char *const conflicts[] = {
     "probe", "its requests have made-up originators, for which no one can sign", NULL};
 
@@ -55,10 +59,10 @@ static bool unseal(struct aodv_context *ctx, const struct aodv_message *msg)
 }
 
 /* The other messages go one hop, and the sender's signature does for them. */
-static bool has_author(const struct aodv_message *msg)
+static bool has_author(const struct aodv_context *ctx, const struct aodv_message *msg)
 {
     return is_advert(msg) ||
-           (msg->kind == AODV_KIND_OTHER && msg->type != MSG_FRESHNESS && msg->type != MSG_OFFER);
+           (msg->kind == AODV_KIND_OTHER && !(aodv_traits(ctx, msg) & AODV_TRAIT_ONE_HOP));
 }
 
 /* A gateway's number for an outside address is the one asked for, plus one. A ticket for that
@@ -142,7 +146,7 @@ static const char *check_author(struct aodv_context *ctx, const struct aodv_mess
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
     const struct options *opt = aodv_options(ctx);
-    const char *problem = has_author(msg) ? check_author(ctx, msg) : NULL;
+    const char *problem = has_author(ctx, msg) ? check_author(ctx, msg) : NULL;
 
     if (problem && opt->require)
         return aodv_because(ctx, AODV_DROP, "%s", problem);
@@ -210,7 +214,7 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
     if (msg->kind == AODV_KIND_REQUEST)
         msg->flags |= AODV_RREQ_DEST_ONLY;
     sequence_send(ctx, msg, relayed);
-    if (!has_author(msg))
+    if (!has_author(ctx, msg))
         return true;
     if (relayed)
         return pass_on(ctx, msg, relayed);
@@ -235,7 +239,7 @@ static void seal(struct aodv_context *ctx, struct aodv_message *msg)
                  "the identity is for %s, but an interface has the address %s; "
                  "its neighbors will ignore it",
                  AODV_ADDR_TEXT(certified), AODV_ADDR_TEXT(msg->from));
-    if (!ext_present(msg, EXT_HMAC) && may_complain(ctx))
+    if (!(aodv_traits(ctx, msg) & AODV_TRAIT_REPLAY_PROOF) && may_complain(ctx))
         aodv_log(ctx, "without the policy hmac, recorded messages can be replayed");
     trust_sign_hop(ctx, msg);
 }
@@ -267,6 +271,7 @@ const struct aodv_policy policy_sign = {
     .name = "sign",
     .summary = "Lets each node speak only for the address that its identity certifies",
     .stage = AODV_STAGE_GUARD,
+    .after = after,
     .conflicts = conflicts,
     .options = options,
     .options_size = sizeof(struct options),

@@ -1,0 +1,151 @@
+#include "core/engine/flows.h"
+
+#include "core/engine/engine.h"
+#include "core/hooks/event_queue.h"
+#include "core/link/liveness.h"
+#include "core/node/addresses.h"
+#include "core/protocol/discovery.h"
+#include "core/protocol/hello.h"
+#include "core/tables/routes.h"
+
+#define SLOWEST_POLL (250 * AODV_MS)
+/* Longer than any host keeps an idle count, which would otherwise look new. */
+#define FLOW_MEMORY (90 * AODV_SECOND)
+#define FIRST_RELOOK (2 * AODV_SECOND)
+#define SLOWEST_RELOOK (16 * AODV_SECOND)
+
+struct flow {
+    struct aodv_flow_key key;
+    uint64_t host_count, total;
+    uint64_t total_at_poll;
+    aodv_time active_at;
+};
+
+struct flows {
+    struct aodv_table table;
+    struct timer poll;
+    aodv_time data_at;
+};
+
+static void start(struct aodv_node *node)
+{
+    node_table_init(node, &node->flows->table, sizeof(struct aodv_flow_key), sizeof(struct flow),
+                    MAX_FLOWS);
+    node->flows->data_at = LONG_AGO;
+}
+
+static void stop(struct aodv_node *node)
+{
+    table_clear(&node->flows->table);
+}
+
+static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *sink)
+{
+    visit(sink, "flows", (int64_t)node->flows->table.count);
+}
+
+const struct module flows_module = {MODULE_STATE(flows), start, stop, gauges};
+
+/* The table stays in the order of last activity. */
+void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets)
+{
+    struct flow *flow = aodv_table_get(&node->flows->table, key);
+
+    if (packets == (flow ? flow->host_count : 0))
+        return;
+    flow = aodv_table_put(&node->flows->table, key);
+    if (!flow)
+        return;
+    flow->total += packets > flow->host_count ? packets - flow->host_count : packets;
+    flow->host_count = packets;
+    flow->active_at = node->now;
+}
+
+uint64_t flow_packets(struct aodv_node *node, const struct aodv_flow_key *key)
+{
+    node->host.read_flows(node->user, key);
+
+    const struct flow *flow = aodv_table_get(&node->flows->table, key);
+    return flow ? flow->total : 0;
+}
+
+/* A doubted route may be a black hole's, so its user keeps looking for a better one. */
+static void relook(struct aodv_node *node, struct route *route)
+{
+    if (route->relook_period && node->now < route->relook_at)
+        return;
+    if (route->relook_period)
+        discovery_refresh(node, route->dest);
+    route->relook_period = MIN(MAX(2 * route->relook_period, FIRST_RELOOK), SLOWEST_RELOOK);
+    route->relook_at = node->now + route->relook_period;
+}
+
+static void keep_with_next_hop(struct aodv_node *node, struct route *route)
+{
+    struct route *next_hop = route_find(node, route->link.addr);
+
+    route_keep(node, route, node->params->active_route_timeout);
+    if (next_hop && next_hop->via == route->via)
+        route_keep(node, next_hop, node->params->active_route_timeout);
+}
+
+/* RFC 3561 6.2 */
+static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key)
+{
+    struct route *forward = route_find_valid(node, key->dest);
+    struct route *reverse = route_find_valid(node, key->source);
+
+    node->flows->data_at = node->now;
+    hello_note_data(node);
+    if (reverse)
+        keep_with_next_hop(node, reverse);
+    if (!forward)
+        return;
+    keep_with_next_hop(node, forward);
+    forward->dest = key->dest;
+    forward->used_at = node->now;
+    forward->vouched_until =
+        MAX(forward->vouched_until, node->now + node->params->active_route_timeout);
+    link_used(node, forward->via);
+    if (!node_owns(node, key->source)) {
+        forward->transit_at = node->now;
+        forward->source_hops = reverse ? reverse->hops : 0;
+        return;
+    }
+    if (forward->doubted)
+        relook(node, forward);
+    event_queue_add(node, &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
+                                               .subject = key->dest,
+                                               .via = forward->link.addr,
+                                               .source = key->source,
+                                               .hops = forward->hops});
+}
+
+static void on_poll(struct aodv_node *node, struct timer *timer)
+{
+    (void)timer;
+    node->host.read_flows(node->user, NULL);
+    AODV_TABLE_FOREACH(struct flow, flow, &node->flows->table) {
+        if (flow->total != flow->total_at_poll) {
+            flow->total_at_poll = flow->total;
+            note_traffic(node, &flow->key);
+        } else if (node->now - flow->active_at > FLOW_MEMORY) {
+            aodv_table_delete(&node->flows->table, flow);
+        }
+    }
+    hello_resume(node);
+}
+
+void flows_resume(struct aodv_node *node)
+{
+    const struct aodv_params *params = node->params;
+    bool active = node->now - node->flows->data_at < params->active_route_timeout;
+    aodv_time period = MIN(SLOWEST_POLL, MAX(params->active_route_timeout / 4, AODV_MS));
+
+    if (params->link_check_interval)
+        period = MIN(period, MAX(params->link_check_interval, AODV_MS));
+    if (routes_any_valid(node) || active)
+        timer_hasten(&node->timers, &node->flows->poll, node->now + period, on_poll);
+    else if (node->flows->table.count > 0) /* only to forget them */
+        timer_hasten(&node->timers, &node->flows->poll, node->now + FLOW_MEMORY / 4, on_poll);
+}

@@ -1,0 +1,144 @@
+#include "core/engine/input.h"
+
+#include "core/hooks/policies.h"
+#include "core/link/liveness.h"
+#include "core/node/addresses.h"
+#include "core/protocol/hello.h"
+#include "core/protocol/offers.h"
+#include "core/protocol/rerr.h"
+#include "core/protocol/rrep.h"
+#include "core/protocol/rreq.h"
+#include "core/tables/blacklist.h"
+#include "core/tables/searches.h"
+
+#include <inttypes.h>
+
+/* Warns of the first, the second, the fourth and so on. */
+static void reject(struct aodv_node *node, uint64_t *counter, struct aodv_addr from,
+                   const char *problem)
+{
+    uint64_t count = ++*counter;
+
+    if ((count & (count - 1)) == 0)
+        node_warn(node, "dropped a message from %s: %s (%" PRIu64 " of its kind so far)",
+                  AODV_ADDR_TEXT(from), problem, count);
+}
+
+static bool is_known_ground(const struct aodv_node *node, struct aodv_addr addr)
+{
+    return node_may_seek(node, addr) || node_owns(node, addr);
+}
+
+static const char *check_fields(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct aodv_prefix mesh = node->self.mesh;
+
+    if (!prefix_has_host(mesh, msg->from))
+        return "the sender is outside the mesh prefix";
+    if (msg->kind == AODV_KIND_ERROR || msg->kind == AODV_KIND_ACK)
+        return NULL;
+    if (msg->hops > MAX_HOPS)
+        return "the hop count is too high";
+    if (msg->kind == AODV_KIND_HELLO)
+        return aodv_addr_equal(msg->dest, msg->from) ? NULL : "a HELLO names another node";
+    if (!is_known_ground(node, msg->dest) ||
+        !(msg->kind == AODV_KIND_OTHER ? is_known_ground(node, msg->origin)
+                                       : prefix_has_host(mesh, msg->origin)))
+        return "it names an address outside the mesh prefix and the accepted networks";
+    return NULL;
+}
+
+static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
+                  struct aodv_message *msg, struct aodv_unreachable *unreachable)
+{
+    const char *problem = message_decode(datagram->data, datagram->size, msg, unreachable);
+
+    if (problem) {
+        reject(node, &node->counters.malformed, datagram->from, problem);
+        return false;
+    }
+    msg->from = datagram->from;
+    msg->to = datagram->to;
+    msg->interface = datagram->interface;
+    msg->ttl = datagram->ttl;
+    msg->kind = policies_kind(node, msg);
+    /* The RFC leaves a HELLO's originator open. */
+    if (msg->type == AODV_RREP && !aodv_addr_is_set(msg->to))
+        msg->kind = AODV_KIND_HELLO;
+    if (msg->kind == AODV_KIND_OTHER && !policies_own(node, msg->type)) {
+        node->counters.unknown_type++;
+        return false;
+    }
+    problem = check_fields(node, msg);
+    if (problem) {
+        reject(node, &node->counters.invalid_address, msg->from, problem);
+        return false;
+    }
+    node_count_message(node, msg, false);
+    return true;
+}
+
+static void dispatch(struct aodv_node *node, struct neighbor *from, const struct aodv_message *msg,
+                     uint32_t doubters)
+{
+    switch (msg->kind) {
+    case AODV_KIND_REQUEST:
+        rreq_receive(node, from, msg);
+        break;
+    case AODV_KIND_REPLY:
+        if (doubters)
+            offer_receive(node, from, msg, doubters);
+        else
+            rrep_receive(node, from, msg, false, 0);
+        break;
+    case AODV_KIND_HELLO:
+        hello_receive(node, from, msg);
+        return;
+    case AODV_KIND_ERROR:
+        rerr_receive(node, from, msg);
+        return;
+    default:
+        return;
+    }
+    /* RFC 3561 6.5 and 6.7. Last, so that a number for the neighbor itself is taken first. */
+    if (from->state == NEIGHBOR_UP)
+        link_learn_route(node, from, node->params->active_route_timeout);
+}
+
+void input_judge(struct aodv_node *node, struct neighbor *from, struct aodv_message *msg,
+                 size_t first_policy, uint32_t doubters)
+{
+    /* A policy may blacklist the sender. */
+    if (from->state == NEIGHBOR_UP &&
+        policies_judge(node, msg, first_policy, &doubters) != AODV_DROP &&
+        from->state == NEIGHBOR_UP)
+        dispatch(node, from, msg, doubters);
+}
+
+void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
+{
+    struct aodv_unreachable unreachable[MAX_UNREACHABLE];
+    struct aodv_message msg;
+
+    if (!node_interface(node, datagram->interface) || node_owns(node, datagram->from))
+        return;
+    node->counters.bytes_received += datagram->size;
+    if (!parse(node, datagram, &msg, unreachable))
+        return;
+    if (blacklist_contains(node, msg.from)) {
+        node->counters.from_blacklisted++;
+        return;
+    }
+    if (!policies_admit(node, &msg))
+        return;
+
+    struct neighbor *from = link_heard(node, (struct aodv_next_hop){msg.from, msg.interface});
+    if (!from)
+        return;
+    /* A reply comes back the way that this node's request went, so the link works both ways. */
+    if (msg.type == AODV_RREP && msg.kind == AODV_KIND_REPLY && from->state != NEIGHBOR_UP &&
+        search_find(node, msg.origin, msg.dest))
+        link_answered(node, from);
+    if (link_receive(node, from, &msg))
+        input_judge(node, from, &msg, 0, 0);
+}

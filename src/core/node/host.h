@@ -1,0 +1,30 @@
+/*
+ * What the engine needs from its host: the daemon, the model tests or ns-3. A callback must not
+ * call back into the engine, except where its comment says so.
+ */
+#ifndef AODVD_CORE_NODE_HOST_H
+#define AODVD_CORE_NODE_HOST_H
+
+#include "wire/traffic.h"
+
+#define AODV_MAX_INTERFACES 16
+#define AODV_MAX_LOCAL_ROUTES 128
+
+struct aodv_host {
+    void (*send)(void *user, const struct aodv_datagram *datagram);
+    /* Adds a route, or replaces it in one step. With interface 0, which only networks outside the
+     * mesh prefix get, packets are to come to aodv_node_packet(). */
+    void (*set_route)(void *user, struct aodv_prefix dest, struct aodv_next_hop via);
+    void (*remove_route)(void *user, struct aodv_prefix dest);
+    /* Each packet given to aodv_node_packet() comes back through one of these two.
+     * `via` is NULL if a route is set; else the packet must go to that neighbor. */
+    void (*release)(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via);
+    /* `unreachable`: the sender should get ICMP host unreachable. */
+    void (*discard)(void *user, const struct aodv_packet *packet, bool unreachable);
+    /* Calls aodv_node_flow() for one flow, or for all if `only` is NULL. */
+    void (*read_flows)(void *user, const struct aodv_flow_key *only);
+    void (*random)(void *user, void *bytes, size_t size);
+    void (*event)(void *user, const struct aodv_event *event);
+};
+
+#endif

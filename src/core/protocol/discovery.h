@@ -1,0 +1,53 @@
+/*
+ * This node's own searches for routes: the expanding ring, the backoff and the
+ * rate limit (RFC 3561 6.3 and 6.4), and local repair (6.12).
+ */
+#ifndef AODVD_CORE_PROTOCOL_DISCOVERY_H
+#define AODVD_CORE_PROTOCOL_DISCOVERY_H
+
+#include "core/protocol/packet_buffer.h"
+
+extern const struct module discoveries_module;
+
+enum discovery_purpose {
+    DISCOVER_ROUTE,
+    DISCOVER_REPAIR,  /* one request, for a route that others use */
+    DISCOVER_FRESHER, /* one request, while any valid route stays in use */
+};
+
+struct discovery {
+    struct aodv_addr dest;
+    enum discovery_purpose purpose;
+    struct timer timer;
+    aodv_time started, asked_at;
+    aodv_time retry_at; /* when the last request has had its time */
+    uint8_t ttl;        /* of the last request; 0 before the first */
+    unsigned floods;    /* network-wide requests so far */
+    bool waited;        /* a policy has had its wait since the last request */
+    bool insistent;     /* the last request asked for doubted replies too */
+    uint8_t hops_before;
+
+    struct asker *asker;
+    bool queued;
+    TAILQ_ENTRY(discovery) in_queue;
+
+    struct packet_buffer buffer;
+};
+
+struct discovery *discovery_find(const struct aodv_node *node, struct aodv_addr dest);
+bool discovery_is_running(const struct aodv_node *node, struct aodv_addr dest);
+
+/* These three join a discovery that is under way. They give NULL if memory runs out. */
+struct discovery *discovery_start(struct aodv_node *node, struct aodv_addr dest, uint32_t asker);
+struct discovery *discovery_repair(struct aodv_node *node, struct route *route);
+struct discovery *discovery_refresh(struct aodv_node *node, struct aodv_addr dest);
+
+void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wait);
+/* A doubted reply has been set aside. */
+void discovery_offered(struct aodv_node *node, struct aodv_addr dest);
+/* A route has been made or updated, by whatever message. */
+void discovery_route_found(struct aodv_node *node, struct route *route);
+/* A reply has reached this node, and the route is valid. */
+void discovery_answered(struct aodv_node *node, struct route *route);
+
+#endif

@@ -1,0 +1,32 @@
+#include "core/protocol/repair.h"
+
+#include "core/protocol/discovery.h"
+#include "core/protocol/rerr.h"
+#include "core/tables/reboot.h"
+#include "core/tables/route_update.h"
+
+bool repair_is_possible(const struct aodv_node *node, const struct route *route)
+{
+    return node->params->local_repair && node->now < route->repairable_until &&
+           route->hops <= node->params->max_repair_ttl && node->now >= reboot_ready_at(node);
+}
+
+/* RFC 3561 6.11 (i) and 6.12 */
+void repair_or_report(struct aodv_node *node, struct route *route, const char *why)
+{
+    if (route_use_alternate(node, route))
+        return;
+    route_invalidate(node, route, why);
+    route->repairable_until = node->now + node->params->active_route_timeout;
+    if (route_carries_transit(node, route) && repair_is_possible(node, route) &&
+        discovery_repair(node, route))
+        return;
+    rerr_report_if_used(node, route);
+}
+
+void repair_link(struct aodv_node *node, struct neighbor *neighbor, const char *why)
+{
+    node->counters.link_breaks += !LIST_EMPTY(&neighbor->routes);
+    while (!LIST_EMPTY(&neighbor->routes))
+        repair_or_report(node, LIST_FIRST(&neighbor->routes), why);
+}

@@ -1,0 +1,74 @@
+/*
+ * One entry of the route table (RFC 3561 6.2), and an advert: what a message says about the way to
+ * a destination. Whether an advert replaces the entry is three questions, each with its own file:
+ *
+ * feasibility.h  Could taking it make a loop?
+ * preference.h   Is it better than the route that the node has?
+ * trust.h        Did a policy doubt it, or the route that the node has?
+ */
+#ifndef AODVD_CORE_TABLES_ROUTE_H
+#define AODVD_CORE_TABLES_ROUTE_H
+
+#include "core/tables/neighbors.h"
+
+#define MAX_ALTERNATES 2
+
+/* A RERR is unicast to one precursor and broadcast to several, so no list is needed. */
+struct precursors {
+    enum { PRECURSORS_NONE, PRECURSORS_ONE, PRECURSORS_MANY } count;
+    struct aodv_next_hop link; /* the interface is 0 if they are on several */
+};
+
+struct alternate {
+    struct aodv_next_hop link;
+    uint8_t hops; /* 0 if the slot is empty */
+};
+
+struct route {
+    struct aodv_prefix prefix;
+    struct aodv_addr dest; /* what requests name; in a network, the address last asked for */
+    bool external;
+    LIST_ENTRY(route) of_external;
+    struct neighbor *via; /* NULL unless the route is valid */
+    LIST_ENTRY(route) of_neighbor;
+    struct aodv_next_hop link; /* the next hop, or the last one */
+    uint8_t hops;
+
+    uint32_t seq;
+    bool has_seq;
+    bool seq_valid; /* the RFC's flag: the number came with this route */
+    bool raised;    /* the number was raised here, and no message has carried it yet */
+
+    bool doubted; /* the route came from a doubted reply */
+    bool hidden;  /* and requests carry trusted_seq instead of its number */
+    bool has_trusted_seq;
+    uint32_t trusted_seq;
+    aodv_time doubted_at, relook_at, relook_period;
+
+    struct timer timer;
+    aodv_time expires; /* of a valid route; an invalid one is deleted then */
+    /* Traffic from the destination keeps a route alive, but does not show that the
+     * next hop still has one. Past this time the route is not offered to others. */
+    aodv_time vouched_until;
+    aodv_time learned_at, used_at, transit_at, repairable_until, nudged_at;
+    uint8_t source_hops; /* to the latest sender of transit traffic */
+
+    struct precursors precursors;
+    struct alternate alternates[MAX_ALTERNATES];
+    bool unreported;
+    TAILQ_ENTRY(route) report;
+};
+
+/* What a message says about the way to a node. */
+struct advert {
+    struct aodv_addr dest;
+    uint32_t seq;
+    uint8_t hops;
+    struct neighbor *via;
+    aodv_time lifetime;
+    bool fresh; /* it left the destination just now, not some node's table */
+    bool doubted;
+    uint8_t length; /* of the prefix, if dest is external */
+};
+
+#endif

@@ -1,0 +1,241 @@
+#include "core/tables/searches.h"
+
+#include "core/node/addresses.h"
+#include "core/node/timing.h"
+#include "core/tables/routes.h"
+
+/* Forged requests can bend reverse routes into a ring. This stops a reply from circling it. */
+#define MAX_REPLIES_PER_SECOND 32
+
+struct seen {
+    struct seen_key {
+        struct aodv_addr author;
+        uint32_t id, type;
+    } key;
+    aodv_time at;
+    int reach;
+};
+
+struct search {
+    struct search_key {
+        struct aodv_addr origin, dest;
+    } key;
+    aodv_time touched_at;
+    struct aodv_search requests; /* `last` is LONG_AGO if there was none */
+    bool insistent, answered;
+    aodv_time replies_since, mute_until;
+    unsigned replies;
+};
+
+struct searches {
+    struct aodv_table seen, by_pair;
+    struct timer sweep;
+};
+
+static void start(struct aodv_node *node)
+{
+    node_table_init(node, &node->searches->seen, sizeof(struct seen_key), sizeof(struct seen),
+                    MAX_SEEN);
+    node_table_init(node, &node->searches->by_pair, sizeof(struct search_key),
+                    sizeof(struct search), MAX_SEARCHES);
+}
+
+static void stop(struct aodv_node *node)
+{
+    table_clear(&node->searches->seen);
+    table_clear(&node->searches->by_pair);
+}
+
+static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *sink)
+{
+    visit(sink, "seen_requests", (int64_t)node->searches->seen.count);
+    visit(sink, "searches", (int64_t)node->searches->by_pair.count);
+}
+
+const struct module searches_module = {MODULE_STATE(searches), start, stop, gauges};
+
+static void on_sweep(struct aodv_node *node, struct timer *timer)
+{
+    aodv_time memory = node->params->path_discovery_time;
+    struct seen *seen;
+    struct search *search;
+
+    while ((seen = aodv_table_next(&node->searches->seen, NULL)) && node->now - seen->at > memory)
+        aodv_table_delete(&node->searches->seen, seen);
+    while ((search = aodv_table_next(&node->searches->by_pair, NULL)) &&
+           node->now - search->touched_at > memory)
+        aodv_table_delete(&node->searches->by_pair, search);
+    if (seen || search)
+        timer_set(&node->timers, timer, node->now + AODV_SECOND, on_sweep);
+}
+
+static void sweep_later(struct aodv_node *node)
+{
+    timer_hasten(&node->timers, &node->searches->sweep,
+                 node->now + node->params->path_discovery_time, on_sweep);
+}
+
+static struct seen_key seen_key(const struct aodv_message *msg)
+{
+    return (struct seen_key){msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin, msg->id,
+                             msg->type};
+}
+
+/* How many more hops a copy of a flood can go. */
+static int reach(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    return MAX(MIN(msg->ttl, (int)node->params->net_diameter - msg->hops), 0);
+}
+
+/*
+ * A relay could end a network-wide flood by winning the race with a copy that can go no further.
+ * So a copy that can go twice as far is no duplicate. Honest ones differ by a few hops.
+ */
+bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    const struct seen *seen = aodv_table_get(&node->searches->seen, &key);
+
+    return seen && (msg->ttl + msg->hops < node->params->net_diameter ||
+                    reach(node, msg) <= 2 * seen->reach);
+}
+
+bool seen_insert(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    struct seen *seen =
+        seen_contains(node, msg) ? NULL : aodv_table_put(&node->searches->seen, &key);
+
+    if (!seen)
+        return false;
+    seen->at = node->now;
+    seen->reach = reach(node, msg);
+    sweep_later(node);
+    return true;
+}
+
+/* An echo takes two transmissions and one jitter, like one hop of a request and its reply. */
+bool seen_echo(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    const struct seen *seen = aodv_table_get(&node->searches->seen, &key);
+
+    if (seen && msg->hops == 1)
+        timing_note_hop(node, (node->now - seen->at) / 2);
+    return seen;
+}
+
+static struct search *search_get(const struct aodv_node *node, struct aodv_addr origin,
+                                 struct aodv_addr dest)
+{
+    struct search *search =
+        aodv_table_get(&node->searches->by_pair, &(struct search_key){origin, dest});
+
+    return search && node->now - search->requests.last <= node->params->path_discovery_time ? search
+                                                                                            : NULL;
+}
+
+static struct search *search_put(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct search_key key = {msg->origin, msg->dest};
+    bool created = !aodv_table_get(&node->searches->by_pair, &key);
+    struct search *search = aodv_table_put(&node->searches->by_pair, &key);
+
+    if (!search)
+        return NULL;
+    if (created)
+        search->requests.last = search->replies_since = search->mute_until = LONG_AGO;
+    search->touched_at = node->now;
+    sweep_later(node);
+    return search;
+}
+
+/* The search that a request goes on with. A new number to ask for marks a new one. */
+static const struct search *search_continued(const struct aodv_node *node,
+                                             const struct aodv_message *request)
+{
+    const struct search *search = search_get(node, request->origin, request->dest);
+    bool has_seq = !(request->flags & AODV_RREQ_UNKNOWN_SEQ);
+
+    if (!search || search->answered ||
+        (has_seq && search->requests.has_seq && request->dest_seq != search->requests.seq))
+        return NULL;
+    return search;
+}
+
+void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed)
+{
+    if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
+        seen_insert(node, msg);
+    if (msg->kind != AODV_KIND_REQUEST)
+        return;
+    seen_insert(node, msg);
+    /* Whoever hears a request routes to its originator through its sender. If this node sends one
+     * in another's name, it must not then route to that node through one of them. */
+    if (!relayed && !node_owns(node, msg->origin))
+        route_retract(node, msg->origin, msg->origin_seq);
+
+    const struct search *before = search_continued(node, msg);
+    bool insistent = search_will_be_insistent(node, msg) || (before && before->insistent);
+    struct search *search = search_put(node, msg);
+    if (!search)
+        return;
+    search->insistent = insistent;
+    search->answered = false;
+    search->requests = (struct aodv_search){
+        .first = before ? search->requests.first : node->now,
+        .previous = before ? search->requests.last : node->now,
+        .last = node->now,
+        .dest_only = msg->flags & AODV_RREQ_DEST_ONLY,
+        .has_seq = !(msg->flags & AODV_RREQ_UNKNOWN_SEQ),
+        .seq = msg->dest_seq,
+    };
+}
+
+const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,
+                                      struct aodv_addr dest)
+{
+    const struct search *search = search_get(node, origin, dest);
+
+    return search ? &search->requests : NULL;
+}
+
+bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,
+                         struct aodv_addr dest)
+{
+    const struct search *search = search_get(node, origin, dest);
+
+    return search && search->insistent && !search->answered;
+}
+
+/* A plain AODV node never says so, and a plain relay strips the extension. */
+bool search_will_be_insistent(const struct aodv_node *node, const struct aodv_message *request)
+{
+    const struct search *search = search_continued(node, request);
+    size_t size;
+
+    return aodv_ext_get(request, AODV_EXT_INSISTENT, &size) ||
+           (search && node->now - search->requests.first >= timing_reply_spread(node));
+}
+
+void search_note_one_hop_request(struct aodv_node *node, const struct aodv_message *request)
+{
+    struct search *search = search_put(node, request);
+
+    if (search)
+        search->mute_until = node->now + AODV_TEST_SILENCE;
+}
+
+bool search_note_reply(struct aodv_node *node, const struct aodv_message *reply, bool doubted)
+{
+    struct search *search = search_put(node, reply);
+
+    if (!search || node->now < search->mute_until)
+        return false;
+    search->answered |= !doubted;
+    if (node->now - search->replies_since >= AODV_SECOND) {
+        search->replies_since = node->now;
+        search->replies = 0;
+    }
+    return ++search->replies <= MAX_REPLIES_PER_SECOND;
+}
