@@ -17,6 +17,9 @@ def lab():
 
     The test fails if a daemon crashes, exits uncleanly or draws a sanitizer report. A test that
     fails shows every node's log.
+
+    `build` is the Build that makes the keys and that the nodes run, if not the one under test.
+    `builds` gives single nodes another, by name.
     """
     faults = []
 
@@ -27,10 +30,18 @@ def lab():
                 print(f"--- {node.name} ({node.address})\n{node.log}")
 
     with ExitStack() as stack:
-        def bring_up(text, pcap=None, **overrides):
+        def bring_up(text, pcap=None, build=None, builds=None, **overrides):
             scenario = loader.parse(f"{text}\n[lab]\nversion = 1", overrides=overrides)
-            mesh = stack.enter_context(Mesh(scenario, pcap=pcap))
+            builds = builds or {}
+            held_back = [name for name in builds if scenario.nodes[name].starts]
+            for name in held_back:
+                scenario.nodes[name].starts = False
+            mesh = stack.enter_context(Mesh(scenario, build and build.root, pcap=pcap))
             stack.callback(finish, mesh)
+            for name, other in builds.items():
+                mesh[name].use_build(other)
+            if held_back:
+                mesh.do(f"start {' '.join(held_back)}")
             return mesh
         yield bring_up
     assert not faults

@@ -31,7 +31,7 @@ class Daemon(Node):
                  prefix: IPv4Network, build: Build, folder: Path) -> None:
         super().__init__(sandbox, reactor, spec)
         self._folder = folder  # the scenario's
-        self._build = build
+        self.build = build  # where its programs come from; see use_build()
         self._monitors: list[socket.socket] = []
         self._speed: float | None = None
         self._origins: list[str] = []  # for each line of the config file
@@ -53,7 +53,7 @@ class Daemon(Node):
     def _make_keys(self) -> dict[str, object]:
         def make(path: Path, *command: str | Path) -> Path:
             if not self._sandbox.outside(path).exists():
-                self._sandbox.run(HUB, [self._build.program("aodvctl"), *command, path])
+                self._sandbox.run(HUB, [self.build.program("aodvctl"), *command, path])
             return path
 
         keys: dict[str, object] = {}
@@ -65,6 +65,18 @@ class Daemon(Node):
                                          *(f"--announce={network}" for network in networks),
                                          make(_AUTHORITY, "ca", "new"), self.address)
         return keys
+
+    def use_build(self, build: Build) -> None:
+        """Takes aodvd, aodvctl and the node's adversary from another build from now on.
+
+        The node must be stopped. As in an upgrade, its config, keys and state stay.
+        """
+        if self.process:
+            raise LabError(f"{self.name} must be stopped before it can change builds")
+        self.build = build
+        if name := self.spec.adversary:
+            (self.files / f"{name}.so").unlink()
+            self.configure({})
 
     def configure(self, settings: Mapping[str, str | Line]) -> None:
         """Changes SECTION.KEY settings in the config file, for the next start or reload."""
@@ -78,7 +90,7 @@ class Daemon(Node):
         plugins = [path if path.is_absolute() else self._install(self._folder / path)
                    for path in map(Path, listed.text.replace(",", " ").split())]
         if name := self.spec.adversary:
-            plugins.insert(0, self._install(self._build.adversary(name, self._folder)))
+            plugins.insert(0, self._install(self.build.adversary(name, self._folder)))
         if plugins:
             config["defense.plugins"] = Line(" ".join(map(str, plugins)), listed.where)
 
@@ -97,6 +109,12 @@ class Daemon(Node):
             shutil.copyfile(plugin, copy)
             copy.chmod(0o500)
         return self.home / plugin.name
+
+    def unset(self, *keys: str) -> None:
+        """Returns SECTION.KEY settings to aodvd's defaults, for the next start or reload."""
+        for key in keys:
+            del self._config[key]
+        self.configure({})
 
     @contextmanager
     def trying(self, settings: scenario.Config) -> Iterator[None]:
@@ -118,7 +136,7 @@ class Daemon(Node):
 
     def _launch(self) -> Process:
         self._speed = None
-        return self.spawn(self._build.program("aodvd"), "-c", self.config_file, output="log")
+        return self.spawn(self.build.program("aodvd"), "-c", self.config_file, output="log")
 
     def connect(self) -> socket.socket:
         """A new connection to the control socket."""
@@ -186,7 +204,7 @@ class Daemon(Node):
             self._reactor.call(lambda: self._reactor.drop(sock))
 
     def aodvctl(self, *arguments: str, check: bool = True) -> "subprocess.CompletedProcess[str]":
-        return self.run(self._build.program("aodvctl"), "-s", self.control_socket, *arguments,
+        return self.run(self.build.program("aodvctl"), "-s", self.control_socket, *arguments,
                         check=check)
 
     def ctl(self, *arguments: str) -> Any:
