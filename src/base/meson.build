@@ -1,1 +1,1 @@
-base_sources = files('option.c', 'problem.c', 'rate.c', 'table.c', 'timer.c')
+base_sources = files('option.c', 'problem.c', 'rate.c', 'siphash.c', 'table.c', 'timer.c')

@@ -23,12 +23,12 @@ static struct table_link *link_of(const void *entry)
 }
 
 void table_init(struct aodv_table *table, size_t key_size, size_t entry_size, size_t limit,
-                uint64_t seed, const aodv_time *clock)
+                struct siphash_secret secret, const aodv_time *clock)
 {
     *table = (struct aodv_table){.key_size = key_size,
                                  .entry_size = entry_size,
                                  .limit = MAX(limit, 1),
-                                 .seed = seed,
+                                 .secret = secret,
                                  .clock = clock,
                                  .lifetime = AODV_NEVER};
     TAILQ_INIT(&table->order);
@@ -39,21 +39,13 @@ void table_clear(struct aodv_table *table)
     AODV_TABLE_FOREACH(char, entry, table)
         free(link_of(entry));
     free(table->buckets);
-    table_init(table, table->key_size, table->entry_size, table->limit, table->seed, table->clock);
+    table_init(table, table->key_size, table->entry_size, table->limit, table->secret,
+               table->clock);
 }
 
 static uint64_t hash_of(const struct aodv_table *table, const void *key)
 {
-    uint64_t hash = table->seed;
-
-    for (size_t at = 0; at < table->key_size; at += sizeof(uint32_t)) {
-        uint32_t word = 0;
-
-        memcpy(&word, (const char *)key + at, MIN(sizeof word, table->key_size - at));
-        hash = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15);
-        hash ^= hash >> 32;
-    }
-    return hash;
+    return siphash(table->secret, key, table->key_size);
 }
 
 static struct table_bucket *bucket_of(const struct aodv_table *table, uint64_t hash)

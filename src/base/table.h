@@ -5,6 +5,8 @@
 #ifndef AODVD_BASE_TABLE_H
 #define AODVD_BASE_TABLE_H
 
+#include "base/siphash.h"
+
 #include <aodvd/policy.h>
 #include <sys/queue.h>
 
@@ -13,7 +15,7 @@ LIST_HEAD(table_bucket, table_link);
 
 struct aodv_table {
     size_t key_size, entry_size, limit, count;
-    uint64_t seed; /* secret, so that no neighbor can choose keys that collide */
+    struct siphash_secret secret;
     const aodv_time *clock;
     aodv_time lifetime;
     struct table_bucket *buckets;
@@ -22,7 +24,7 @@ struct aodv_table {
 };
 
 void table_init(struct aodv_table *table, size_t key_size, size_t entry_size, size_t limit,
-                uint64_t seed, const aodv_time *clock);
+                struct siphash_secret secret, const aodv_time *clock);
 void table_clear(struct aodv_table *table);
 /* Deletes the entries that have outlived the lifetime. */
 void table_prune(struct aodv_table *table);

@@ -5,13 +5,28 @@
 #include "base/timer.h"
 
 #define TIMERS 500
+#define SECRET ((struct siphash_secret){{0x0706050403020100, 0x0f0e0d0c0b0a0908}})
+
+/* The expected values are from OpenSSL's SIPHASH with c-rounds:1 and d-rounds:3. */
+static void the_hash_is_siphash(void **state)
+{
+    uint8_t bytes[36];
+
+    (void)state;
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (uint8_t)i;
+    assert_true(siphash(SECRET, bytes, 0) == 0xabac0158050fc4dc);
+    assert_true(siphash(SECRET, bytes, 7) == 0xd3927d989bb11140);
+    assert_true(siphash(SECRET, bytes, 16) == 0xcc4fdd1a7d908b66);
+    assert_true(siphash(SECRET, bytes, 36) == 0x2cf508d3ada26206);
+}
 
 static void a_full_table_drops_what_was_least_recently_put(void **state)
 {
     struct aodv_table table;
 
     (void)state;
-    table_init(&table, sizeof(int), sizeof(int[2]), 100, 7, &(aodv_time){0});
+    table_init(&table, sizeof(int), sizeof(int[2]), 100, SECRET, &(aodv_time){0});
     for (int key = 0; key < 1000; key++) {
         int *entry = aodv_table_put(&table, &key);
 
@@ -33,7 +48,7 @@ static void entries_expire_and_give_their_buckets_back(void **state)
     aodv_time now = 0;
 
     (void)state;
-    table_init(&table, sizeof(int), sizeof(int), 5000, 7, &now);
+    table_init(&table, sizeof(int), sizeof(int), 5000, SECRET, &now);
     for (int key = 0; key < 4000; key++)
         aodv_table_put(&table, &key);
     now = 100 * AODV_SECOND;
@@ -127,6 +142,7 @@ static void parameters_have_the_defaults_of_the_rfc(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_hash_is_siphash),
         cmocka_unit_test(a_full_table_drops_what_was_least_recently_put),
         cmocka_unit_test(entries_expire_and_give_their_buckets_back),
         cmocka_unit_test(timers_come_out_in_order),

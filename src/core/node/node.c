@@ -32,10 +32,10 @@ aodv_time node_random_time(struct aodv_node *node, aodv_time max)
 void node_table_init(struct aodv_node *node, struct aodv_table *table, size_t key_size,
                      size_t entry_size, size_t limit)
 {
-    uint64_t seed;
+    struct siphash_secret secret;
 
-    node->host.random(node->user, &seed, sizeof seed);
-    table_init(table, key_size, entry_size, limit, seed, &node->now);
+    node->host.random(node->user, &secret, sizeof secret);
+    table_init(table, key_size, entry_size, limit, secret, &node->now);
 }
 
 void node_count_message(struct aodv_node *node, const struct aodv_message *msg, bool sent)
