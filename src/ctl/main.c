@@ -2,7 +2,7 @@
 
 #include "ctl/authority.h"
 #include "ctl/commands.h"
-#include "daemon/config/settings.h"
+#include "daemon/support/paths.h"
 #include "daemon/support/suggestion.h"
 #include "daemon/support/text.h"
 

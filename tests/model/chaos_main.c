@@ -24,6 +24,8 @@ int main(int argc, char **argv)
 
         pairs += result.pairs;
         looped += result.loops > 0;
+        if (looped && argc > 4)
+            return 0;
         if (result.loops || result.pairs_failed || result.convictions) {
             failed++;
             printf("seed %" PRIu64 ": %u loops, %u pairs not found, %u convictions\n", seed,
@@ -32,5 +34,5 @@ int main(int argc, char **argv)
     }
     printf("%s: %" PRIu64 " runs, %u pairs tried, %u runs with loops, %u runs failed\n", argv[1],
            count, pairs, looped, failed);
-    return argc > 4 ? looped == 0 : failed > 0 || pairs == 0;
+    return argc > 4 || failed > 0 || pairs == 0;
 }

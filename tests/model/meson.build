@@ -21,7 +21,7 @@ foreach name, change : {
   mutant = executable('chaos-' + name, 'chaos_main.c', mutant_source,
     include_directories: private_include, link_with: [sim_lib, engine_lib],
     dependencies: [policy_dep, libm])
-  test('chaos finds loops with ' + name, mutant, args: ['none', '1', '40', '--expect-loop'],
+  test('chaos finds loops with ' + name, mutant, args: ['none', '1', '600', '--expect-loop'],
     suite: 'model', timeout: 120)
 endforeach
 

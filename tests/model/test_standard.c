@@ -206,7 +206,6 @@ static void a_flow_that_starts_in_a_flood_finds_its_way(void **state)
     (void)state;
     CHECK("flood", experiment_run(experiment).slowest_start, <=, AODV_SECOND);
     experiment.mode = "none";
-    experiment.seeds = 1;
     experiment.length = 3 * AODV_SECOND;
     CHECK("flood", experiment_run(experiment).percent, <=, 60);
 }

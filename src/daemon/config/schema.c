@@ -190,7 +190,7 @@ const struct aodv_policy *schema_find_policy(struct settings *settings, const ch
     struct suggestion suggestion = {name};
 
     if (use)
-        return use->policy;
+        return use->source;
     for (const struct aodv_policy *const *policy = builtin_policies; *policy; policy++) {
         if (option_name_equal((*policy)->name, name))
             return *policy;

@@ -6,11 +6,10 @@
 
 #include "core/engine/engine.h"
 #include "daemon/config/conffile.h"
+#include "daemon/support/paths.h"
 
 #include <net/if.h>
 
-#define DEFAULT_CONFIG_FILE "/etc/aodvd/aodvd.conf"
-#define DEFAULT_CONTROL_SOCKET "/run/aodvd/control"
 #define MAX_SOCKET_PATH 108
 
 enum broadcast_kind { BROADCAST_SUBNET, BROADCAST_LIMITED };
