@@ -83,6 +83,16 @@ def test_probe_peak(lab, pcap):
     assert (C,) in capture.values("record", where={"ip.src": B, "aodv.dest_ip": C})
 
 
+def test_verify(lab, pcap):
+    """Not in `standard`: there a slow search gets a flooded reply, which needs no VERIFY."""
+    mesh = lab("[links]\na - b - c - d", mode="spaodv", pcap=pcap)
+    assert mesh["a"].ctl("discover", D)["found"]
+    capture = Capture(mesh, pcap)
+    assert (B, D, A) in capture.values("origin", "dest", "searcher", where={"type": "33"})
+    checks = capture.values("aodv.rreq_id", where={"aodv.dest_ip": D, "aodv.type": "1"})
+    assert set() < capture.values("verify", where={"aodv.dest_ip": D}) <= checks
+
+
 def test_standard(lab, pcap):
     mesh = lab("[links]\na - b - c - d\nb - e - f - g - d\n[config]\naodv.net-diameter = 8\n"
                "[node c]\nadversary = dropper after=1s\naodv.broadcast-jitter = 0", pcap=pcap)
@@ -93,9 +103,6 @@ def test_standard(lab, pcap):
     assert mesh["a"].aodvctl("discover", "10.66.0.99", check=False).returncode != 0
     arrived = traffic.stop(drain=0)[0].received
     capture = Capture(mesh, pcap)
-    assert (B, D, A) in capture.values("origin", "dest", "searcher", where={"type": "33"})
-    checks = capture.values("aodv.rreq_id", where={"aodv.dest_ip": D, "aodv.type": "1"})
-    assert set() < capture.values("verify", where={"aodv.dest_ip": D}) <= checks
     requests = capture.values("id", where={"type": "34", "origin": A, "dest": D})
     assert set() < capture.values("id", where={"type": "35", "origin": D, "dest": A}) <= requests
     assert 0 < max(int(count) for count, in capture.values("packets")) <= arrived
@@ -120,9 +127,14 @@ def test_strict(lab, pcap):
                for frame in capture.frames)
     fields = ("author.position", "prefix_length", "author.certificate.network",
               "author.certificate.prefix_length", "author.certificate.key")
-    # If the first replies are slow, a flooded one takes their place.
-    assert capture.values("aodv.hopcount", *fields) | capture.values("hops", *fields) == {
-        (hops, hops, "24", "192.0.2.0", "24", bytes.fromhex(key).hex(":")) for hops in "01"}
+    from_c, from_b, from_a = (
+        (sender, hops, hops, "24", "192.0.2.0", "24", bytes.fromhex(key).hex(":"))
+        for sender, hops in zip((C, B, A), "012"))
+    # If the first replies are slow, a flooded one takes their place. Even the searcher
+    # passes that on, for the nodes behind it.
+    unicast, flooded = (
+        capture.values("ip.src", hops, *fields) for hops in ("aodv.hopcount", "hops"))
+    assert unicast | (flooded - {from_a}) == {from_c, from_b}
     assert len(capture.values("ip.src", "hmac.index")) == 3
     assert len(capture.values("ip.src", "hmac.counter")) == len(capture.frames)
     challenges, answers = (
