@@ -227,7 +227,8 @@ The parameters of RFC 3561 section 10, which should be the same on all nodes:
 Choices that the RFC leaves open:
 
 *adaptive-timeouts* = _switch_
-	Shorten the waits for replies to fit measured hop times. Default: yes.
+	Fit the waits for replies to measured hop times, which makes them shorter
+	than those of RFC 3561 on fast links and longer on slow ones. Default: yes.
 
 *broadcast-jitter* = _duration_
 	Longest random delay before a broadcast is passed on. Default: 5ms.
@@ -242,11 +243,17 @@ Choices that the RFC leaves open:
 	When to send HELLOs: while carrying data, always or never. Default: active.
 
 *link-check-interval* = _duration_
-	How often a link that carries data is checked; 0 leaves it to HELLOs.
-	Default: 150ms.
+	Least time between checks of a link that carries data; 0 leaves it to
+	HELLOs. Slow links and light flows are checked less often, and a link that
+	begins to lose frames more often for a moment. Default: 100ms.
 
 *local-repair* = _switch_
 	Repair broken routes where they break. Default: yes.
+
+*metric* = hops | cost
+	What routes minimize: the hop count, or a cost that reflects the loss and
+	the speed of each link. Default: cost if the policy receipts runs, as it
+	does in the modes standard and strict; otherwise hops.
 
 *reboot* = rejoin | wait
 	After a start, rejoin at once, or wait in silence for delete-period.
@@ -318,7 +325,8 @@ Authenticates each message with a mesh key, also against replay.
 	Default: yes.
 
 *max-delay* = _duration_
-	Longest time that a message may take over one link. Default: 2s.
+	Longest time that a message may take over one link, unless links are
+	measured to be slower. Default: 2s.
 
 # [policy.peak]
 

@@ -92,6 +92,10 @@ enum {
  * and destination for this long. So any reply that it does send in that time is a lie. */
 #define AODV_TEST_SILENCE AODV_SECOND
 
+/* An honest daemon may stall for this long, as when its disk or its CPU is busy, while its kernel
+ * goes on forwarding. A shorter silence is no evidence against it. */
+#define AODV_LONGEST_STALL (3 * AODV_SECOND)
+
 #define AODV_MAX_DATAGRAM 2304
 #define AODV_MAX_EXTENSIONS 1024 /* bytes in one message */
 
@@ -301,6 +305,10 @@ struct aodv_policy {
      */
     void (*answer)(struct aodv_context *ctx, struct aodv_message *reply,
                    const struct aodv_message *request);
+    /* Amends each transmission, acknowledgments and repeats too, before any policy seals it. */
+    void (*prepare)(struct aodv_context *ctx, struct aodv_message *msg);
+    /* Routes minimize link cost, not hop count, unless the config says otherwise. */
+    bool wants_link_cost;
 };
 
 /* A shared object defines this symbol. */
@@ -333,6 +341,10 @@ struct aodv_neighbor {
     aodv_time patience; /* a generous bound on the time that it takes to answer */
     unsigned checks;    /* recent transmissions that asked for an acknowledgment */
     unsigned checks_lost;
+    /* The least time between routine exchanges on this link. It is next to nothing where airtime
+     * is plentiful, and many seconds on a slow radio. */
+    aodv_time thrift;
+    bool silent; /* it has left a link check unanswered, and may be stalled or gone */
 };
 
 /* A run of requests from one originator for one destination, as this node sent or relayed it. */
@@ -347,6 +359,9 @@ AODV_API void *aodv_state(struct aodv_context *ctx);
 AODV_API const void *aodv_options(const struct aodv_context *ctx);
 AODV_API aodv_time aodv_now(const struct aodv_context *ctx);
 AODV_API const struct aodv_self *aodv_self(const struct aodv_context *ctx);
+/* How long to wait for a message to cross this many hops and come back, by the engine's
+ * measurements; but no less than `at_least`. Take every wait for another node from here. */
+AODV_API aodv_time aodv_wait(const struct aodv_context *ctx, aodv_time at_least, unsigned hops);
 /* Whether the node answers for an address: its own, or one in a network that it announces. */
 AODV_API bool aodv_owns(const struct aodv_context *ctx, struct aodv_addr addr);
 /* Unpredictable in the daemon, seeded in tests. */
@@ -390,7 +405,9 @@ AODV_API void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor,
                           struct aodv_addr dest, enum aodv_verdict verdict);
 /* Sends one network-wide request for a fresher route. A valid one stays in use meanwhile. */
 AODV_API void aodv_refresh(struct aodv_context *ctx, struct aodv_addr dest);
-/* Keeps a discovery from sending its next request for a while; once for each request. */
+/* Tells the engine how long a neighbor took over an exchange of the policy's own. */
+AODV_API void aodv_note_round_trip(struct aodv_context *ctx, aodv_time took);
+/* Keeps a discovery from sending its next request, or taking a doubted reply, for a while. */
 AODV_API void aodv_discovery_wait(struct aodv_context *ctx, struct aodv_addr dest, aodv_time wait);
 /* Ignores a neighbor and treats its link as broken. The period doubles for repeat offenders. */
 AODV_API void aodv_convict(struct aodv_context *ctx, struct aodv_addr neighbor, aodv_time period,

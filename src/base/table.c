@@ -173,3 +173,11 @@ void *aodv_table_next(const struct aodv_table *table, const void *entry)
 
     return link ? link->entry : NULL;
 }
+
+void *table_previous(const struct aodv_table *table, const void *entry)
+{
+    struct table_link *link = entry ? TAILQ_PREV(link_of(entry), table_order, order)
+                                    : TAILQ_LAST(&table->order, table_order);
+
+    return link ? link->entry : NULL;
+}

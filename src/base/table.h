@@ -20,7 +20,7 @@ struct aodv_table {
     aodv_time lifetime;
     struct table_bucket *buckets;
     size_t bucket_count;
-    TAILQ_HEAD(, table_link) order;
+    TAILQ_HEAD(table_order, table_link) order;
 };
 
 void table_init(struct aodv_table *table, size_t key_size, size_t entry_size, size_t limit,
@@ -30,6 +30,8 @@ void table_clear(struct aodv_table *table);
 void table_prune(struct aodv_table *table);
 /* Like aodv_table_put, but a full table gives NULL: for entries that others point to. */
 void *table_obtain(struct aodv_table *table, const void *key, bool *created);
+/* Walks from the newest entry (pass NULL) to the oldest. */
+void *table_previous(const struct aodv_table *table, const void *entry);
 /* Makes an entry the newest. */
 void table_touch(struct aodv_table *table, void *entry);
 

@@ -7,11 +7,13 @@ core_sources = files(
   'protocol/offers.c', 'protocol/packet_buffer.c', 'protocol/repair.c',
   'protocol/rerr.c', 'protocol/rrep.c', 'protocol/rreq.c',
   'protocol/rreq_send.c',
-  'link/ack.c', 'link/liveness.c', 'link/output.c',
-  'link/transmit.c',
-  'tables/blacklist.c', 'tables/feasibility.c', 'tables/neighbors.c',
-  'tables/preference.c', 'tables/reboot.c', 'tables/route_update.c',
-  'tables/routes.c', 'tables/searches.c', 'tables/trust.c',
+  'link/ack.c', 'link/cost.c', 'link/liveness.c',
+  'link/neighborhood.c', 'link/output.c', 'link/pace.c',
+  'link/round_trip.c', 'link/transmit.c',
+  'tables/blacklist.c', 'tables/feasibility.c', 'tables/metric.c',
+  'tables/neighbors.c', 'tables/preference.c', 'tables/reboot.c',
+  'tables/route_update.c', 'tables/routes.c', 'tables/searches.c',
+  'tables/trust.c',
   'hooks/abi.c', 'hooks/event_queue.c', 'hooks/order.c',
   'hooks/policies.c',
   'node/addresses.c', 'node/node.c', 'node/params.c',
@@ -19,8 +21,9 @@ core_sources = files(
 )
 
 engine_lib = static_library('engine', base_sources, wire_sources, core_sources,
-  include_directories: private_include)
+  include_directories: private_include, dependencies: libm)
 
 # Linked whole, so that a plugin finds every function of aodvd/policy.h in a
 # program that is built with export_dynamic.
-engine_dep = declare_dependency(link_whole: engine_lib, include_directories: private_include)
+engine_dep = declare_dependency(link_whole: engine_lib, include_directories: private_include,
+  dependencies: libm)

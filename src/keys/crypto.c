@@ -99,13 +99,43 @@ bool signer_sign(signer *key, const struct transcript *transcript, uint8_t out[S
     return ok;
 }
 
-bool crypto_public_key(const uint8_t private_key[KEY_SIZE], uint8_t public_key[KEY_SIZE])
+static bool public_key_of(int algorithm, const uint8_t private_key[KEY_SIZE],
+                          uint8_t public_key[KEY_SIZE])
 {
-    signer *key = signer_new(private_key);
+    EVP_PKEY *key = EVP_PKEY_new_raw_private_key(algorithm, NULL, private_key, KEY_SIZE);
     size_t size = KEY_SIZE;
     bool ok = key && EVP_PKEY_get_raw_public_key(key, public_key, &size) == 1;
 
-    signer_free(key);
+    EVP_PKEY_free(key);
+    return ok;
+}
+
+bool crypto_public_key(const uint8_t private_key[KEY_SIZE], uint8_t public_key[KEY_SIZE])
+{
+    return public_key_of(EVP_PKEY_ED25519, private_key, public_key);
+}
+
+bool crypto_agreement_public(const uint8_t secret[KEY_SIZE], uint8_t public_key[KEY_SIZE])
+{
+    return public_key_of(EVP_PKEY_X25519, secret, public_key);
+}
+
+bool crypto_agree(const uint8_t secret[KEY_SIZE], const uint8_t their_public_key[KEY_SIZE],
+                  uint8_t shared[KEY_SIZE])
+{
+    EVP_PKEY *own = EVP_PKEY_new_raw_private_key(EVP_PKEY_X25519, NULL, secret, KEY_SIZE);
+    EVP_PKEY *theirs =
+        EVP_PKEY_new_raw_public_key(EVP_PKEY_X25519, NULL, their_public_key, KEY_SIZE);
+    EVP_PKEY_CTX *work = own && theirs ? EVP_PKEY_CTX_new(own, NULL) : NULL;
+    size_t size = KEY_SIZE;
+    bool ok = work && EVP_PKEY_derive_init(work) == 1 &&
+              EVP_PKEY_derive_set_peer(work, theirs) == 1 &&
+              EVP_PKEY_derive(work, shared, &size) == 1;
+
+    EVP_PKEY_CTX_free(work);
+    EVP_PKEY_free(theirs);
+    EVP_PKEY_free(own);
+    ERR_clear_error();
     return ok;
 }
 

@@ -1,5 +1,5 @@
 /*
- * The only code that calls OpenSSL: SHA-256, HMAC-SHA-256 and Ed25519. It draws no
+ * The only code that calls OpenSSL: SHA-256, HMAC-SHA-256, Ed25519 and X25519. It draws no
  * random bytes, so a seeded run stays seeded.
  */
 #ifndef AODVD_KEYS_CRYPTO_H
@@ -38,6 +38,12 @@ signer *signer_new(const uint8_t private_key[KEY_SIZE]);
 void signer_free(signer *key);
 bool signer_sign(signer *key, const struct transcript *transcript, uint8_t out[SIGNATURE_SIZE]);
 bool crypto_public_key(const uint8_t private_key[KEY_SIZE], uint8_t public_key[KEY_SIZE]);
+
+/* Key agreement. Any KEY_SIZE random bytes are a secret. */
+bool crypto_agreement_public(const uint8_t secret[KEY_SIZE], uint8_t public_key[KEY_SIZE]);
+/* Also false for a public key that would make the result predictable. */
+bool crypto_agree(const uint8_t secret[KEY_SIZE], const uint8_t their_public_key[KEY_SIZE],
+                  uint8_t shared[KEY_SIZE]);
 
 /* SIGNATURE_UNCHECKED says nothing of the signature: OpenSSL has failed, as for lack of memory. */
 enum signature_check { SIGNATURE_RIGHT, SIGNATURE_WRONG, SIGNATURE_UNCHECKED };

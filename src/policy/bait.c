@@ -67,7 +67,7 @@ static void event(struct aodv_context *ctx, const struct aodv_event *event)
 
     trial_event(ctx, event);
     if (event->type == AODV_EVENT_DISCOVERY_START && cast(ctx, self->diameter, LEAST_SPACING))
-        aodv_discovery_wait(ctx, event->subject, 2 * self->hop_time * HEAD_START_HOPS);
+        aodv_discovery_wait(ctx, event->subject, aodv_wait(ctx, 0, HEAD_START_HOPS));
     if (event->type == AODV_EVENT_TRAFFIC && event->hops > 1)
         cast(ctx, MIN(event->hops + 1, self->diameter), opt->interval);
 }

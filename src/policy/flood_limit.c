@@ -16,7 +16,8 @@
 #define STRANGER_FACTOR 3
 #define RECHECK_AFTER (400 * AODV_MS)
 #define RECHECK_SPACING (4 * AODV_SECOND)
-#define REROUTE_WAIT (100 * AODV_MS)
+/* The copy of a request that comes along the route gets this long, or twice its usual time. */
+#define REROUTE_WAIT (30 * AODV_MS)
 #define LONGEST_DEBT (2 * AODV_SECOND)
 
 struct options {
@@ -136,7 +137,7 @@ static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
 
     if (!refusal->since || now - refusal->since > RECHECK_SPACING)
         refusal->since = now;
-    if (now - refusal->since >= RECHECK_AFTER && now >= refusal->next_check) {
+    if (now - refusal->since >= aodv_wait(ctx, RECHECK_AFTER, 1) && now >= refusal->next_check) {
         refusal->next_check = now + RECHECK_SPACING;
         aodv_refresh(ctx, refusal->origin);
     }
@@ -169,7 +170,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     if (aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) {
         if (msg->postponed)
             return AODV_ACCEPT;
-        aodv_postpone(ctx, msg, REROUTE_WAIT);
+        aodv_postpone(ctx, msg, aodv_wait(ctx, REROUTE_WAIT, 2 * route->hops));
         return AODV_DROP;
     }
     recheck_route(ctx, refusal);

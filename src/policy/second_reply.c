@@ -8,6 +8,9 @@
 
 #include <inttypes.h>
 
+/* On slow links the wait grows, so that a reply from this much further away still comes in time. */
+#define HOPS_TO_WAIT_FOR 8
+
 struct options {
     aodv_time wait;
     int64_t max_lead;
@@ -51,7 +54,9 @@ static enum aodv_verdict judge_order(struct aodv_context *ctx, const struct aodv
     if (!first)
         return AODV_DOUBT;
     if (aodv_now(ctx) >= first->until) {
-        *first = (struct first_reply){reply->dest, reply->from, aodv_now(ctx) + opt->wait, true};
+        *first =
+            (struct first_reply){reply->dest, reply->from,
+                                 aodv_now(ctx) + aodv_wait(ctx, opt->wait, HOPS_TO_WAIT_FOR), true};
         aodv_wake(ctx, first->until);
     }
     if (first->waiting && aodv_addr_equal(first->from, reply->from)) {

@@ -12,7 +12,8 @@
 
 #define MAX_ROUNDS 8192
 #define MAX_KEPT_CHECKS 256
-#define ROUND_LIFETIME (3 * AODV_SECOND)
+/* Long enough for a check to cross links that are far slower than this node's own. */
+#define LEAST_ROUND_LIFETIME (20 * AODV_SECOND)
 
 struct pair {
     struct aodv_addr origin, dest;
@@ -73,6 +74,11 @@ static void forget_check(struct state *state, struct pair pair)
         aodv_table_delete(state->kept_checks, kept);
 }
 
+static aodv_time round_lifetime(struct aodv_context *ctx)
+{
+    return aodv_wait(ctx, LEAST_ROUND_LIFETIME, aodv_self(ctx)->diameter);
+}
+
 static struct round *begin_round(struct aodv_context *ctx, struct pair pair)
 {
     struct state *state = aodv_state(ctx);
@@ -81,14 +87,14 @@ static struct round *begin_round(struct aodv_context *ctx, struct pair pair)
     forget_check(state, pair);
     if (round)
         *round = (struct round){pair, aodv_now(ctx)};
-    aodv_wake(ctx, aodv_now(ctx) + ROUND_LIFETIME);
+    aodv_wake(ctx, aodv_now(ctx) + round_lifetime(ctx));
     return round;
 }
 
 static void timer(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
-    aodv_time too_old = aodv_now(ctx) - ROUND_LIFETIME;
+    aodv_time too_old = aodv_now(ctx) - round_lifetime(ctx);
     struct round *round;
     struct check *check;
 
@@ -229,7 +235,8 @@ static void follow_up(struct aodv_context *ctx, struct pair pair, const struct a
         return;
     }
     start_check(ctx, pair);
-    aodv_discovery_wait(ctx, pair.dest, 2 * aodv_self(ctx)->hop_time * (hops + 1));
+    /* The check is acknowledged at each hop, which doubles its time on a shared channel. */
+    aodv_discovery_wait(ctx, pair.dest, aodv_wait(ctx, 0, 2 * (hops + 1)));
 }
 
 static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv_message *reply)
@@ -296,14 +303,15 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
     return true;
 }
 
-/* Later replies are not worth a check. A VERIFY alone does not show this: it may be of no use. */
+/* Once there is a trusted route, later replies are not worth a check. A VERIFY alone does not show
+ * this: it may be of no use. */
 static void event(struct aodv_context *ctx, const struct aodv_event *event)
 {
     struct state *state = aodv_state(ctx);
     struct pair pair = {aodv_self(ctx)->addr, event->subject};
     struct round *round = aodv_table_get(state->rounds, &pair);
 
-    if (event->type == AODV_EVENT_DISCOVERY_FOUND && round) {
+    if (event->type == AODV_EVENT_DISCOVERY_FOUND && event->verdict == AODV_ACCEPT && round) {
         forget_check(state, pair);
         aodv_table_delete(state->rounds, round);
     }

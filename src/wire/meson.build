@@ -1,1 +1,1 @@
-wire_sources = files('addr.c', 'extension.c', 'message.c', 'traits.c')
+wire_sources = files('addr.c', 'extension.c', 'measures.c', 'message.c', 'traits.c')

@@ -203,3 +203,8 @@ bool message_set_waited(struct aodv_message *msg, aodv_time total)
     aodv_u32_write(ms, (uint32_t)MIN((total + AODV_MS - 1) / AODV_MS, UINT32_MAX));
     return total == 0 || aodv_ext_set(msg, EXT_WAITED, ms, sizeof ms);
 }
+
+struct aodv_addr message_subject(const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin;
+}

@@ -24,6 +24,8 @@ const char *message_decode(const uint8_t *wire, size_t size, struct aodv_message
 /* The kind of a message of RFC 3561; AODV_KIND_OTHER for other types. */
 enum aodv_kind message_kind(const struct aodv_message *msg);
 
+/* The node that a request or reply is a way to: the originator, or the destination. */
+struct aodv_addr message_subject(const struct aodv_message *msg);
 /* Marks a reply as a route to the network of this length around its destination. */
 void reply_set_prefix_length(struct aodv_message *reply, uint8_t length);
 /* How long policies have postponed a flood on its way so far. Setting fails if there is no room. */

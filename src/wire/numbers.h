@@ -15,6 +15,7 @@ enum {
     MSG_RECEIPT = 35,         /* receipts */
     MSG_FRESHNESS = 36,       /* hmac */
     MSG_FLOODED_REPLY = 37,   /* receipts */
+    MSG_LINK_CHECK = 38,
 };
 
 /* Relays pass these on. */
@@ -43,6 +44,16 @@ enum {
     EXT_HOP_SIGNATURE = 110, /* sign */
     /* Holds further extensions, with numbers of their own. */
     EXT_NESTED = 111,
+};
+
+/* Inside EXT_NESTED */
+enum {
+    NESTED_BEACON = 1,
+    NESTED_LINK_REPORT = 2,
+    NESTED_PADDING = 3,
+    NESTED_COST = 4,
+    NESTED_REROUTE = 5,
+    NESTED_LINK_KEY = 6, /* sign */
 };
 
 /* Seals are added in the order of their numbers, up to this one. Each covers those before it. */

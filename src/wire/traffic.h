@@ -11,9 +11,7 @@
 struct aodv_interface {
     unsigned id; /* the host's choice, not 0 */
     struct aodv_addr addr;
-    /* The link layer acknowledges unicasts, and the host reports failures at once
-     * through aodv_node_link_lost(). The engine then does neither itself. */
-    bool acknowledged;
+    bool probes; /* aodv_host.probe_link works on it */
 };
 
 /* The payload of a UDP datagram on port 654. */
@@ -40,6 +38,13 @@ struct aodv_packet {
 struct aodv_next_hop {
     struct aodv_addr addr;
     unsigned interface;
+};
+
+/* What a radio has counted of its unicasts to one neighbor since its last report. */
+struct aodv_link_report {
+    uint32_t delivered, failed; /* frames, each after all of its tries */
+    uint32_t retries;
+    double bits_per_second; /* 0 if unknown */
 };
 
 struct aodv_flow_key {

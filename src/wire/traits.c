@@ -5,6 +5,7 @@
 static const struct aodv_trait_rule built_in[] = {
     {AODV_TRAIT_ONE_HOP, .type = MSG_OFFER},
     {AODV_TRAIT_ONE_HOP, .type = MSG_FRESHNESS},
+    {AODV_TRAIT_ONE_HOP, .type = MSG_LINK_CHECK},
     {AODV_TRAIT_DESTINATIONS_WORD, .type = MSG_FLOODED_REPLY},
     {AODV_TRAIT_DESTINATIONS_WORD, .extension = EXT_VERIFY},
     {AODV_TRAIT_REROUTE, .type = AODV_RREQ, .extension = EXT_ACCUSATIONS},
@@ -33,5 +34,8 @@ static bool is_one_hop_request(const struct aodv_message *msg)
 
 unsigned message_traits(const struct aodv_message *msg)
 {
-    return traits_by_rules(built_in, msg) | (is_one_hop_request(msg) ? AODV_TRAIT_ONE_HOP : 0);
+    size_t size;
+
+    return traits_by_rules(built_in, msg) | (is_one_hop_request(msg) ? AODV_TRAIT_ONE_HOP : 0) |
+           (aodv_nested_get(msg, NESTED_REROUTE, &size) ? AODV_TRAIT_REROUTE : 0);
 }

@@ -85,6 +85,10 @@ static struct sim *set_up(const struct experiment *experiment, int seed)
     sim->mesh = prefix_of(sim_addr(0), experiment->prefix);
     for (int i = 0; i < experiment->adversaries; i++)
         configure_adversary(sim, FIRST_ADVERSARY + i, experiment);
+    sim->medium.edge_loss = experiment->edge_loss;
+    if (experiment->tries)
+        sim_use_channel(sim, (struct channel_config){2e6, .tries = (unsigned)experiment->tries,
+                                                     .two_hop_turns = true});
     do
         sim_scatter(sim, NEIGHBORS_EACH);
     while (!is_fit(sim, experiment, seed));

@@ -18,11 +18,13 @@ struct experiment {
     aodv_time warm_up;     /* before the flow starts */
     aodv_time length;      /* by default 10 s */
     double loss, speed;
-    bool on_path;    /* the first adversary is a relay of the shortest path, not just near it */
-    bool turbulent;  /* late joiners, reboots, and high or wrapping numbers */
-    bool congested;  /* a link of the route loses 40% of the data */
-    unsigned prefix; /* by default 24 */
-    int nodes;       /* by default 25 */
+    double edge_loss; /* a link's loss grows with its length, up to this */
+    int tries;        /* if set, frames take turns on a channel of 2 Mbit/s, with so many tries */
+    bool on_path;     /* the first adversary is a relay of the shortest path, not just near it */
+    bool turbulent;   /* late joiners, reboots, and high or wrapping numbers */
+    bool congested;   /* a link of the route loses 40% of the data */
+    unsigned prefix;  /* by default 24 */
+    int nodes;        /* by default 25 */
 };
 
 struct outcome {

@@ -36,6 +36,8 @@ int main(int argc, char **argv)
         .warm_up = (aodv_time)(argument(argc, argv, "warm_up") * AODV_SECOND),
         .length = (aodv_time)(argument(argc, argv, "length") * AODV_SECOND),
         .loss = argument(argc, argv, "loss"),
+        .edge_loss = argument(argc, argv, "edge_loss"),
+        .tries = (int)argument(argc, argv, "tries"),
         .speed = argument(argc, argv, "speed"),
         .on_path = argument(argc, argv, "on_path") != 0,
         .turbulent = argument(argc, argv, "turbulent") != 0,

@@ -1,8 +1,8 @@
-sim_sources = files('sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
+sim_sources = files('medium.c', 'sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
 sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c',
   c_args: '-DADVERSARY_DIR="@0@"'.format(adversary_dir),
-  include_directories: private_include)
-sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, libm])
+  include_directories: private_include, dependencies: channel_dep)
+sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, channel_dep, libm])
 
 executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
@@ -10,7 +10,7 @@ test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 1
 
 # The loop check must catch an engine whose update rule is broken.
 foreach name, change : {
-  'any-hops': [['feasibility.c', 'preference.c'], 's/advert->hops <=* route->hops/true/'],
+  'any-hops': [['feasibility.c', 'preference.c'], 's/metric.hops <=* route->metric.hops/true/'],
   'no-raise': [['routes.c'], 's/route->seq += route->has_seq && !route->raised;//'],
 }
   mutant_source = []
@@ -20,7 +20,7 @@ foreach name, change : {
   endforeach
   mutant = executable('chaos-' + name, 'chaos_main.c', mutant_source,
     include_directories: private_include, link_with: [sim_lib, engine_lib],
-    dependencies: [policy_dep, libm])
+    dependencies: [policy_dep, channel_dep, libm])
   test('chaos finds loops with ' + name, mutant, args: ['none', '1', '600', '--expect-loop'],
     suite: 'model', timeout: 120)
 endforeach
@@ -28,6 +28,13 @@ endforeach
 foreach name : ['detours', 'papers', 'rules', 'standard']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
     export_dynamic: true), suite: 'model', timeout: 300)
+endforeach
+
+radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka],
+  export_dynamic: true)
+foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
+  test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'], suite: 'model',
+    timeout: 300)
 endforeach
 
 honest = executable('test_honest', 'test_honest.c', dependencies: [sim_dep, cmocka])

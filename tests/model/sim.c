@@ -1,4 +1,4 @@
-#include "sim.h"
+#include "medium.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -8,30 +8,8 @@
 
 #define FIRST_ADDRESS 0x0a420001   /* 10.66.0.1 */
 #define OUTSIDE_ADDRESS 0xcb007101 /* 203.0.113.1 */
-#define INTERFACE 1
 #define MOVE_PERIOD (100 * AODV_MS)
 #define DATA_TTL 64
-
-struct data {
-    int flow, ttl;
-    aodv_time sent;
-};
-
-struct sim_frame {
-    aodv_time when;
-    uint64_t serial;
-    int receiver;
-    struct data data; /* if the datagram has no size */
-    struct aodv_datagram datagram;
-    uint8_t bytes[];
-};
-
-static void *must(void *pointer)
-{
-    if (!pointer)
-        abort();
-    return pointer;
-}
 
 /* SplitMix64 */
 uint64_t sim_random(struct sim *sim, uint64_t below)
@@ -62,72 +40,6 @@ int sim_index(const struct sim *sim, struct aodv_addr addr)
     return index < (uint32_t)sim->count ? (int)index : -1;
 }
 
-/* The medium */
-
-static bool earlier(const struct sim_frame *a, const struct sim_frame *b)
-{
-    return a->when != b->when ? a->when < b->when : a->serial < b->serial;
-}
-
-static struct sim_frame *launch(struct sim *sim, int receiver, aodv_time delay, size_t size)
-{
-    struct sim_frame *frame = must(calloc(1, sizeof *frame + size));
-    size_t at = sim->frame_count++;
-
-    *frame = (struct sim_frame){sim->now + delay, sim->frame_serial++, receiver};
-    if (at == sim->frame_room) {
-        sim->frame_room = 2 * at + 64;
-        sim->frames = must(reallocarray(sim->frames, sim->frame_room, sizeof(struct sim_frame *)));
-    }
-    for (; at > 0 && earlier(frame, sim->frames[(at - 1) / 2]); at = (at - 1) / 2)
-        sim->frames[at] = sim->frames[(at - 1) / 2];
-    sim->frames[at] = frame;
-    return frame;
-}
-
-static struct sim_frame *land(struct sim *sim)
-{
-    struct sim_frame *first = sim->frames[0];
-    struct sim_frame *last = sim->frames[--sim->frame_count];
-    size_t at = 0;
-
-    for (size_t child = 1; child < sim->frame_count; at = child, child = 2 * at + 1) {
-        if (child + 1 < sim->frame_count && earlier(sim->frames[child + 1], sim->frames[child]))
-            child++;
-        if (earlier(last, sim->frames[child]))
-            break;
-        sim->frames[at] = sim->frames[child];
-    }
-    sim->frames[at] = last;
-    return first;
-}
-
-static bool gets_through(struct sim *sim, int sender, int receiver)
-{
-    return sim->hears[sender][receiver] && sim_uniform(sim) >= sim->medium.loss;
-}
-
-void sim_transmit(struct sim *sim, int sender, const struct aodv_datagram *datagram)
-{
-    bool broadcast = !aodv_addr_is_set(datagram->to);
-
-    for (int receiver = 0; receiver < sim->count; receiver++) {
-        if (!broadcast && receiver != sim_index(sim, datagram->to))
-            continue;
-        if (!gets_through(sim, sender, receiver))
-            continue;
-        for (int copies = 1 + (sim_uniform(sim) < sim->medium.duplicate); copies > 0; copies--) {
-            aodv_time late = (aodv_time)sim_random(sim, (uint64_t)sim->medium.reorder);
-            struct sim_frame *frame =
-                launch(sim, receiver, sim->medium.delay + late, datagram->size);
-
-            frame->datagram = *datagram;
-            frame->datagram.interface = INTERFACE;
-            frame->datagram.data = memcpy(frame->bytes, datagram->data, datagram->size);
-        }
-    }
-}
-
 /* The kernel */
 
 static void transmit_data(struct sim_node *node, struct data data, int next_hop)
@@ -136,9 +48,8 @@ static void transmit_data(struct sim_node *node, struct data data, int next_hop)
     const struct sim_flow *flow = &sim->flows[data.flow];
 
     node->counts[flow->source][flow->dest]++;
-    if (next_hop >= 0 && gets_through(sim, node->index, next_hop) &&
-        sim_uniform(sim) >= sim->data_loss[node->index][next_hop])
-        launch(sim, next_hop, sim->medium.delay, 0)->data = data;
+    if (next_hop >= 0 && sim_uniform(sim) >= sim->data_loss[node->index][next_hop])
+        medium_send(sim, &(struct sim_frame){.kind = FRAME_DATA, node->index, next_hop, data});
 }
 
 static void route_data(struct sim_node *node, struct data data)
@@ -152,6 +63,14 @@ static void route_data(struct sim_node *node, struct data data)
         flow->total_delay += sim->now - data.sent;
         if (flow->delivered++ == 0)
             flow->first_delivery = sim->now;
+        else
+            flow->longest_gap = MAX(flow->longest_gap, sim->now - flow->last_delivery);
+        flow->last_delivery = sim->now;
+        return;
+    }
+    if (node->next_hop[flow->dest] == SIM_NO_ROUTE && sim->now < node->stalled_until) {
+        medium_schedule(sim, &(struct sim_frame){.kind = FRAME_DATA, .receiver = node->index, data},
+                        node->stalled_until);
         return;
     }
     if (!local) {
@@ -201,6 +120,7 @@ static void on_send(void *user, const struct aodv_datagram *datagram)
         trace_message(node, datagram);
     if (!node->adversary) {
         sim->control_packets++;
+        sim->control_bytes += IP_AND_UDP_HEADERS + datagram->size;
         sim->sent_by_type[datagram->data[0]]++;
     }
     if (!sim->tap || sim->tap(sim, node->index, datagram))
@@ -310,14 +230,38 @@ static void on_event(void *user, const struct aodv_event *event)
                event->hops, event->seq, event->policy ? event->policy : "",
                event->verdict ? aodv_verdict_name(event->verdict) : "",
                event->text ? event->text : "");
+    if (event->type == AODV_EVENT_AVOID && !node->adversary && sim_index(sim, event->via) >= 0)
+        sim->nodes[sim_index(sim, event->via)].avoided++;
     node->warnings += event->type == AODV_EVENT_WARNING;
     if (event->type == AODV_EVENT_BLACKLIST_ADD && subject >= 0 && !node->adversary &&
         sim->nodes[subject].convictions++ == 0)
         sim->nodes[subject].convicted_at = sim->now;
 }
 
-static const struct aodv_host host = {on_send,    on_set_route,  on_remove_route, on_release,
-                                      on_discard, on_read_flows, on_random,       on_event};
+static void on_read_links(void *user)
+{
+    struct sim_node *node = user;
+
+    for (int i = 0; node->sim->medium.radio_reports && i < node->sim->count; i++) {
+        if (node->radio[i].bits_per_second > 0)
+            aodv_node_link_report(node->engine, (struct aodv_next_hop){sim_addr(i), SIM_INTERFACE},
+                                  &node->radio[i]);
+        node->radio[i] = (struct aodv_link_report){0};
+    }
+}
+
+static void on_probe_link(void *user, struct aodv_next_hop neighbor)
+{
+    const struct sim_node *node = user;
+    int index = sim_index(node->sim, neighbor.addr);
+
+    if (index >= 0 && index < node->sim->count)
+        medium_send(node->sim, &(struct sim_frame){.kind = FRAME_PROBE, node->index, index});
+}
+
+static const struct aodv_host host = {on_send,       on_set_route,  on_remove_route, on_release,
+                                      on_discard,    on_read_flows, on_random,       on_event,
+                                      on_read_links, on_probe_link};
 
 /* Nodes */
 
@@ -353,9 +297,7 @@ void sim_free(struct sim *sim)
         aodv_node_free(sim->nodes[i].engine);
         aodv_config_free(&sim->nodes[i].config);
     }
-    for (size_t i = 0; i < sim->frame_count; i++)
-        free(sim->frames[i]);
-    free(sim->frames);
+    medium_free(sim);
     free(sim);
 }
 
@@ -369,8 +311,10 @@ void sim_boot(struct sim *sim, int index)
         fprintf(stderr, "node %d: %s\n", index, error.text);
         abort();
     }
-    aodv_node_attach(node->engine, sim->mesh, &(struct aodv_interface){INTERFACE, sim_addr(index)},
-                     1, sim->now);
+    aodv_node_attach(
+        node->engine, sim->mesh,
+        &(struct aodv_interface){SIM_INTERFACE, sim_addr(index), !sim->medium.no_probes}, 1,
+        sim->now);
     aodv_node_set_local_routes(node->engine, node->config.announce.prefixes,
                                node->config.announce.count, sim->now);
 }
@@ -447,7 +391,7 @@ struct sim_flow *sim_flow(struct sim *sim, int source, int dest, int per_second,
     if (sim->flow_count == SIM_MAX_FLOWS)
         abort();
     sim->flows[sim->flow_count] =
-        (struct sim_flow){source, dest, AODV_SECOND / per_second, sim->now, sim->now + length};
+        (struct sim_flow){source, dest, AODV_SECOND / per_second, sim->now, sim->now + length, 100};
     return &sim->flows[sim->flow_count++];
 }
 
@@ -470,17 +414,26 @@ static void check_for_loops(struct sim *sim, int actor)
     }
 }
 
-static void deliver(struct sim *sim)
+/* The kernel of a stalled node goes on. What is for its daemon waits in the socket. */
+static void deliver(struct sim *sim, const struct sim_frame *frame)
 {
-    struct sim_frame *frame = land(sim);
     struct sim_node *node = &sim->nodes[frame->receiver];
 
-    if (node->engine && frame->datagram.data)
-        aodv_node_receive(node->engine, &frame->datagram, sim->now);
-    else if (node->engine)
+    if (!node->engine)
+        return;
+    if (frame->kind == FRAME_DATA)
         route_data(node, frame->data);
+    else if (frame->kind == FRAME_PROBE)
+        medium_send(sim,
+                    &(struct sim_frame){.kind = FRAME_PROBE_ANSWER, node->index, frame->sender});
+    else if (sim->now < node->stalled_until)
+        medium_schedule(sim, frame, node->stalled_until);
+    else if (frame->kind == FRAME_CONTROL)
+        aodv_node_receive(node->engine, &frame->datagram, sim->now);
+    else
+        aodv_node_link_alive(
+            node->engine, (struct aodv_next_hop){sim_addr(frame->sender), SIM_INTERFACE}, sim->now);
     check_for_loops(sim, node->index);
-    free(frame);
 }
 
 static aodv_time send_due(struct sim *sim)
@@ -508,7 +461,8 @@ static aodv_time tick_due(struct sim *sim)
 
     for (int i = 0; i < sim->count; i++) {
         struct aodv_node *engine = sim->nodes[i].engine;
-        aodv_time deadline = engine ? aodv_node_deadline(engine) : AODV_NEVER;
+        aodv_time deadline =
+            engine ? MAX(aodv_node_deadline(engine), sim->nodes[i].stalled_until) : AODV_NEVER;
 
         if (deadline <= sim->now) {
             aodv_node_tick(engine, sim->now);
@@ -529,16 +483,15 @@ void sim_run(struct sim *sim, aodv_time length)
             sim_move(sim, MOVE_PERIOD);
             sim->next_move = sim->now + MOVE_PERIOD;
         }
-        while (sim->frame_count > 0 && sim->frames[0]->when <= sim->now)
-            deliver(sim);
+        for (struct sim_frame *frame; (frame = medium_receive(sim)); free(frame))
+            deliver(sim, frame);
 
         aodv_time next_packet = send_due(sim);
         aodv_time next_tick = tick_due(sim);
         aodv_time next = MIN(MIN(next_packet, next_tick), end);
         if (sim->medium.max_speed > 0)
             next = MIN(next, sim->next_move);
-        if (sim->frame_count > 0)
-            next = MIN(next, sim->frames[0]->when);
+        next = MIN(next, medium_deadline(sim));
         sim->now = MAX(next, sim->now);
     }
 }

@@ -8,6 +8,7 @@
 #ifndef AODVD_TESTS_SIM_H
 #define AODVD_TESTS_SIM_H
 
+#include "channel.h"
 #include "core/engine/engine.h"
 #include "wire/addr.h"
 #include "wire/message.h"
@@ -37,8 +38,11 @@ struct sim_node {
     unsigned route_changes; /* of a valid route's next hop, while it is in use */
     unsigned convictions;   /* of this node, by honest ones */
     aodv_time convicted_at; /* first */
+    unsigned avoided;       /* how often honest nodes have said that they avoid it */
     unsigned warnings;
-    uint64_t carried; /* data packets that it was given to forward */
+    aodv_time stalled_until;                      /* its daemon does nothing until then */
+    struct aodv_link_report radio[SIM_MAX_NODES]; /* not yet read */
+    uint64_t carried;                             /* data packets that it was given to forward */
     aodv_time first_carried_at, carried_at;
     double x, y, to_x, to_y, speed;
 };
@@ -46,8 +50,9 @@ struct sim_node {
 struct sim_flow {
     int source, dest;
     aodv_time interval, next, stop;
+    size_t size; /* of a packet's payload; it matters only on a channel */
     unsigned sent, delivered, unreachable;
-    aodv_time first_delivery, total_delay;
+    aodv_time first_delivery, last_delivery, longest_gap, total_delay;
 };
 
 struct sim_medium {
@@ -56,6 +61,9 @@ struct sim_medium {
     aodv_time delay;
     aodv_time reorder;             /* control messages get up to this much more */
     double range, side, max_speed; /* for sim_scatter() and motion, in meters */
+    double edge_loss;   /* for those too: a link's loss rises to this at the end of the range */
+    bool radio_reports; /* on a channel, engines are told the fate of their unicasts */
+    bool no_probes;     /* kernels cannot be asked, as on links with no ARP */
 };
 
 struct sim {
@@ -65,20 +73,25 @@ struct sim {
     struct sim_medium medium;
     int count;
     struct sim_node nodes[SIM_MAX_NODES];
-    bool hears[SIM_MAX_NODES][SIM_MAX_NODES];       /* [sender][receiver] */
-    double data_loss[SIM_MAX_NODES][SIM_MAX_NODES]; /* as on a congested link */
+    bool hears[SIM_MAX_NODES][SIM_MAX_NODES];           /* [sender][receiver] */
+    double data_loss[SIM_MAX_NODES][SIM_MAX_NODES];     /* as on a congested link */
+    double link_loss[SIM_MAX_NODES][SIM_MAX_NODES];     /* of all frames */
+    double link_rate[SIM_MAX_NODES][SIM_MAX_NODES];     /* on a channel, if lower than its own */
+    aodv_time link_delay[SIM_MAX_NODES][SIM_MAX_NODES]; /* with no channel, added to the delay */
     struct sim_flow flows[SIM_MAX_FLOWS];
     int flow_count;
     aodv_time next_move;
 
     unsigned loops;
-    uint64_t control_packets;
+    uint64_t control_packets, control_bytes; /* of honest nodes, with IP and UDP headers */
     uint64_t sent_by_type[256];
     /* Sees each control transmission; false loses it. */
     bool (*tap)(struct sim *sim, int sender, const struct aodv_datagram *datagram);
     void *user;
 
     bool trace;
+    struct channel *channel;
+    double channel_rate;
     struct sim_frame **frames; /* a heap of those in the air */
     size_t frame_count, frame_room;
     uint64_t frame_serial;
@@ -108,6 +121,8 @@ void sim_start(struct sim *sim, const char *spec);
 
 struct sim_flow *sim_flow(struct sim *sim, int source, int dest, int per_second, aodv_time length);
 void sim_run(struct sim *sim, aodv_time length);
+/* From now on frames take turns on a channel. The number of nodes and the seed are filled in. */
+void sim_use_channel(struct sim *sim, struct channel_config config);
 /* Puts a datagram in the air as though the node had sent it. */
 void sim_transmit(struct sim *sim, int sender, const struct aodv_datagram *datagram);
 int64_t sim_counter(const struct sim *sim, int index, const char *name);

@@ -20,8 +20,11 @@ static void link_by_range(struct sim *sim)
         for (int b = 0; b < a; b++) {
             double dx = sim->nodes[a].x - sim->nodes[b].x;
             double dy = sim->nodes[a].y - sim->nodes[b].y;
+            double reach = (dx * dx + dy * dy) / (sim->medium.range * sim->medium.range);
 
-            sim_link(sim, a, b, dx * dx + dy * dy <= sim->medium.range * sim->medium.range);
+            sim_link(sim, a, b, reach <= 1);
+            /* With the fourth power of the distance, as a signal fades over ground. */
+            sim->link_loss[a][b] = sim->link_loss[b][a] = sim->medium.edge_loss * reach * reach;
         }
     }
 }

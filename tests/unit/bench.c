@@ -105,10 +105,18 @@ static void on_event(void *user, const struct aodv_event *event)
     snprintf(bench->last_warning, sizeof bench->last_warning, "%s", event->text);
 }
 
+static void on_probe_link(void *user, struct aodv_next_hop neighbor)
+{
+    struct bench *bench = user;
+
+    bench->probed = number_of(neighbor.addr);
+}
+
 struct bench *bench_boot(const struct aodv_policy *policy, const char *const *settings)
 {
     static const struct aodv_host host = {on_send,    on_set_route,  on_remove_route, on_release,
-                                          on_discard, on_read_flows, on_random,       on_event};
+                                          on_discard, on_read_flows, on_random,       on_event,
+                                          NULL,       on_probe_link};
     struct bench *bench = calloc(1, sizeof *bench);
     struct aodv_config config;
     struct aodv_text error;
@@ -123,7 +131,7 @@ struct bench *bench_boot(const struct aodv_policy *policy, const char *const *se
     assert_non_null(bench->node);
     aodv_config_free(&config);
     aodv_node_attach(bench->node, prefix_of(node(SELF), 16),
-                     &(struct aodv_interface){1, node(SELF)}, 1, 0);
+                     &(struct aodv_interface){1, node(SELF), .probes = true}, 1, 0);
     return bench;
 }
 
@@ -167,13 +175,17 @@ static bool is_link_check(const struct aodv_message *msg)
 
 static void answer(struct bench *bench)
 {
+    if (bench->probed && bench->probed != bench->silent)
+        aodv_node_link_alive(bench->node, (struct aodv_next_hop){node(bench->probed), 1},
+                             bench->now);
+    bench->probed = 0;
     while (bench->answered < bench->sent_count) {
         const struct aodv_message *msg = &bench->sent[bench->answered++].msg;
         unsigned neighbor = number_of(msg->to);
         struct aodv_message reply = rrep(neighbor, msg->dest_seq, SELF, 0);
 
         reply.interface = msg->interface;
-        if (neighbor == BROADCAST || neighbor == bench->silent)
+        if (neighbor == BROADCAST || neighbor == bench->silent || neighbor == bench->stalled)
             continue;
         if (msg->type == AODV_RREP && (msg->flags & AODV_RREP_ACK_REQUIRED))
             reply.type = AODV_RREP_ACK;

@@ -18,6 +18,7 @@
 #define BROADCAST 0
 #define BENCH_LOG_SIZE 4096
 #define BENCH_NODES 65536
+#define BEACON_BYTES 11 /* the extension that every broadcast carries */
 
 struct sent {
     aodv_time at;
@@ -40,7 +41,9 @@ struct bench {
     unsigned warnings;
     char last_warning[240];
 
-    unsigned silent;                 /* a neighbor that answers nothing */
+    unsigned silent;  /* a neighbor that answers nothing */
+    unsigned stalled; /* a neighbor whose kernel answers, and whose daemon does not */
+    unsigned probed;  /* the neighbor whose kernel has just been asked */
     unsigned flow_source, flow_dest; /* a flow that sends between any two polls, if set */
     uint64_t flow_packets;
     size_t answered; /* sent messages that the neighbors have acknowledged, or ignored */

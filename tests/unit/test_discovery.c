@@ -21,7 +21,7 @@ static void rings_and_backoff_follow_the_rfc(void **state)
         assert_int_equal(sent->msg.ttl, ttls[i]);
         assert_int_equal(sent->msg.flags, AODV_RREQ_GRATUITOUS | AODV_RREQ_UNKNOWN_SEQ);
         assert_int_equal(sent->msg.origin_seq, i + 1);
-        assert_int_equal(sent->size, 24);
+        assert_int_equal(sent->size, 24 + BEACON_BYTES);
         if (next) {
             assert_int_equal(next->at - sent->at, waits_ms[i] * AODV_MS);
             assert_int_equal(next->msg.id, sent->msg.id + 1);
@@ -33,12 +33,12 @@ static void rings_and_backoff_follow_the_rfc(void **state)
     bench_free(b);
 }
 
-/* The last request goes out after about 2.2 s, and the search fails after 5 s. */
+/* The last request goes out after about 2.5 s, and the search fails after 5.3 s. */
 static struct bench *search_in_vain(unsigned tenths_of_traffic)
 {
     struct bench *b = bench_new(NULL, NULL);
 
-    for (unsigned i = 0; i < 52; i++) {
+    for (unsigned i = 0; i < 55; i++) {
         if (i < tenths_of_traffic)
             bench_packet(b, SELF, 9, (uint8_t)i);
         bench_wait(b, 100 * AODV_MS);
@@ -49,13 +49,13 @@ static struct bench *search_in_vain(unsigned tenths_of_traffic)
 
 static void a_steady_flow_keeps_the_packets_that_no_request_was_sent_for(void **state)
 {
-    struct bench *b = search_in_vain(52);
+    struct bench *b = search_in_vain(55);
 
     (void)state;
-    assert_int_equal(b->unreachable, 22);
+    assert_int_equal(b->unreachable, 26);
     bench_hear(b, 2, rrep(9, 5, SELF, 2));
-    assert_int_equal(b->released_count, 30);
-    assert_int_equal(b->released[0], 22);
+    assert_int_equal(b->released_count, 29);
+    assert_int_equal(b->released[0], 26);
     bench_free(b);
 
     b = search_in_vain(40);
@@ -90,7 +90,8 @@ static void ring_waits_follow_the_measured_hop_time(void **state)
     (void)state;
     assert_in_range(second_ring_wait(2 * AODV_MS), 8 * AODV_MS, 12 * AODV_MS);
     assert_in_range(second_ring_wait(40 * AODV_MS), 150 * AODV_MS, 200 * AODV_MS);
-    assert_in_range(second_ring_wait(900 * AODV_MS), 300 * AODV_MS, 400 * AODV_MS);
+    /* With hops this slow the second request is a flood, and waits for 35 of them each way. */
+    assert_in_range(second_ring_wait(900 * AODV_MS), 7 * AODV_SECOND, 32 * AODV_SECOND);
 }
 
 static void held_packets_leave_in_order_once_the_route_is_set(void **state)

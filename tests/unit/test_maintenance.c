@@ -53,7 +53,7 @@ static void hellos_are_sent_only_on_an_active_route(void **state)
     assert_int_equal(sent->ttl, 1);
     assert_int_equal(number_of(sent->origin), SELF);
     assert_int_equal(sent->lifetime_ms, 2000);
-    assert_int_equal(sent->extensions_size, 0);
+    assert_int_equal(sent->extensions_size, BEACON_BYTES);
     bench_free(b);
 }
 
@@ -98,18 +98,28 @@ static void missed_hellos_break_the_link(void **state)
     bench_free(b);
 }
 
-static void missed_hellos_are_left_to_a_link_layer_that_acknowledges(void **state)
+static void a_next_hop_whose_kernel_answers_may_stall(void **state)
 {
     struct bench *b = bench_new(NULL, NULL);
 
     (void)state;
-    aodv_node_attach(b->node, prefix_of(node(SELF), 16),
-                     &(struct aodv_interface){1, node(SELF), .acknowledged = true}, 1, b->now);
     carry_traffic(b);
-    bench_hear(b, 3, hello(3, 1));
-    b->silent = 3;
-    bench_wait(b, 5 * AODV_SECOND);
+    b->stalled = 3;
+    bench_wait(b, 2 * AODV_SECOND);
     assert_int_equal(b->next_hop[9], 3);
+    assert_int_equal(bench_counter(b, "links_suspected"), 0);
+    bench_wait(b, 3 * AODV_SECOND);
+    assert_int_equal(b->next_hop[9], 0);
+    bench_free(b);
+}
+
+static void the_host_can_report_a_lost_link(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    carry_traffic(b);
+    b->silent = 3;
     aodv_node_link_lost(b->node, (struct aodv_next_hop){node(3), 1}, b->now);
     assert_int_equal(b->next_hop[9], 0);
     bench_free(b);
@@ -374,7 +384,8 @@ int main(void)
         cmocka_unit_test(hellos_are_sent_only_on_an_active_route),
         cmocka_unit_test(an_unusual_hello_interval_is_announced_and_honored),
         cmocka_unit_test(missed_hellos_break_the_link),
-        cmocka_unit_test(missed_hellos_are_left_to_a_link_layer_that_acknowledges),
+        cmocka_unit_test(a_next_hop_whose_kernel_answers_may_stall),
+        cmocka_unit_test(the_host_can_report_a_lost_link),
         cmocka_unit_test(a_raised_number_does_not_hide_a_neighbors_next_request),
         cmocka_unit_test(a_link_that_carries_data_is_checked),
         cmocka_unit_test(a_rerr_counts_only_from_the_next_hop),

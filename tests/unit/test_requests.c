@@ -19,7 +19,7 @@ static void a_request_is_passed_on_once(void **state)
     const struct aodv_message *next = bench_only(b, AODV_KIND_REQUEST);
     assert_int_equal(next->ttl, 9);
     assert_int_equal(next->hops, 3);
-    assert_int_equal(next->extensions_size, 3);
+    assert_int_equal(next->extensions_size, 3 + BEACON_BYTES);
     assert_int_equal(next->extensions[0], 77);
     assert_in_range(b->sent[0].at - 60 * AODV_SECOND, 2500, 5000);
     assert_int_equal(b->next_hop[8], 2);
@@ -239,8 +239,8 @@ static void requests_over_a_one_way_link_are_ignored_for_a_time(void **state)
     (void)state;
     b->silent = 2;
     bench_hear(b, 2, rreq(8, 1, SELF, 1));
-    bench_wait(b, AODV_SECOND);
-    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 5);
+    bench_wait(b, 5 * AODV_SECOND);
+    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 6);
 
     bench_clear(b);
     bench_hear(b, 2, rreq(8, 3, SELF, 1));

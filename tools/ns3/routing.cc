@@ -111,7 +111,7 @@ void EngineRouting::Attach()
 {
     address_ = ipv4_->GetAddress(RADIO_INTERFACE, 0);
 
-    aodv_interface radio{RADIO_INTERFACE, to_engine(address_.GetLocal()), true};
+    aodv_interface radio{RADIO_INTERFACE, to_engine(address_.GetLocal())};
     DynamicCast<WifiNetDevice>(ipv4_->GetNetDevice(RADIO_INTERFACE))
         ->GetMac()
         ->TraceConnectWithoutContext("DroppedMpdu",

@@ -162,8 +162,18 @@ bool aodv_config_concerns(const struct aodv_config *config, struct aodv_prefix l
            overlaps_any(&config->accept, local_route);
 }
 
+static enum aodv_metric default_metric(const struct aodv_config *config)
+{
+    for (size_t i = 0; i < config->policy_count; i++)
+        if (config->policies[i].policy->wants_link_cost)
+            return AODV_METRIC_COST;
+    return AODV_METRIC_HOPS;
+}
+
 bool aodv_config_finish(struct aodv_config *config, struct aodv_text *error)
 {
+    if (config->params.metric == OPTION_DERIVED)
+        config->params.metric = default_metric(config);
     return params_finish(&config->params, error) &&
            order_policies(config->policies, config->policy_count, error);
 }

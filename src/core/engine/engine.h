@@ -42,7 +42,12 @@ void aodv_node_set_speed(struct aodv_node *node, double meters_per_second);
 void aodv_node_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time now);
 /* A packet that has no route. */
 void aodv_node_packet(struct aodv_node *node, const struct aodv_packet *packet, aodv_time now);
-/* The link layer could not reach a neighbor. */
+/* A neighbor's kernel has answered aodv_host.probe_link. */
+void aodv_node_link_alive(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
+/* Only from read_links. */
+void aodv_node_link_report(struct aodv_node *node, struct aodv_next_hop neighbor,
+                           const struct aodv_link_report *report);
+/* The host cannot reach a neighbor at all, as when ARP fails. */
 void aodv_node_link_lost(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
 /*
  * Only from read_flows: the data packets of a flow that have left through a mesh
@@ -71,6 +76,7 @@ struct aodv_route_info {
     struct aodv_prefix dest;
     struct aodv_next_hop via;
     unsigned hops;
+    uint32_t cost;     /* the sum of its links' */
     const char *state; /* "valid", "invalid" or "repairing" */
     bool valid, doubted, in_use, has_seq;
     uint32_t seq;
@@ -82,6 +88,8 @@ struct aodv_neighbor_info {
     const char *state; /* "up", "quiet" (idle, or gone unnoticed), "one-way" or "lost" */
     aodv_time last_heard;
     aodv_time round_trip; /* 0 until it is measured */
+    uint32_t cost;        /* 100 for a link that is fast and loses nothing */
+    double loss;          /* of data frames, from 0 to 1 */
 };
 
 struct aodv_blacklist_info {
@@ -95,6 +103,9 @@ struct aodv_blacklist_info {
 const struct aodv_self *aodv_node_self(const struct aodv_node *node);
 /* When the node starts to route after a start: perhaps past; AODV_NEVER with no interface. */
 aodv_time aodv_node_ready_at(const struct aodv_node *node);
+/* How long a neighbor on the interface may take to answer, for the host's own retries such as ARP.
+ */
+aodv_time aodv_node_link_wait(const struct aodv_node *node, unsigned interface);
 bool aodv_node_route(const struct aodv_node *node, struct aodv_addr dest,
                      struct aodv_route_info *info);
 void aodv_node_each_route(const struct aodv_node *node,

@@ -11,7 +11,7 @@
 #define SLOWEST_POLL (250 * AODV_MS)
 /* Longer than any host keeps an idle count, which would otherwise look new. */
 #define FLOW_MEMORY (90 * AODV_SECOND)
-#define FIRST_RELOOK (2 * AODV_SECOND)
+#define FIRST_RELOOK AODV_SECOND
 #define SLOWEST_RELOOK (16 * AODV_SECOND)
 
 struct flow {
@@ -90,7 +90,7 @@ static void keep_with_next_hop(struct aodv_node *node, struct route *route)
 }
 
 /* RFC 3561 6.2 */
-static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key)
+static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets)
 {
     struct route *forward = route_find_valid(node, key->dest);
     struct route *reverse = route_find_valid(node, key->source);
@@ -106,10 +106,10 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
     forward->used_at = node->now;
     forward->vouched_until =
         MAX(forward->vouched_until, node->now + node->params->active_route_timeout);
-    link_used(node, forward->via);
+    link_used(node, forward->via, packets);
     if (!node_owns(node, key->source)) {
         forward->transit_at = node->now;
-        forward->source_hops = reverse ? reverse->hops : 0;
+        forward->source_hops = reverse ? reverse->metric.hops : 0;
         return;
     }
     if (forward->doubted)
@@ -118,7 +118,16 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
                                                .subject = key->dest,
                                                .via = forward->link.addr,
                                                .source = key->source,
-                                               .hops = forward->hops});
+                                               .hops = forward->metric.hops});
+}
+
+void aodv_node_link_report(struct aodv_node *node, struct aodv_next_hop neighbor,
+                           const struct aodv_link_report *report)
+{
+    struct neighbor *known = neighbor_find(node, neighbor);
+
+    if (known)
+        link_note_radio(node, known, report);
 }
 
 static void on_poll(struct aodv_node *node, struct timer *timer)
@@ -127,12 +136,17 @@ static void on_poll(struct aodv_node *node, struct timer *timer)
     node->host.read_flows(node->user, NULL);
     AODV_TABLE_FOREACH(struct flow, flow, &node->flows->table) {
         if (flow->total != flow->total_at_poll) {
+            uint64_t packets = flow->total - flow->total_at_poll;
+
             flow->total_at_poll = flow->total;
-            note_traffic(node, &flow->key);
+            note_traffic(node, &flow->key, packets);
         } else if (node->now - flow->active_at > FLOW_MEMORY) {
             aodv_table_delete(&node->flows->table, flow);
         }
     }
+    if (node->host.read_links &&
+        node->now - node->flows->data_at < node->params->active_route_timeout)
+        node->host.read_links(node->user);
     hello_resume(node);
 }
 

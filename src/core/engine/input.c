@@ -1,7 +1,10 @@
 #include "core/engine/input.h"
 
+#include "core/engine/postponed.h"
 #include "core/hooks/policies.h"
+#include "core/link/cost.h"
 #include "core/link/liveness.h"
+#include "core/link/neighborhood.h"
 #include "core/node/addresses.h"
 #include "core/protocol/hello.h"
 #include "core/protocol/offers.h"
@@ -9,6 +12,7 @@
 #include "core/protocol/rrep.h"
 #include "core/protocol/rreq.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/preference.h"
 #include "core/tables/searches.h"
 
 #include <inttypes.h>
@@ -65,7 +69,8 @@ static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
     /* The RFC leaves a HELLO's originator open. */
     if (msg->type == AODV_RREP && !aodv_addr_is_set(msg->to))
         msg->kind = AODV_KIND_HELLO;
-    if (msg->kind == AODV_KIND_OTHER && !policies_own(node, msg->type)) {
+    if (msg->kind == AODV_KIND_OTHER && msg->type != MSG_LINK_CHECK &&
+        !policies_own(node, msg->type)) {
         node->counters.unknown_type++;
         return false;
     }
@@ -102,17 +107,37 @@ static void dispatch(struct aodv_node *node, struct neighbor *from, const struct
     }
     /* RFC 3561 6.5 and 6.7. Last, so that a number for the neighbor itself is taken first. */
     if (from->state == NEIGHBOR_UP)
-        link_learn_route(node, from, node->params->active_route_timeout);
+        neighbor_learn_route(node, from, node->params->active_route_timeout);
 }
 
-void input_judge(struct aodv_node *node, struct neighbor *from, struct aodv_message *msg,
-                 size_t first_policy, uint32_t doubters)
+/* From the policy with this index on, and with the doubts of those before it. */
+static void judge(struct aodv_node *node, struct neighbor *from, struct aodv_message *msg,
+                  size_t first_policy, uint32_t doubters)
 {
     /* A policy may blacklist the sender. */
     if (from->state == NEIGHBOR_UP &&
         policies_judge(node, msg, first_policy, &doubters) != AODV_DROP &&
         from->state == NEIGHBOR_UP)
         dispatch(node, from, msg, doubters);
+}
+
+void input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
+{
+    if (!msg->postponed)
+        postponed_add(ctx->node, msg, delay,
+                      (struct resumption){judge, ctx->source, policies_doubters(ctx->node)});
+}
+
+static bool waits_for_better_copies(struct aodv_node *node, const struct neighbor *from,
+                                    const struct aodv_message *msg)
+{
+    bool is_flood = !aodv_addr_is_set(msg->to) &&
+                    (msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY);
+    aodv_time delay =
+        is_flood ? flood_handicap(node, from, msg, cost_of_clean_link(node, from)) : 0;
+
+    return delay > 0 && !seen_contains(node, msg) &&
+           postponed_add(node, msg, delay, (struct resumption){judge});
 }
 
 void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
@@ -132,13 +157,13 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
     if (!policies_admit(node, &msg))
         return;
 
-    struct neighbor *from = link_heard(node, (struct aodv_next_hop){msg.from, msg.interface});
+    struct neighbor *from = neighbor_heard(node, &msg);
     if (!from)
         return;
     /* A reply comes back the way that this node's request went, so the link works both ways. */
     if (msg.type == AODV_RREP && msg.kind == AODV_KIND_REPLY && from->state != NEIGHBOR_UP &&
         search_find(node, msg.origin, msg.dest))
         link_answered(node, from);
-    if (link_receive(node, from, &msg))
-        input_judge(node, from, &msg, 0, 0);
+    if (neighbor_receive(node, from, &msg) && !waits_for_better_copies(node, from, &msg))
+        judge(node, from, &msg, 0, 0);
 }

@@ -8,9 +8,8 @@
 #include "core/tables/neighbors.h"
 
 void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram);
-/* The last two steps, from the policy with this index on, and with the doubts of those before it.
- */
-void input_judge(struct aodv_node *node, struct neighbor *from, struct aodv_message *msg,
-                 size_t first_policy, uint32_t doubters);
+/* See aodv_postpone(). */
+void input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg,
+                    aodv_time delay);
 
 #endif

@@ -1,8 +1,12 @@
 /* Read-only views of a node, for its host. */
 #include "core/engine/engine.h"
 #include "core/hooks/policies.h"
+#include "core/link/cost.h"
+#include "core/link/round_trip.h"
+#include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/metric.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 
@@ -18,6 +22,20 @@ aodv_time aodv_node_ready_at(const struct aodv_node *node)
     return node->interface_count > 0 ? reboot_ready_at(node) : AODV_NEVER;
 }
 
+/* The neighbors that were heard last stand for the rest. */
+aodv_time aodv_node_link_wait(const struct aodv_node *node, unsigned interface)
+{
+    enum { NEIGHBORS_ASKED = 8 };
+    aodv_time wait = timing_wait(node, node->params->next_hop_wait, timing_is_measured(node));
+    const struct neighbor *neighbor = NULL;
+
+    for (int i = 0;
+         i < NEIGHBORS_ASKED && (neighbor = table_previous(neighbors_table(node), neighbor)); i++)
+        if (neighbor->link.interface == interface)
+            wait = MAX(wait, neighbor->times.round_trip);
+    return wait;
+}
+
 static struct aodv_route_info describe(const struct aodv_node *node, const struct route *route)
 {
     const struct discovery *discovery = discovery_find(node, route->dest);
@@ -27,7 +45,8 @@ static struct aodv_route_info describe(const struct aodv_node *node, const struc
     return (struct aodv_route_info){
         .dest = route->prefix,
         .via = route->link,
-        .hops = route->hops,
+        .hops = route->metric.hops,
+        .cost = route_cost(route),
         .state = route->via ? "valid" : state,
         .valid = route->via,
         .doubted = route->doubted,
@@ -75,7 +94,8 @@ void aodv_node_each_neighbor(const struct aodv_node *node,
             state = NEIGHBOR_LOST;
         visit(sink, &(struct aodv_neighbor_info){
                         neighbor->link, state == NEIGHBOR_UP && quiet ? "quiet" : states[state],
-                        neighbor->heard_at, neighbor->round_trip});
+                        neighbor->heard_at, neighbor->times.round_trip, neighbor->cost,
+                        cost_frame_loss(node, neighbor)});
     }
 }
 

@@ -6,7 +6,8 @@
 #include "core/hooks/event_queue.h"
 #include "core/hooks/policies.h"
 #include "core/link/ack.h"
-#include "core/link/liveness.h"
+#include "core/link/cost.h"
+#include "core/link/neighborhood.h"
 #include "core/link/output.h"
 #include "core/link/transmit.h"
 #include "core/node/addresses.h"
@@ -29,17 +30,19 @@
 /* They start in this order, and stop in the reverse. So the policies stop while all else still
  * works, and every timer is canceled before the tables that hold other timers are freed. */
 static const struct module *const modules[] = {
-    &addresses_module,   &event_queue_module, &routes_module,         &neighbors_module,
-    &searches_module,    &blacklist_module,   &reboot_module,         &transmit_module,
-    &ack_module,         &output_module,      &packet_buffers_module, &rerr_module,
-    &discoveries_module, &offers_module,      &rreq_module,           &hello_module,
-    &gateway_module,     &postponed_module,   &flows_module,          &policies_module,
+    &addresses_module,      &timing_module,   &event_queue_module, &routes_module,
+    &neighbors_module,      &searches_module, &blacklist_module,   &reboot_module,
+    &norms_module,          &transmit_module, &ack_module,         &output_module,
+    &packet_buffers_module, &rerr_module,     &discoveries_module, &offers_module,
+    &rreq_module,           &hello_module,    &gateway_module,     &postponed_module,
+    &flows_module,          &policies_module,
 };
 
 #define MODULE_COUNT (sizeof modules / sizeof(struct module *))
 
 static const struct listeners listeners = {
     .link_lost = repair_link,
+    .link_troubled = repair_reroute,
     .route_found = discovery_route_found,
     .is_sought = discovery_is_running,
     .last_resort = offers_take_best,
@@ -114,7 +117,7 @@ struct aodv_node *aodv_node_new(const struct aodv_config *config, const struct a
     node->now = now;
     node->self.seq = seq;
     /* At random, so that neighbors do not take requests after a reboot for old ones. */
-    node->last_id = node_random(node);
+    node->first_id = node->last_id = node_random(node);
     for (size_t i = 0; i < MODULE_COUNT; i++)
         if (modules[i]->start)
             modules[i]->start(node);
@@ -188,7 +191,7 @@ void aodv_node_attach(struct aodv_node *node, struct aodv_prefix mesh,
         node->interfaces[i] = interfaces[i];
     node->interface_count = count;
     node->self.addr = count > 0 ? interfaces[0].addr : ADDR_NONE;
-    links_drop_detached(node);
+    neighbors_drop_detached(node);
     if (count > 0) {
         node->self.mesh = mesh;
         routes_drop_foreign(node);

@@ -29,7 +29,10 @@ static struct discovery *discovery_for_transit(struct aodv_node *node, struct ro
         route->precursors = (struct precursors){0};
         rerr_report(node, route);
     }
-    return discovery && discovery->purpose != DISCOVER_FRESHER ? discovery : NULL;
+    return discovery &&
+                   (discovery->purpose == DISCOVER_ROUTE || discovery->purpose == DISCOVER_REPAIR)
+               ? discovery
+               : NULL;
 }
 
 void packets_handle(struct aodv_node *node, const struct aodv_packet *packet)

@@ -1,11 +1,13 @@
 /* The functions of aodvd/policy.h that take a context. */
 #include "core/engine/flows.h"
-#include "core/engine/postponed.h"
+#include "core/engine/input.h"
 #include "core/hooks/event_queue.h"
-#include "core/link/ack.h"
 #include "core/link/liveness.h"
 #include "core/link/output.h"
+#include "core/link/pace.h"
+#include "core/link/round_trip.h"
 #include "core/node/addresses.h"
+#include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/offers.h"
 #include "core/tables/blacklist.h"
@@ -35,6 +37,11 @@ aodv_time aodv_now(const struct aodv_context *ctx)
 const struct aodv_self *aodv_self(const struct aodv_context *ctx)
 {
     return &ctx->node->self;
+}
+
+aodv_time aodv_wait(const struct aodv_context *ctx, aodv_time at_least, unsigned hops)
+{
+    return timing_wait(ctx->node, at_least, hops);
 }
 
 bool aodv_owns(const struct aodv_context *ctx, struct aodv_addr addr)
@@ -71,7 +78,7 @@ const struct aodv_route *aodv_route(struct aodv_context *ctx, struct aodv_addr d
     ctx->route = (struct aodv_route){
         .dest = dest,
         .next_hop = route->link.addr,
-        .hops = route->hops,
+        .hops = route->metric.hops,
         .valid = route->via,
         .in_use = route->via && route_in_use(ctx->node, route),
         .doubted = route->doubted,
@@ -87,8 +94,14 @@ const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_
 
     if (!neighbor || neighbor->state != NEIGHBOR_UP)
         return NULL;
-    ctx->neighbor = (struct aodv_neighbor){addr, ack_patience(ctx->node, neighbor),
-                                           neighbor->checks, neighbor->checks_lost};
+    ctx->neighbor = (struct aodv_neighbor){
+        .addr = addr,
+        .patience = 2 * round_trip_timeout(ctx->node, neighbor),
+        .checks = neighbor->acks.sent,
+        .checks_lost = neighbor->acks.lost,
+        .thrift = pace_thrift(neighbor),
+        .silent = neighbor->checking && neighbor->retried,
+    };
     return &ctx->neighbor;
 }
 
@@ -146,7 +159,7 @@ void aodv_redeliver(struct aodv_context *ctx, const struct aodv_message *msg)
 
 void aodv_postpone(struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
 {
-    postponed_add(ctx, msg, delay);
+    input_postpone(ctx, msg, delay);
 }
 
 void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor, struct aodv_addr dest,
@@ -159,6 +172,11 @@ void aodv_refresh(struct aodv_context *ctx, struct aodv_addr dest)
 {
     if (node_may_seek(ctx->node, dest))
         discovery_refresh(ctx->node, dest);
+}
+
+void aodv_note_round_trip(struct aodv_context *ctx, aodv_time took)
+{
+    timing_note_exchange(ctx->node, took);
 }
 
 void aodv_discovery_wait(struct aodv_context *ctx, struct aodv_addr dest, aodv_time wait)

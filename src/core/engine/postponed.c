@@ -1,14 +1,13 @@
 #include "core/engine/postponed.h"
 
-#include "core/engine/input.h"
+#include "core/node/timing.h"
 
 #include <stdlib.h>
 
 struct waiting {
     LIST_ENTRY(waiting) entry;
     struct timer timer;
-    const struct aodv_policy *policy; /* only compared: a reload may have unloaded it */
-    uint32_t doubters;
+    struct resumption resumption;
     struct aodv_message msg;
 };
 
@@ -28,10 +27,15 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
     struct waiting *waiting = CONTAINER_OF(timer, struct waiting, timer);
     struct aodv_message *msg = &waiting->msg;
     struct neighbor *from = neighbor_find(node, (struct aodv_next_hop){msg->from, msg->interface});
+    struct resumption resumption = waiting->resumption;
+    size_t first = 0;
 
-    for (size_t i = 0; from && i < policies_count(node); i++)
-        if (policies_at(node, i)->source == waiting->policy)
-            input_judge(node, from, msg, i, waiting->doubters);
+    /* A reload may have dropped the policy. */
+    while (resumption.policy && first < policies_count(node) &&
+           policies_at(node, first)->source != resumption.policy)
+        first++;
+    if (from && (!resumption.policy || first < policies_count(node)))
+        resumption.judge(node, from, msg, first, resumption.doubters);
     forget(node, waiting);
 }
 
@@ -48,26 +52,24 @@ static bool has_room(const struct aodv_node *node, struct aodv_addr from)
     return all < MAX_POSTPONED && its < MAX_POSTPONED_PER_NEIGHBOR;
 }
 
-void postponed_add(const struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
+bool postponed_add(struct aodv_node *node, const struct aodv_message *msg, aodv_time delay,
+                   struct resumption resumption)
 {
-    struct aodv_node *node = ctx->node;
+    struct waiting *waiting =
+        msg->kind != AODV_KIND_ERROR && has_room(node, msg->from) ? malloc(sizeof *waiting) : NULL;
 
-    if (msg->postponed || msg->kind == AODV_KIND_ERROR || !has_room(node, msg->from))
-        return;
-
-    struct waiting *waiting = malloc(sizeof *waiting);
     if (!waiting)
-        return;
-    *waiting =
-        (struct waiting){.policy = ctx->source, .doubters = policies_doubters(node), .msg = *msg};
-    waiting->msg.postponed = true;
-    delay = MIN(MAX(delay, 1), node->params->net_traversal_time);
+        return false;
+    *waiting = (struct waiting){.resumption = resumption, .msg = *msg};
+    waiting->msg.postponed = resumption.policy;
+    delay = MIN(MAX(delay, 1), timing_traversal(node));
     if (!message_set_waited(&waiting->msg, message_waited(msg) + delay)) {
         free(waiting);
-        return;
+        return false;
     }
     LIST_INSERT_HEAD(&node->postponed->list, waiting, entry);
     timer_set(&node->timers, &waiting->timer, node->now + delay, on_timer);
+    return true;
 }
 
 static void stop(struct aodv_node *node)

@@ -7,16 +7,19 @@
 #include "core/hooks/event_queue.h"
 #include "core/hooks/policies.h"
 #include "core/link/liveness.h"
+#include "core/link/neighborhood.h"
+#include "core/node/timing.h"
 #include "core/tables/routes.h"
 
 void step_begin(struct aodv_node *node, aodv_time now)
 {
     node->now = MAX(node->now, now);
+    timing_note_wakeup(node, node->timers.first ? node->timers.first->when : AODV_NEVER);
 }
 
 void step_end(struct aodv_node *node)
 {
-    links_make_room(node);
+    neighbors_make_room(node);
     routes_make_room(node);
     event_queue_run(node, input_receive);
     policies_prune(node);
@@ -47,9 +50,20 @@ void aodv_node_link_lost(struct aodv_node *node, struct aodv_next_hop neighbor, 
     step_end(node);
 }
 
+void aodv_node_link_alive(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now)
+{
+    struct neighbor *known = neighbor_find(node, neighbor);
+
+    step_begin(node, now);
+    if (known)
+        link_alive(node, known);
+    step_end(node);
+}
+
 aodv_time aodv_node_deadline(const struct aodv_node *node)
 {
-    return node->timers.first ? node->timers.first->when : AODV_NEVER;
+    return node->timers.first ? MAX(node->timers.first->when, timing_stalled_until(node))
+                              : AODV_NEVER;
 }
 
 void aodv_node_tick(struct aodv_node *node, aodv_time now)

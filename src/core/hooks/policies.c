@@ -278,6 +278,9 @@ bool policies_send(struct aodv_node *node, struct aodv_message *msg, struct caus
 void policies_seal(struct aodv_node *node, struct aodv_message *msg)
 {
     for (size_t i = 0; i < node->policies->count; i++)
+        if (node->policies->list[i]->policy->prepare)
+            node->policies->list[i]->policy->prepare(node->policies->list[i], msg);
+    for (size_t i = 0; i < node->policies->count; i++)
         if (node->policies->list[i]->policy->seal)
             node->policies->list[i]->policy->seal(node->policies->list[i], msg);
 }

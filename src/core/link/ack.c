@@ -1,27 +1,35 @@
 #include "core/link/ack.h"
 
+#include "core/link/cost.h"
+#include "core/link/round_trip.h"
 #include "core/link/transmit.h"
+#include "core/node/addresses.h"
+#include "core/node/timing.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* With 10% loss each way, eight tries all fail once in 600,000 times. */
-#define TRIES 8
-#define TRIES_FOR_STRANGER 5
-#define MIN_PATIENCE (30 * AODV_MS)
-#define MAX_ROUND_TRIP (2 * AODV_SECOND)
-#define CHECKS_REMEMBERED 256
 #define ACK_EXT_SIZE 6
+/* The timestamp's low bits number the try, so its echo says which tries were lost before it. */
+#define TRY_MASK 0x1f
+/* An older echo shows nothing about the link now. */
+#define OLDEST_ECHO (30 * AODV_SECOND)
+#define TRIES_FOR_STRANGER 6
+#define UNICASTS_REMEMBERED 256
+/* In the flags of MSG_LINK_CHECK */
+#define FLAG_SURVEY 0x80
 
 struct unacknowledged {
     TAILQ_ENTRY(unacknowledged) entry;
     struct timer timer;
     struct neighbor *to;
     uint16_t id;
+    enum ack_purpose purpose;
+    enum check_form form;
+    ack_missed_fn *missed;
     unsigned tries;
     aodv_time started;
-    enum ack_purpose purpose;
-    ack_failed_fn *failed;
+    size_t first_size; /* on the wire */
     struct aodv_message msg;
     struct aodv_unreachable unreachable[];
 };
@@ -32,16 +40,14 @@ struct ack {
 
 void ack_init(struct aodv_node *node, struct neighbor *neighbor)
 {
-    TAILQ_INIT(&neighbor->unacknowledged);
-    neighbor->next_ack_id = (uint16_t)node_random(node);
+    TAILQ_INIT(&neighbor->acks.waiting);
+    neighbor->acks.next_id = (uint16_t)node_random(node);
 }
 
 static void finish(struct aodv_node *node, struct unacknowledged *sent)
 {
-    struct neighbor *to = sent->to;
-
-    TAILQ_REMOVE(&to->unacknowledged, sent, entry);
-    to->unacknowledged_count--;
+    TAILQ_REMOVE(&sent->to->acks.waiting, sent, entry);
+    sent->to->acks.waiting_count--;
     node->ack->waiting--;
     timer_cancel(&node->timers, &sent->timer);
     free(sent);
@@ -51,7 +57,7 @@ void ack_forget(struct aodv_node *node, struct neighbor *neighbor)
 {
     struct unacknowledged *next;
 
-    for (struct unacknowledged *sent = TAILQ_FIRST(&neighbor->unacknowledged); sent; sent = next) {
+    for (struct unacknowledged *sent = TAILQ_FIRST(&neighbor->acks.waiting); sent; sent = next) {
         next = TAILQ_NEXT(sent, entry);
         finish(node, sent);
     }
@@ -65,123 +71,165 @@ static void stop(struct aodv_node *node)
 
 const struct module ack_module = {MODULE_STATE(ack), .stop = stop};
 
-aodv_time ack_patience(const struct aodv_node *node, const struct neighbor *neighbor)
+/* Sending */
+
+static bool is_broadcast(enum check_form form)
 {
-    if (neighbor->round_trip == 0)
-        return node->params->next_hop_wait;
-    return MAX(neighbor->round_trip + 4 * neighbor->round_trip_spread, MIN_PATIENCE);
+    return form == CHECK_BROADCAST || form == CHECK_SURVEY;
 }
 
-/* RFC 6298's estimator */
-static void measure(struct neighbor *neighbor, aodv_time sample)
+static void dress_check(struct aodv_node *node, const struct unacknowledged *sent,
+                        struct aodv_message *check)
 {
-    sample = MAX(sample, 1);
-    if (neighbor->round_trip == 0) {
-        neighbor->round_trip = sample;
-        neighbor->round_trip_spread = sample / 2;
-        return;
+    static const uint8_t padding[PADDING_SIZE];
+    enum check_form form = sent->tries == 0 ? sent->form : CHECK_PLAIN;
+    struct link_report report = cost_report(node, sent->to);
+
+    check->id = node_next_id(node);
+    report.confirms =
+        sent->tries == 0 && sent->to->state == NEIGHBOR_UP && sent->to->confirmed_at > LONG_AGO;
+    link_report_write(check, &report);
+    if (form == CHECK_PADDED)
+        aodv_nested_set(check, NESTED_PADDING, padding, sizeof padding);
+    if (is_broadcast(form)) {
+        check->type = MSG_LINK_CHECK;
+        check->kind = AODV_KIND_OTHER;
+        check->flags = form == CHECK_SURVEY ? FLAG_SURVEY : 0;
+        check->to = ADDR_NONE;
     }
-    neighbor->round_trip_spread +=
-        (llabs(sample - neighbor->round_trip) - neighbor->round_trip_spread) / 4;
-    neighbor->round_trip += (sample - neighbor->round_trip) / 8;
-}
-
-static void give_up(struct aodv_node *node, struct unacknowledged *sent)
-{
-    struct neighbor *to = sent->to;
-    enum ack_purpose purpose = sent->purpose;
-    ack_failed_fn *failed = sent->failed;
-
-    finish(node, sent);
-    failed(node, to, purpose);
-}
-
-static unsigned tries_allowed(const struct unacknowledged *sent)
-{
-    if (!sent->to->answers || sent->to->state != NEIGHBOR_UP)
-        return TRIES_FOR_STRANGER;
-    /* A neighbor that is still heard is more likely behind a full queue than gone. */
-    return sent->to->heard_at > sent->started ? 2 * TRIES : TRIES;
 }
 
 static void on_timer(struct aodv_node *node, struct timer *timer);
 
-static void transmit(struct aodv_node *node, struct unacknowledged *sent)
+static void send_try(struct aodv_node *node, struct unacknowledged *sent)
 {
+    struct aodv_message msg = sent->msg;
+    aodv_time waited = node->now - sent->started;
     uint8_t ext[ACK_EXT_SIZE] = {(uint8_t)(sent->id >> 8), (uint8_t)sent->id};
 
-    aodv_u32_write(ext + 2, (uint32_t)node->now);
-    aodv_ext_set(&sent->msg, EXT_ACK, ext, sizeof ext);
+    aodv_u32_write(ext + 2,
+                   ((uint32_t)node->now & ~(uint32_t)TRY_MASK) | MIN(sent->tries, TRY_MASK));
+    aodv_ext_set(&msg, EXT_ACK, ext, sizeof ext);
     if (sent->purpose == ACK_CHECK)
-        sent->msg.id = node_next_id(node);
-    sent->tries++;
-    timer_set(&node->timers, &sent->timer, node->now + ack_patience(node, sent->to), on_timer);
-    transmit_message(node, &sent->msg);
+        dress_check(node, sent, &msg);
+    /* The neighbor may have rebooted since the first try: see tables/reboot.h. */
+    else if (waited > node->params->node_traversal_time &&
+             (msg.kind == AODV_KIND_REQUEST || msg.kind == AODV_KIND_REPLY))
+        message_set_waited(&msg, message_waited(&msg) + waited);
+    timer_set(&node->timers, &sent->timer, node->now + pace_next_wait(node, sent->to, waited),
+              on_timer);
+
+    size_t size = transmit_message(node, &msg);
+    if (sent->tries++ == 0)
+        sent->first_size = size;
+}
+
+/* Whether the link still works is for a check to find out. Other messages only outlast a stall. */
+static bool is_hopeless(const struct aodv_node *node, const struct unacknowledged *sent)
+{
+    if (!sent->to->answers || sent->to->state != NEIGHBOR_UP)
+        return sent->tries >= TRIES_FOR_STRANGER;
+    return sent->purpose != ACK_CHECK && sent->tries >= 2 * pace_tries_to_suspect(node, sent->to) &&
+           node->now - sent->started >= AODV_LONGEST_STALL;
 }
 
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct unacknowledged *sent = CONTAINER_OF(timer, struct unacknowledged, timer);
+    struct ack_miss miss = {sent->purpose, sent->started, sent->tries, is_hopeless(node, sent)};
+    struct neighbor *to = sent->to;
+    ack_missed_fn *missed = sent->missed;
 
-    if (sent->tries >= tries_allowed(sent)) {
-        give_up(node, sent);
-        return;
+    if (miss.final) {
+        finish(node, sent);
+    } else {
+        node->counters.retransmissions++;
+        send_try(node, sent);
     }
-    node->counters.retransmissions++;
-    transmit(node, sent);
+    missed(node, to, miss);
 }
 
-bool ack_send(struct aodv_node *node, struct neighbor *to, const struct aodv_message *msg,
-              enum ack_purpose purpose, ack_failed_fn *failed)
+static bool begin(struct aodv_node *node, const struct aodv_message *msg,
+                  const struct unacknowledged *head)
 {
+    struct neighbor *to = head->to;
     size_t list_size = msg->unreachable_count * sizeof *msg->unreachable;
-
-    if (purpose != ACK_CHECK && (node->ack->waiting >= MAX_UNACKNOWLEDGED ||
-                                 to->unacknowledged_count >= MAX_UNACKNOWLEDGED_PER_NEIGHBOR))
-        return false;
-
     struct unacknowledged *sent = malloc(sizeof *sent + list_size);
+
     if (!sent)
         return false;
-    *sent = (struct unacknowledged){.to = to,
-                                    .id = to->next_ack_id++,
-                                    .started = node->now,
-                                    .purpose = purpose,
-                                    .failed = failed,
-                                    .msg = *msg};
+    *sent = *head;
+    sent->id = to->acks.next_id++;
+    sent->started = node->now;
+    sent->msg = *msg;
     if (list_size)
         sent->msg.unreachable = memcpy(sent->unreachable, msg->unreachable, list_size);
     if (msg->type == AODV_RREP)
         sent->msg.flags |= AODV_RREP_ACK_REQUIRED;
-    TAILQ_INSERT_TAIL(&to->unacknowledged, sent, entry);
-    to->unacknowledged_count++;
+    TAILQ_INSERT_TAIL(&to->acks.waiting, sent, entry);
+    to->acks.waiting_count++;
     node->ack->waiting++;
-    transmit(node, sent);
+    send_try(node, sent);
     return true;
 }
 
-static enum ack_purpose acknowledged(struct aodv_node *node, struct unacknowledged *sent)
+bool ack_send(struct aodv_node *node, struct neighbor *to, const struct aodv_message *msg,
+              ack_missed_fn *missed)
+{
+    enum ack_purpose purpose = msg->type == AODV_RREP ? ACK_REPLY : ACK_OTHER;
+
+    return node->ack->waiting < MAX_UNACKNOWLEDGED &&
+           to->acks.waiting_count < MAX_UNACKNOWLEDGED_PER_NEIGHBOR &&
+           begin(node, msg,
+                 &(struct unacknowledged){.to = to, .purpose = purpose, .missed = missed});
+}
+
+bool ack_send_check(struct aodv_node *node, struct neighbor *to, const struct aodv_message *check,
+                    enum check_form form, ack_missed_fn *missed)
+{
+    return begin(
+        node, check,
+        &(struct unacknowledged){.to = to, .purpose = ACK_CHECK, .form = form, .missed = missed});
+}
+
+/* Taking acknowledgments */
+
+/* Frames keep their order on a link, so the tries before the one that is answered were lost. */
+static enum ack_purpose acknowledged(struct aodv_node *node, struct unacknowledged *sent,
+                                     unsigned try)
 {
     struct neighbor *from = sent->to;
+    struct link_acks *acks = &from->acks;
     enum ack_purpose purpose = sent->purpose;
 
-    from->checks += sent->tries;
-    from->checks_lost += sent->tries - 1;
-    if (from->checks > CHECKS_REMEMBERED) {
-        from->checks /= 2;
-        from->checks_lost /= 2;
+    if (try > 0 || !is_broadcast(sent->form)) {
+        unsigned lost = try - is_broadcast(sent->form);
+
+        acks->sent += lost + 1;
+        acks->lost += lost;
+        if (acks->sent > UNICASTS_REMEMBERED) {
+            acks->sent /= 2;
+            acks->lost /= 2;
+        }
+        cost_note_exchanges(node, from, lost, true);
     }
     finish(node, sent);
     return purpose;
 }
 
+/* A plain node's answer does not say which try it is for, so only a first one can be timed. */
 bool ack_settle(struct aodv_node *node, struct neighbor *from, enum ack_purpose purpose)
 {
     struct unacknowledged *sent;
 
-    TAILQ_FOREACH(sent, &from->unacknowledged, entry)
-        if (sent->purpose == purpose)
-            return acknowledged(node, sent);
+    TAILQ_FOREACH(sent, &from->acks.waiting, entry) {
+        if (sent->purpose != purpose)
+            continue;
+        if (sent->tries == 1)
+            round_trip_note(node, from, node->now - sent->started, sent->first_size,
+                            sent->form == CHECK_PADDED);
+        return acknowledged(node, sent, from->times.round_trip ? sent->tries - 1 : 0);
+    }
     return false;
 }
 
@@ -190,71 +238,88 @@ static const uint8_t *extension_of(const struct aodv_message *msg)
     size_t size;
     const uint8_t *ext = aodv_ext_get(msg, EXT_ACK, &size);
 
-    return size == ACK_EXT_SIZE && aodv_addr_is_set(msg->to) ? ext : NULL;
+    return size == ACK_EXT_SIZE ? ext : NULL;
 }
 
-bool ack_has_id(const struct aodv_message *msg)
-{
-    return extension_of(msg);
-}
-
-static uint16_t ack_id(const uint8_t *ext)
+static uint16_t id_in(const uint8_t *ext)
 {
     return (uint16_t)(ext[0] << 8 | ext[1]);
 }
 
-enum ack_purpose ack_receive(struct aodv_node *node, struct neighbor *from,
-                             const struct aodv_message *ack, bool *timely)
+static struct unacknowledged *find(const struct neighbor *neighbor, uint16_t id)
 {
-    const uint8_t *ext = extension_of(ack);
     struct unacknowledged *sent;
 
-    *timely = false;
-    if (!ext)
+    TAILQ_FOREACH(sent, &neighbor->acks.waiting, entry)
+        if (sent->id == id)
+            break;
+    return sent;
+}
+
+enum ack_purpose ack_receive(struct aodv_node *node, struct neighbor *from,
+                             const struct aodv_message *ack)
+{
+    if (!ack_has_id(node, ack))
         return ack_settle(node, from, ACK_REPLY) ? ACK_REPLY : ACK_NONE;
 
-    aodv_time sample = (uint32_t)((uint32_t)node->now - aodv_u32_read(ext + 2));
-    *timely = sample <= MAX(MAX_ROUND_TRIP, node->params->next_hop_wait);
-    if (*timely)
-        measure(from, sample);
-    TAILQ_FOREACH(sent, &from->unacknowledged, entry)
-        if (sent->id == ack_id(ext))
-            return acknowledged(node, sent);
-    return ACK_NONE;
+    const uint8_t *ext = extension_of(ack);
+    uint32_t stamp = aodv_u32_read(ext + 2);
+    aodv_time took = (uint32_t)((uint32_t)node->now - (stamp & ~(uint32_t)TRY_MASK));
+    struct unacknowledged *sent = find(from, id_in(ext));
+    bool first = sent && (stamp & TRY_MASK) == 0;
+
+    if (took > OLDEST_ECHO)
+        return ACK_NONE;
+    if (node->now - took >= timing_stalled_until(node))
+        round_trip_note(node, from, took, first && !is_broadcast(sent->form) ? sent->first_size : 0,
+                        first && sent->form == CHECK_PADDED);
+    cost_update(node, from);
+    return sent ? acknowledged(node, sent, MIN(stamp & TRY_MASK, sent->tries - 1)) : ACK_OTHER;
+}
+
+/* Giving acknowledgments */
+
+bool ack_has_id(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    bool for_this_node = msg->type == MSG_LINK_CHECK
+                             ? (msg->flags & FLAG_SURVEY) || node_owns(node, msg->dest)
+                             : aodv_addr_is_set(msg->to);
+
+    return for_this_node && extension_of(msg);
 }
 
 /* RFC 3561 5.4 */
-static void send_ack(struct aodv_node *node, const struct neighbor *to, const uint8_t *ext)
+void ack_answer(struct aodv_node *node, struct neighbor *from, const struct aodv_message *msg)
 {
+    struct link_report report;
     struct aodv_message ack = {
-        .to = to->link.addr,
-        .interface = to->link.interface,
+        .to = from->link.addr,
+        .interface = from->link.interface,
         .ttl = 1,
         .kind = AODV_KIND_ACK,
         .type = AODV_RREP_ACK,
     };
 
-    if (ext)
-        aodv_ext_set(&ack, EXT_ACK, ext, ACK_EXT_SIZE);
+    if (ack_has_id(node, msg))
+        aodv_ext_set(&ack, EXT_ACK, extension_of(msg), ACK_EXT_SIZE);
+    else if (msg->type != AODV_RREP || msg->kind != AODV_KIND_REPLY ||
+             !(msg->flags & AODV_RREP_ACK_REQUIRED))
+        return;
+    if (link_report_read(msg, &report)) {
+        report = cost_report(node, from);
+        link_report_write(&ack, &report);
+    }
     transmit_message(node, &ack);
 }
 
-static bool is_repeat(struct neighbor *from, uint16_t id)
+bool ack_is_repeat(struct neighbor *from, const struct aodv_message *msg)
 {
-    for (unsigned i = 0; i < MIN(from->recent_ack_count, RECENT_ACK_IDS); i++)
-        if (from->recent_ack_ids[i] == id)
+    struct link_acks *acks = &from->acks;
+    uint16_t id = id_in(extension_of(msg));
+
+    for (unsigned i = 0; i < MIN(acks->recent_count, RECENT_ACK_IDS); i++)
+        if (acks->recent_ids[i] == id)
             return true;
-    from->recent_ack_ids[from->recent_ack_count++ % RECENT_ACK_IDS] = id;
+    acks->recent_ids[acks->recent_count++ % RECENT_ACK_IDS] = id;
     return false;
-}
-
-bool ack_answer(struct aodv_node *node, struct neighbor *from, const struct aodv_message *msg,
-                bool may_repeat)
-{
-    const uint8_t *ext = extension_of(msg);
-
-    if (ext || (msg->type == AODV_RREP && msg->kind == AODV_KIND_REPLY &&
-                (msg->flags & AODV_RREP_ACK_REQUIRED)))
-        send_ack(node, from, ext);
-    return !ext || may_repeat || !is_repeat(from, ack_id(ext));
 }

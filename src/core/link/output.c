@@ -2,7 +2,10 @@
 
 #include "core/link/liveness.h"
 #include "core/link/transmit.h"
+#include "core/node/addresses.h"
+#include "core/node/timing.h"
 #include "core/tables/reboot.h"
+#include "core/tables/routes.h"
 #include "core/tables/searches.h"
 
 #include <stdlib.h>
@@ -82,15 +85,35 @@ static void unicast(struct aodv_node *node, struct aodv_message *msg)
         transmit_message(node, msg);
 }
 
+/* The cost comes from the table's entry for this very number, so that it can never promise more
+ * than this node has. A message with none makes routes that go by hop count: see
+ * tables/feasibility.h. */
+static void add_cost(const struct aodv_node *node, struct aodv_message *msg)
+{
+    struct aodv_addr subject = message_subject(msg);
+    const struct route *route = route_find_valid(node, subject);
+    uint32_t seq = msg->kind == AODV_KIND_REPLY ? msg->dest_seq : msg->origin_seq;
+
+    if (node_owns(node, subject))
+        cost_write(msg, 0);
+    else if (route && route->metric.by_cost && route->has_seq && !route->raised &&
+             route->seq == seq)
+        cost_write(msg, route->metric.cost);
+}
+
 void output_send(struct aodv_node *node, struct aodv_message *msg, struct cause cause)
 {
     const struct aodv_message *relayed = cause.relayed;
+    bool is_advert = msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY;
 
-    if (relayed && !message_set_waited(msg, message_waited(relayed)))
+    if (relayed && !message_set_waited(msg, message_waited(relayed) +
+                                                (is_advert ? timing_hop_excess(node) : 0)))
         return;
     if (msg->hops > MAX_HOPS || !reboot_may_send(node, msg, relayed != NULL) ||
         !policies_send(node, msg, cause))
         return;
+    if (is_advert && node->params->metric == AODV_METRIC_COST)
+        add_cost(node, msg);
     if (relayed && !aodv_addr_is_set(msg->to) && transmit_later(node, msg))
         return;
     search_note_sent(node, msg, relayed != NULL);

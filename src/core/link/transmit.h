@@ -8,8 +8,9 @@
 
 extern const struct module transmit_module;
 
-/* Sends a message now, on its interface or else on all. No `send` hook sees it. */
-void transmit_message(struct aodv_node *node, const struct aodv_message *msg);
+/* Sends a message now, on its interface or else on all. No `send` hook sees it. Returns its
+ * size on the wire. */
+size_t transmit_message(struct aodv_node *node, const struct aodv_message *msg);
 /* When a request was last broadcast. Neighbors take that as they would a HELLO. */
 aodv_time transmit_last_broadcast(const struct aodv_node *node);
 

@@ -25,6 +25,14 @@ struct aodv_host {
     void (*read_flows)(void *user, const struct aodv_flow_key *only);
     void (*random)(void *user, void *bytes, size_t size);
     void (*event)(void *user, const struct aodv_event *event);
+
+    /* The rest may be NULL. */
+
+    /* Calls aodv_node_link_report() for each neighbor that a radio has counted frames for. */
+    void (*read_links)(void *user);
+    /* A neighbor's daemon has not answered. Asks its kernel, as with ARP, and later passes an
+     * answer to aodv_node_link_alive(). */
+    void (*probe_link)(void *user, struct aodv_next_hop neighbor);
 };
 
 #endif

@@ -16,6 +16,11 @@ uint32_t node_next_id(struct aodv_node *node)
     return ++node->last_id;
 }
 
+bool node_has_used_id(const struct aodv_node *node, uint32_t id)
+{
+    return id - node->first_id - 1 < node->last_id - node->first_id;
+}
+
 uint32_t node_random(struct aodv_node *node)
 {
     uint32_t value;

@@ -28,6 +28,7 @@
     X(bytes_sent) X(bytes_received) X(retransmissions) X(malformed) X(unknown_type)               \
     X(invalid_address) X(unauthenticated) X(from_blacklisted) X(policy_dropped)                   \
     X(replies_doubted) X(discoveries) X(discoveries_failed) X(repairs) X(link_breaks)             \
+    X(links_suspected) X(reroutes) X(stalls)                                                      \
     X(route_changes) X(packets_held) X(packets_dropped) X(evictions)
 /* clang-format on */
 
@@ -45,6 +46,8 @@ struct route;
 struct listeners {
     /* The link to a neighbor is gone. The listener leaves no valid route through it. */
     void (*link_lost)(struct aodv_node *node, struct neighbor *neighbor, const char *why);
+    /* The link to a neighbor is suspect or poor. Its routes stay, but should look for another. */
+    void (*link_troubled)(struct aodv_node *node, struct neighbor *neighbor);
     /* A route has become valid, or has been updated. */
     void (*route_found)(struct aodv_node *node, struct route *route);
     /* Whether a discovery still needs the number in an invalid route. */
@@ -65,10 +68,11 @@ struct aodv_node {
     aodv_time now;
     struct timers timers;
     struct counters counters;
-    uint32_t last_id;
+    uint32_t first_id, last_id;
 
     /* Each of these is defined in the file of its name, and nowhere else. */
     struct addresses *addresses;
+    struct timing *timing;
     struct policies *policies;
     struct event_queue *event_queue;
     struct neighbors *neighbors;
@@ -76,6 +80,7 @@ struct aodv_node {
     struct searches *searches;
     struct blacklist *blacklist;
     struct reboot *reboot;
+    struct norms *norms;
     struct transmit *transmit;
     struct ack *ack;
     struct output *output;
@@ -105,6 +110,8 @@ struct module {
 const struct aodv_interface *node_interface(const struct aodv_node *node, unsigned id);
 /* The ID for a new request, or for another message that has one. */
 uint32_t node_next_id(struct aodv_node *node);
+/* Whether the node has given out this ID since it started. */
+bool node_has_used_id(const struct aodv_node *node, uint32_t id);
 uint32_t node_random(struct aodv_node *node);
 /* A uniform duration from 0 up to `max`. */
 aodv_time node_random_time(struct aodv_node *node, aodv_time max);

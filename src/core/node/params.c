@@ -12,6 +12,7 @@
 #define CHOICE(field) AODV_OPTION_CHOICE, FIELD(field), 0, 0
 
 static const char *const hello_modes[] = {"active", "always", "never", NULL};
+static const char *const metrics[] = {"hops", "cost", NULL};
 static const char *const reboot_modes[] = {"rejoin", "wait", NULL};
 
 const struct aodv_option aodv_param_options[] = {
@@ -52,16 +53,18 @@ const struct aodv_option aodv_param_options[] = {
     {"ttl-threshold", NUMBER(ttl_threshold, 1, 254), "7", "TTL of the last ring"},
 
     {"adaptive-timeouts", SWITCH(adaptive_timeouts), "yes",
-     "Shorten the waits for replies to fit measured hop times"},
+     "Fit the waits for replies to measured hop times"},
     {"broadcast-jitter", AODV_OPTION_DURATION, FIELD(broadcast_jitter), 0, AODV_SECOND, "5ms",
      "Longest random delay before a broadcast is passed on"},
     {"destination-only", SWITCH(destination_only), "no", "Set the D flag on every request"},
     {"gratuitous-reply", SWITCH(gratuitous_reply), "yes", "Set the G flag on every request"},
     {"hello", CHOICE(hello), "active", "When to send HELLOs: while carrying data, always or never",
      hello_modes},
-    {"link-check-interval", AODV_OPTION_DURATION, FIELD(link_check_interval), 0, HOUR, "150ms",
-     "How often a link that carries data is checked; 0 leaves it to HELLOs"},
+    {"link-check-interval", AODV_OPTION_DURATION, FIELD(link_check_interval), 0, HOUR, "100ms",
+     "Least time between checks of a link that carries data; 0 leaves it to HELLOs"},
     {"local-repair", SWITCH(local_repair), "yes", "Repair broken routes where they break"},
+    {"metric", CHOICE(metric), NULL,
+     "What routes minimize: hops, or cost, which is the default in standard and strict", metrics},
     {"reboot", CHOICE(reboot), "rejoin",
      "After a start, rejoin at once, or wait in silence for delete-period", reboot_modes},
     {"reply-ack", SWITCH(reply_ack), "yes",

@@ -8,6 +8,7 @@
 #include "base/option.h"
 
 enum aodv_hello_mode { AODV_HELLO_ACTIVE, AODV_HELLO_ALWAYS, AODV_HELLO_NEVER };
+enum aodv_metric { AODV_METRIC_HOPS, AODV_METRIC_COST };
 enum aodv_reboot_mode { AODV_REBOOT_REJOIN, AODV_REBOOT_WAIT };
 
 struct aodv_params {
@@ -21,6 +22,7 @@ struct aodv_params {
 
     /* Choices that the RFC leaves open */
     int64_t hello;  /* enum aodv_hello_mode */
+    int64_t metric; /* enum aodv_metric */
     int64_t reboot; /* enum aodv_reboot_mode */
     bool destination_only, gratuitous_reply, local_repair, reply_ack, adaptive_timeouts;
     aodv_time broadcast_jitter, link_check_interval;

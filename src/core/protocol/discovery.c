@@ -12,8 +12,18 @@
 /* The askers that are not hashes of packets. */
 enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_EXTERNAL, ASKER_FIRST_HASHED };
 
-/* How long a better reply gets, once the search is ready to take a doubted one. */
+/* A ring that would take longer than this saves too little to be worth the wait. */
+#define LONGEST_RING (400 * AODV_MS)
+/* A doubted reply is taken only after this many rounds. That allows for a true reply, a
+ * check of it, and a relay that stalls for 2 s. */
+#define ROUNDS_OF_PATIENCE 3
+/* A neighbor that delays its echo can put off a doubted reply only so far. */
+#define SLOWEST_BELIEVED_HOP (500 * AODV_MS)
+/* How long a better reply gets after a doubted one, once the search is ready to take that. */
 #define GRACE (250 * AODV_MS)
+#define GRACE_HOPS 4
+/* A way around a troubled link is seldom more than this many hops longer. */
+#define REROUTE_EXTRA_HOPS 8
 /* Long enough for a reply to be sent again on a few of its hops. */
 #define MIN_REPAIR_WAIT (150 * AODV_MS)
 /* A sender that was heard this lately is taken to be still sending. */
@@ -47,6 +57,11 @@ struct discovery *discovery_find(const struct aodv_node *node, struct aodv_addr 
 bool discovery_is_running(const struct aodv_node *node, struct aodv_addr dest)
 {
     return discovery_find(node, dest);
+}
+
+static bool keeps_route(enum discovery_purpose purpose)
+{
+    return purpose == DISCOVER_FRESHER || purpose == DISCOVER_REROUTE;
 }
 
 static void dequeue(struct discovery *discovery)
@@ -92,12 +107,12 @@ const struct module discoveries_module = {MODULE_STATE(discoveries), start, stop
 static void succeed(struct aodv_node *node, struct discovery *discovery, struct route *route)
 {
     bool detour = discovery->purpose == DISCOVER_REPAIR && discovery->hops_before &&
-                  route->hops > discovery->hops_before;
+                  route->metric.hops > discovery->hops_before;
 
     event_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FOUND,
                                             .subject = discovery->dest,
                                             .via = route->link.addr,
-                                            .hops = route->hops,
+                                            .hops = route->metric.hops,
                                             .seq = route->seq,
                                             .verdict = route->doubted ? AODV_DOUBT : AODV_ACCEPT,
                                             .duration = node->now - discovery->started});
@@ -138,6 +153,11 @@ static bool requests_are_scarce(const struct aodv_node *node)
            (usable < 1 || rate_next(&node->discoveries->rate, usable) > node->now);
 }
 
+static bool is_flooding(const struct aodv_node *node, const struct discovery *discovery)
+{
+    return discovery->ttl == node->params->net_diameter;
+}
+
 /* RFC 3561 6.4 and 6.12 */
 static int64_t next_ttl(const struct aodv_node *node, const struct discovery *discovery)
 {
@@ -145,16 +165,22 @@ static int64_t next_ttl(const struct aodv_node *node, const struct discovery *di
     const struct route *route = route_find(node, discovery->dest);
     int64_t ttl = discovery->ttl + params->ttl_increment;
 
-    if (discovery->purpose == DISCOVER_REPAIR && route && route->hops)
-        return MAX(MAX(route->hops, params->min_repair_ttl), route->source_hops / 2) +
+    if (discovery->purpose == DISCOVER_REPAIR && route && route->metric.hops)
+        return MAX(MAX(route->metric.hops, params->min_repair_ttl), route->source_hops / 2) +
                params->local_add_ttl;
     /* A small ring might hold no one but the forger. */
     if (discovery->purpose != DISCOVER_ROUTE || requests_are_scarce(node) ||
         (route && route->doubted))
         return params->net_diameter;
     if (discovery->ttl == 0)
-        return route && route->hops ? route->hops + params->ttl_increment : params->ttl_start;
-    return ttl > params->ttl_threshold ? params->net_diameter : ttl;
+        ttl = route && route->metric.hops ? route->metric.hops + params->ttl_increment
+                                          : params->ttl_start;
+    else if (ttl > params->ttl_threshold)
+        return params->net_diameter;
+    if (params->adaptive_timeouts && (discovery->ttl || timing_is_measured(node)) &&
+        timing_ring(node, (unsigned)ttl) > LONGEST_RING)
+        return params->net_diameter;
+    return ttl;
 }
 
 static bool has_requests_left(const struct aodv_node *node, const struct discovery *discovery)
@@ -164,35 +190,79 @@ static bool has_requests_left(const struct aodv_node *node, const struct discove
     return discovery->floods <= node->params->rreq_retries;
 }
 
-/* The search has gone on for long, or ended in doubt the last time. */
-static bool is_out_of_patience(const struct aodv_node *node, const struct discovery *discovery)
+static bool ended_in_doubt_before(const struct aodv_node *node, const struct discovery *discovery)
 {
     const struct route *route = route_find(node, discovery->dest);
 
+    return route && route->doubted && !route->via;
+}
+
+static bool is_out_of_patience(const struct aodv_node *node, const struct discovery *discovery)
+{
     return (discovery->ttl && node->now - discovery->started >= timing_round(node)) ||
-           (route && route->doubted && !route->via);
+           ended_in_doubt_before(node, discovery);
+}
+
+/* When the last request has had its time. This is worked out afresh each time, since the request's
+ * own echo may show that hops are much faster or slower than was thought. */
+static aodv_time retry_at(const struct aodv_node *node, const struct discovery *discovery)
+{
+    const struct route *route = route_find(node, discovery->dest);
+    aodv_time wait = timing_ring(node, discovery->ttl);
+
+    if (discovery->ttl == 0)
+        wait = 0;
+    else if (discovery->purpose == DISCOVER_REROUTE)
+        wait = timing_wait(node, MIN_REPAIR_WAIT,
+                           (route ? route->metric.hops : 0) + REROUTE_EXTRA_HOPS);
+    else if (is_flooding(node, discovery))
+        wait = timing_flood(node) << (discovery->floods - 1);
+    else if (discovery->purpose == DISCOVER_REPAIR)
+        wait = MAX(wait, MIN_REPAIR_WAIT);
+    return MAX(discovery->asked_at + wait, discovery->waits_until);
+}
+
+/* When a doubted reply to the last request will do. A wait that ran out too soon would decide for
+ * a forger, so it goes by the slowest neighbor, and not by the usual one. */
+static aodv_time give_in_at(const struct aodv_node *node, const struct discovery *discovery)
+{
+    aodv_time hop_time = MAX(node->self.hop_time, discovery->slowest_hop);
+    aodv_time patience = ended_in_doubt_before(node, discovery)
+                             ? 0
+                             : ROUNDS_OF_PATIENCE * timing_round_at(node, hop_time);
+
+    if (discovery->offered_at == AODV_NEVER || !discovery->insistent)
+        return AODV_NEVER;
+    return MAX(MAX(discovery->started + patience, discovery->offered_at) +
+                   MAX(GRACE, 2 * GRACE_HOPS * hop_time),
+               discovery->waits_until);
+}
+
+/* After the last request, the discovery lasts until it may give in. */
+static void set_timer(struct aodv_node *node, struct discovery *discovery)
+{
+    aodv_time retry = retry_at(node, discovery), give_in = give_in_at(node, discovery);
+    bool outlasts = give_in != AODV_NEVER && !has_requests_left(node, discovery);
+
+    if (!discovery->queued)
+        timer_set(&node->timers, &discovery->timer,
+                  MAX(outlasts ? give_in : MIN(retry, give_in), node->now), on_timer);
 }
 
 static void send_request(struct aodv_node *node, struct discovery *discovery)
 {
-    int64_t ttl = MIN(next_ttl(node, discovery), node->params->net_diameter);
-    aodv_time wait = timing_ring(node, (unsigned)ttl);
+    bool out_of_patience = is_out_of_patience(node, discovery);
 
-    discovery->insistent = ttl == node->params->net_diameter && is_out_of_patience(node, discovery);
+    discovery->ttl = (uint8_t)MIN(next_ttl(node, discovery), node->params->net_diameter);
+    discovery->insistent = is_flooding(node, discovery) && out_of_patience;
     discovery->asked_at = node->now;
-    if (ttl == node->params->net_diameter)
-        wait = timing_flood(node) << discovery->floods++;
-    if (discovery->purpose == DISCOVER_REPAIR)
-        wait = MAX(wait, MIN_REPAIR_WAIT);
-    discovery->ttl = (uint8_t)ttl;
-    discovery->waited = false;
-    discovery->retry_at = node->now + wait;
-    timer_set(&node->timers, &discovery->timer,
-              node->now + (discovery->insistent ? MIN(wait, GRACE) : wait), on_timer);
+    discovery->offered_at = AODV_NEVER;
+    discovery->floods += is_flooding(node, discovery);
+    set_timer(node, discovery);
     rate_record(&node->discoveries->rate, node->now);
-    rreq_originate(node, (struct rreq_wish){discovery->dest, discovery->ttl,
-                                            discovery->purpose == DISCOVER_FRESHER,
-                                            discovery->insistent});
+    rreq_originate(
+        node, (struct rreq_wish){discovery->dest, discovery->ttl, keeps_route(discovery->purpose),
+                                 discovery->purpose == DISCOVER_REROUTE, discovery->insistent});
 }
 
 /* The asker with the fewest discoveries goes first, so that a scan cannot crowd out the rest. */
@@ -245,15 +315,18 @@ static void restart(struct aodv_node *node, struct discovery *discovery,
     discovery->ttl = 0;
     discovery->floods = 0;
     discovery->insistent = false;
-    discovery->retry_at = node->now;
+    discovery->asked_at = discovery->waits_until = node->now;
+    discovery->offered_at = AODV_NEVER;
     timer_set(&node->timers, &discovery->timer, node->now, on_timer);
 }
 
 static void launch(struct aodv_node *node, struct discovery *discovery,
                    enum discovery_purpose purpose)
 {
-    static const char *const purposes[] = {
-        [DISCOVER_ROUTE] = "new", [DISCOVER_REPAIR] = "repair", [DISCOVER_FRESHER] = "refresh"};
+    static const char *const purposes[] = {[DISCOVER_ROUTE] = "new",
+                                           [DISCOVER_REPAIR] = "repair",
+                                           [DISCOVER_FRESHER] = "refresh",
+                                           [DISCOVER_REROUTE] = "reroute"};
 
     discovery->started = node->now;
     restart(node, discovery, purpose);
@@ -279,15 +352,24 @@ static void end_unanswered(struct aodv_node *node, struct discovery *discovery)
     launch(node, discovery, DISCOVER_ROUTE);
 }
 
+/* A repair leaves doubted replies to the source's own search, which tries harder first. */
+static bool may_give_in(const struct aodv_node *node, const struct discovery *discovery)
+{
+    if (discovery->insistent)
+        return node->now >= give_in_at(node, discovery);
+    return discovery->purpose != DISCOVER_REROUTE && !has_requests_left(node, discovery) &&
+           node->now >= retry_at(node, discovery) &&
+           (discovery->purpose != DISCOVER_REPAIR || ended_in_doubt_before(node, discovery));
+}
+
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct discovery *discovery = CONTAINER_OF(timer, struct discovery, timer);
     struct aodv_addr dest = discovery->dest;
     bool last = !has_requests_left(node, discovery);
 
-    /* A repair leaves doubted replies to the source's own search, which tries harder first. */
-    if (discovery->insistent ||
-        (last && (discovery->purpose != DISCOVER_REPAIR || is_out_of_patience(node, discovery)))) {
+    if (may_give_in(node, discovery)) {
+        discovery->offered_at = AODV_NEVER;
         node->listeners->last_resort(node, dest, discovery->asked_at);
         discovery = discovery_find(node, dest);
         if (!discovery)
@@ -295,8 +377,9 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
     }
     if (discovery->queued)
         fail(node, discovery, "too many discoveries");
-    else if (node->now < discovery->retry_at)
-        timer_set(&node->timers, &discovery->timer, discovery->retry_at, on_timer);
+    else if (node->now < retry_at(node, discovery) ||
+             (last && give_in_at(node, discovery) != AODV_NEVER))
+        set_timer(node, discovery);
     else if (last)
         end_unanswered(node, discovery);
     else
@@ -328,7 +411,7 @@ static struct discovery *begin(struct aodv_node *node, struct aodv_addr dest,
     bool created;
 
     if (discovery) {
-        if (discovery->purpose == DISCOVER_FRESHER && purpose != DISCOVER_FRESHER)
+        if (keeps_route(discovery->purpose) && !keeps_route(purpose))
             restart(node, discovery, purpose);
         return discovery;
     }
@@ -349,8 +432,8 @@ struct discovery *discovery_start(struct aodv_node *node, struct aodv_addr dest,
 {
     const struct route *route = route_find(node, dest);
     unsigned hashed = ASKER_FIRST_HASHED + asker % (ASKER_COUNT - ASKER_FIRST_HASHED);
-    struct discovery *discovery =
-        begin(node, dest, DISCOVER_ROUTE, route && route->hops ? ASKER_KNOWN_DESTINATION : hashed);
+    struct discovery *discovery = begin(
+        node, dest, DISCOVER_ROUTE, route && route->metric.hops ? ASKER_KNOWN_DESTINATION : hashed);
 
     /* This node's own packets deserve the whole search; the repair serves as its first ring. */
     if (discovery)
@@ -365,7 +448,7 @@ struct discovery *discovery_repair(struct aodv_node *node, struct route *route)
 
     if (discovery && !discovery->hops_before) {
         node->counters.repairs++;
-        discovery->hops_before = route->hops;
+        discovery->hops_before = route->metric.hops;
     }
     return discovery;
 }
@@ -375,24 +458,46 @@ struct discovery *discovery_refresh(struct aodv_node *node, struct aodv_addr des
     return begin(node, dest, DISCOVER_FRESHER, ASKER_REFRESH);
 }
 
+struct discovery *discovery_reroute(struct aodv_node *node, struct aodv_addr dest)
+{
+    node->counters.reroutes += !discovery_find(node, dest);
+    return begin(node, dest, DISCOVER_REROUTE, ASKER_KNOWN_DESTINATION);
+}
+
+void discovery_echoed(struct aodv_node *node, struct aodv_addr dest, aodv_time hop_time)
+{
+    struct discovery *discovery = discovery_find(node, dest);
+
+    if (!discovery)
+        return;
+    discovery->slowest_hop = MAX(discovery->slowest_hop, MIN(hop_time, SLOWEST_BELIEVED_HOP));
+    timing_note_slow_hop(node, discovery->slowest_hop);
+    set_timer(node, discovery);
+}
+
 void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wait)
 {
     struct discovery *discovery = discovery_find(node, dest);
 
-    if (!discovery || discovery->waited || node->now + wait <= discovery->retry_at)
+    if (!discovery)
         return;
-    discovery->waited = true;
-    discovery->retry_at = node->now + MIN(wait, node->params->net_traversal_time);
+
+    aodv_time until = MIN(node->now + wait, discovery->asked_at + timing_traversal(node));
+    if (until <= MAX(discovery->waits_until, node->now))
+        return;
+    discovery->waits_until = until;
     dequeue(discovery);
-    timer_set(&node->timers, &discovery->timer, discovery->retry_at, on_timer);
+    set_timer(node, discovery);
 }
 
 void discovery_offered(struct aodv_node *node, struct aodv_addr dest)
 {
     struct discovery *discovery = discovery_find(node, dest);
 
-    if (discovery && discovery->insistent && !discovery->queued)
-        timer_hasten(&node->timers, &discovery->timer, node->now + GRACE, on_timer);
+    if (discovery && discovery->offered_at == AODV_NEVER) {
+        discovery->offered_at = node->now;
+        set_timer(node, discovery);
+    }
 }
 
 void discovery_route_found(struct aodv_node *node, struct route *route)
@@ -400,12 +505,12 @@ void discovery_route_found(struct aodv_node *node, struct route *route)
     struct discovery *discovery = discovery_find(node, route->dest);
 
     if (!route->external) {
-        if (discovery && discovery->purpose != DISCOVER_FRESHER)
+        if (discovery && !keeps_route(discovery->purpose))
             succeed(node, discovery, route);
         return;
     }
     AODV_TABLE_FOREACH(struct discovery, other, &node->discoveries->table)
-        if (other->purpose != DISCOVER_FRESHER && route_find(node, other->dest) == route)
+        if (!keeps_route(other->purpose) && route_find(node, other->dest) == route)
             succeed(node, other, route);
 }
 

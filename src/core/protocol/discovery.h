@@ -13,6 +13,7 @@ enum discovery_purpose {
     DISCOVER_ROUTE,
     DISCOVER_REPAIR,  /* one request, for a route that others use */
     DISCOVER_FRESHER, /* one request, while any valid route stays in use */
+    DISCOVER_REROUTE, /* the same, for a route whose first link is troubled */
 };
 
 struct discovery {
@@ -20,11 +21,12 @@ struct discovery {
     enum discovery_purpose purpose;
     struct timer timer;
     aodv_time started, asked_at;
-    aodv_time retry_at; /* when the last request has had its time */
-    uint8_t ttl;        /* of the last request; 0 before the first */
-    unsigned floods;    /* network-wide requests so far */
-    bool waited;        /* a policy has had its wait since the last request */
-    bool insistent;     /* the last request asked for doubted replies too */
+    aodv_time waits_until; /* at a policy's wish */
+    aodv_time slowest_hop; /* by the echoes of its requests */
+    uint8_t ttl;           /* of the last request; 0 before the first */
+    aodv_time offered_at;  /* the first doubted reply to the last request; AODV_NEVER if none */
+    unsigned floods;       /* network-wide requests so far */
+    bool insistent;        /* the last request asked for doubted replies too */
     uint8_t hops_before;
 
     struct asker *asker;
@@ -37,11 +39,14 @@ struct discovery {
 struct discovery *discovery_find(const struct aodv_node *node, struct aodv_addr dest);
 bool discovery_is_running(const struct aodv_node *node, struct aodv_addr dest);
 
-/* These three join a discovery that is under way. They give NULL if memory runs out. */
+/* These four join a discovery that is under way. They give NULL if memory runs out. */
 struct discovery *discovery_start(struct aodv_node *node, struct aodv_addr dest, uint32_t asker);
 struct discovery *discovery_repair(struct aodv_node *node, struct route *route);
 struct discovery *discovery_refresh(struct aodv_node *node, struct aodv_addr dest);
+struct discovery *discovery_reroute(struct aodv_node *node, struct aodv_addr dest);
 
+/* A neighbor has passed on one of its requests, which shows that a hop takes this long. */
+void discovery_echoed(struct aodv_node *node, struct aodv_addr dest, aodv_time hop_time);
 void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wait);
 /* A doubted reply has been set aside. */
 void discovery_offered(struct aodv_node *node, struct aodv_addr dest);

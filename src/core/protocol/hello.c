@@ -1,8 +1,10 @@
 #include "core/protocol/hello.h"
 
 #include "core/link/liveness.h"
+#include "core/link/neighborhood.h"
 #include "core/link/output.h"
 #include "core/link/transmit.h"
+#include "core/tables/metric.h"
 #include "core/tables/route_update.h"
 
 #define DEFAULT_INTERVAL AODV_SECOND
@@ -60,11 +62,21 @@ void hello_farewell(struct aodv_node *node)
     send_hellos(node, 0);
 }
 
+/* Plain and older nodes take a link for lost without them. */
+static bool is_expected(const struct aodv_node *node)
+{
+    FOR_EACH_NEIGHBOR(neighbor, node)
+        if (!neighbor->needs_no_hello)
+            return true;
+    return false;
+}
+
 static bool hellos_wanted(const struct aodv_node *node)
 {
     return node->params->hello == AODV_HELLO_ALWAYS ||
            (node->params->hello == AODV_HELLO_ACTIVE &&
-            node->now - node->hello->data_at < node->params->active_route_timeout);
+            node->now - node->hello->data_at < node->params->active_route_timeout &&
+            is_expected(node));
 }
 
 static void on_timer(struct aodv_node *node, struct timer *timer)
@@ -119,11 +131,11 @@ void hello_receive(struct aodv_node *node, struct neighbor *from, const struct a
         return;
     }
     /* The slack keeps a HELLO that is a little late from counting as lost. */
-    link_expect_hellos(node, from, silence + silence / 8);
-    link_learn_route(node, from, lifetime);
+    neighbor_expect_hellos(node, from, silence + silence / 8);
+    neighbor_learn_route(node, from, lifetime);
 
     const struct route *route = route_find(node, hello->dest);
     if (route && route->via == from)
-        route_learn(
-            node, &(struct advert){hello->dest, hello->dest_seq, 1, from, lifetime, .fresh = true});
+        route_learn(node, &(struct advert){hello->dest, hello->dest_seq, metric_of_link(node, from),
+                                           from, lifetime, .fresh = true});
 }

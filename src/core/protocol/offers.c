@@ -1,6 +1,7 @@
 #include "core/protocol/offers.h"
 
 #include "core/node/addresses.h"
+#include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/rrep.h"
 #include "core/tables/routes.h"
@@ -61,7 +62,7 @@ static void on_sweep(struct aodv_node *node, struct timer *timer)
     AODV_TABLE_FOREACH(struct offer, offer, &node->offers->table) {
         if (!offer->doubters)
             take(node, offer);
-        if (offer->refused || node->now - offer->received > node->params->net_traversal_time)
+        if (offer->refused || node->now - offer->received > timing_search_memory(node))
             aodv_table_delete(&node->offers->table, offer);
     }
     if (node->offers->table.count > 0)

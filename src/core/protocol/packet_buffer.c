@@ -6,6 +6,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+/*
+ * The packets of a long wait would overflow the radio's queue if they left at once. So after the
+ * first few, they leave this many times as fast as they came. Newer packets overtake them
+ * meanwhile, which is why a short wait does not do this.
+ */
+#define FIRST_BURST 24
+#define LONG_WAIT AODV_SECOND
+#define DRAIN_SPEEDUP 4
+
 struct buffered_packet {
     STAILQ_ENTRY(buffered_packet) entry;
     aodv_time at;
@@ -13,8 +22,16 @@ struct buffered_packet {
     uint8_t data[];
 };
 
+/* What is left of a buffer after its discovery has ended. */
+struct drain {
+    struct packet_buffer buffer;
+    LIST_ENTRY(drain) entry;
+    struct timer timer;
+};
+
 struct packet_buffers {
     TAILQ_HEAD(, packet_buffer) all;
+    LIST_HEAD(, drain) drains;
     size_t bytes;
 };
 
@@ -27,8 +44,6 @@ static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *s
 {
     visit(sink, "held_bytes", (int64_t)node->packet_buffers->bytes);
 }
-
-const struct module packet_buffers_module = {MODULE_STATE(packet_buffers), start, .gauges = gauges};
 
 void buffer_open(struct aodv_node *node, struct packet_buffer *buffer)
 {
@@ -100,17 +115,64 @@ void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
         drop_oldest(node, fullest_buffer(node, buffer), false);
 }
 
+static void release_oldest(struct aodv_node *node, struct packet_buffer *buffer,
+                           struct route *route)
+{
+    struct buffered_packet *held = take_oldest(node, buffer);
+
+    route_keep(node, route, node->params->active_route_timeout);
+    node->host.release(node->user, &held->packet,
+                       policies_inspect_packets(node) ? &route->link : NULL);
+    free(held);
+}
+
+static void end_drain(struct aodv_node *node, struct drain *drain)
+{
+    buffer_discard(node, &drain->buffer, false);
+    buffer_close(node, &drain->buffer);
+    LIST_REMOVE(drain, entry);
+    timer_cancel(&node->timers, &drain->timer);
+    free(drain);
+}
+
+static void on_drain_timer(struct aodv_node *node, struct timer *timer)
+{
+    struct drain *drain = CONTAINER_OF(timer, struct drain, timer);
+    const struct buffered_packet *oldest = STAILQ_FIRST(&drain->buffer.packets);
+    struct route *route = oldest ? route_find_valid(node, oldest->packet.dest) : NULL;
+    aodv_time came = oldest ? oldest->at : 0;
+
+    if (route)
+        release_oldest(node, &drain->buffer, route);
+    if (route && drain->buffer.count > 0)
+        timer_set(&node->timers, timer,
+                  node->now + (STAILQ_FIRST(&drain->buffer.packets)->at - came) / DRAIN_SPEEDUP,
+                  on_drain_timer);
+    else
+        end_drain(node, drain);
+}
+
+static void begin_drain(struct aodv_node *node, struct drain *drain, struct packet_buffer *buffer)
+{
+    buffer_open(node, &drain->buffer);
+    STAILQ_CONCAT(&drain->buffer.packets, &buffer->packets);
+    drain->buffer.count = buffer->count;
+    drain->buffer.bytes = buffer->bytes;
+    buffer->count = buffer->bytes = 0;
+    LIST_INSERT_HEAD(&node->packet_buffers->drains, drain, entry);
+    timer_set(&node->timers, &drain->timer, node->now, on_drain_timer);
+}
+
 void buffer_release(struct aodv_node *node, struct packet_buffer *buffer, struct route *route)
 {
-    if (buffer->count > 0)
-        route_keep(node, route, node->params->active_route_timeout);
-    while (buffer->count > 0) {
-        struct buffered_packet *held = take_oldest(node, buffer);
+    bool is_long = buffer->count > FIRST_BURST &&
+                   buffer->added_at - STAILQ_FIRST(&buffer->packets)->at > LONG_WAIT;
+    struct drain *drain = is_long ? calloc(1, sizeof *drain) : NULL;
 
-        node->host.release(node->user, &held->packet,
-                           policies_inspect_packets(node) ? &route->link : NULL);
-        free(held);
-    }
+    for (size_t left = drain ? FIRST_BURST : buffer->count; left > 0; left--)
+        release_oldest(node, buffer, route);
+    if (drain)
+        begin_drain(node, drain, buffer);
 }
 
 void buffer_discard(struct aodv_node *node, struct packet_buffer *buffer, bool unreachable)
@@ -124,3 +186,15 @@ void buffer_give_up_until(struct aodv_node *node, struct packet_buffer *buffer, 
     while (buffer->count > 0 && STAILQ_FIRST(&buffer->packets)->at <= time)
         drop_oldest(node, buffer, true);
 }
+
+static void stop(struct aodv_node *node)
+{
+    struct drain *next;
+
+    for (struct drain *drain = LIST_FIRST(&node->packet_buffers->drains); drain; drain = next) {
+        next = LIST_NEXT(drain, entry);
+        end_drain(node, drain);
+    }
+}
+
+const struct module packet_buffers_module = {MODULE_STATE(packet_buffers), start, stop, gauges};

@@ -22,6 +22,7 @@ void buffer_close(struct aodv_node *node, struct packet_buffer *buffer);
 /* Copies the packet. Past the bounds, the oldest packets of the fullest buffer are dropped. */
 void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
                 const struct aodv_packet *packet);
+/* Empties the buffer. The packets of a long wait leave a few at a time. */
 void buffer_release(struct aodv_node *node, struct packet_buffer *buffer, struct route *route);
 void buffer_discard(struct aodv_node *node, struct packet_buffer *buffer, bool unreachable);
 /* Discards, as unreachable, the packets that came no later than `time`. */

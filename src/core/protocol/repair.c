@@ -8,7 +8,7 @@
 bool repair_is_possible(const struct aodv_node *node, const struct route *route)
 {
     return node->params->local_repair && node->now < route->repairable_until &&
-           route->hops <= node->params->max_repair_ttl && node->now >= reboot_ready_at(node);
+           route->metric.hops <= node->params->max_repair_ttl && node->now >= reboot_ready_at(node);
 }
 
 /* RFC 3561 6.11 (i) and 6.12 */
@@ -29,4 +29,18 @@ void repair_link(struct aodv_node *node, struct neighbor *neighbor, const char *
     node->counters.link_breaks += !LIST_EMPTY(&neighbor->routes);
     while (!LIST_EMPTY(&neighbor->routes))
         repair_or_report(node, LIST_FIRST(&neighbor->routes), why);
+}
+
+void repair_reroute(struct aodv_node *node, struct neighbor *neighbor)
+{
+    struct route *next;
+
+    for (struct route *route = LIST_FIRST(&neighbor->routes); route; route = next) {
+        next = LIST_NEXT(route, of_neighbor);
+        if (!route_in_use(node, route) ||
+            (route_carries_transit(node, route) && !node->params->local_repair))
+            continue;
+        if (!neighbor->suspect || !route_use_alternate(node, route))
+            discovery_reroute(node, route->dest);
+    }
 }

@@ -32,7 +32,7 @@ static void batch_add(struct batch *batch, const struct route *route, uint32_t s
 {
     /* With no route ever, the prefix that the neighbor uses is not known. */
     batch->list[batch->count++] =
-        (struct aodv_unreachable){route->hops ? route->prefix.addr : route->dest, seq};
+        (struct aodv_unreachable){route->metric.hops ? route->prefix.addr : route->dest, seq};
     precursors_add(&batch->audience, route->precursors.link);
     if (route->precursors.count != PRECURSORS_ONE)
         batch->audience.count = PRECURSORS_MANY;

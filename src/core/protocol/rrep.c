@@ -2,17 +2,26 @@
 
 #include "core/link/output.h"
 #include "core/node/addresses.h"
+#include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/gateway.h"
+#include "core/tables/metric.h"
 #include "core/tables/reboot.h"
 #include "core/tables/route_update.h"
 #include "core/tables/searches.h"
+
+/* MY_ROUTE_TIMEOUT, or on slow links the time until the first data can come. */
+static aodv_time route_lifetime(const struct aodv_node *node)
+{
+    return node->params->my_route_timeout + timing_traversal(node) -
+           node->params->net_traversal_time;
+}
 
 static void describe_route(const struct aodv_node *node, struct aodv_message *rrep,
                            const struct route *route)
 {
     rrep->dest_seq = route->seq;
-    rrep->hops = route->hops;
+    rrep->hops = route->metric.hops;
     rrep->lifetime_ms = (uint32_t)(MAX(route->vouched_until - node->now, 0) / AODV_MS);
 }
 
@@ -28,7 +37,7 @@ static void send_along(struct aodv_node *node, struct aodv_message *rrep, struct
     rrep->interface = toward->link.interface;
     rrep->reliable = true;
     /* ns-3 counts a reply's TTL down, and does not pass on one that arrives with 1. */
-    rrep->ttl = (uint8_t)MAX(node->params->net_diameter, toward->hops);
+    rrep->ttl = (uint8_t)MAX(node->params->net_diameter, toward->metric.hops);
     route_keep(node, toward, node->params->active_route_timeout);
     output_send(node, rrep, cause);
 }
@@ -52,7 +61,7 @@ void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_messag
     const struct aodv_prefix *network = external_announced(node, rreq->dest);
     struct aodv_message rrep = {
         .dest = rreq->dest,
-        .lifetime_ms = (uint32_t)(node->params->my_route_timeout / AODV_MS),
+        .lifetime_ms = (uint32_t)(route_lifetime(node) / AODV_MS),
     };
 
     if (network) {
@@ -129,9 +138,9 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
     struct advert advert = {
         .dest = rrep->dest,
         .seq = rrep->dest_seq,
-        .hops = rrep->hops + 1,
+        .metric = metric_of_message(node, from, rrep),
         .via = from,
-        .lifetime = (flooded ? node->params->my_route_timeout : rrep->lifetime_ms * AODV_MS) - age,
+        .lifetime = (flooded ? route_lifetime(node) : rrep->lifetime_ms * AODV_MS) - age,
         .fresh =
             flooded || aodv_addr_equal(rrep->dest, rrep->from) || (search && search->dest_only),
         .doubted = doubted,

@@ -7,6 +7,7 @@
 #include "core/protocol/repair.h"
 #include "core/protocol/rrep.h"
 #include "core/protocol/rreq_send.h"
+#include "core/tables/metric.h"
 #include "core/tables/reboot.h"
 #include "core/tables/route_update.h"
 #include "core/tables/searches.h"
@@ -46,9 +47,11 @@ static void warn_of_twin(struct aodv_node *node, const struct aodv_message *rreq
 }
 
 /* A neighbor passes on one of this node's requests, or another node uses its address. */
-static void receive_own(struct aodv_node *node, const struct aodv_message *rreq)
+static void receive_own(struct aodv_node *node, const struct aodv_message *rreq, aodv_time hop_time)
 {
-    if (seen_echo(node, rreq) || rreq->origin_seq == SEQ_UNSTATED)
+    if (hop_time)
+        discovery_echoed(node, rreq->dest, hop_time);
+    if (node_has_used_id(node, rreq->id) || rreq->origin_seq == SEQ_UNSTATED)
         return;
     catch_up(node, rreq->origin_seq);
     warn_of_twin(node, rreq);
@@ -71,13 +74,14 @@ static void nudge(struct aodv_node *node, struct route *reverse)
 static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor *from,
                                          const struct aodv_message *rreq)
 {
-    const struct aodv_params *params = node->params;
-    uint8_t hops = rreq->hops + 1;
+    struct metric metric = metric_of_message(node, from, rreq);
+    aodv_time traversal = timing_traversal(node);
     aodv_time lifetime =
-        MAX(2 * params->net_traversal_time - 2 * params->node_traversal_time * hops,
-            params->net_traversal_time);
-    enum learned learned = route_learn(node, &(struct advert){rreq->origin, rreq->origin_seq, hops,
-                                                              from, lifetime, .fresh = true});
+        MAX(2 * traversal - 2 * node->params->node_traversal_time * metric.hops, traversal);
+    enum learned learned = route_learn(
+        node,
+        &(struct advert){rreq->origin, rreq->origin_seq, metric, from, lifetime, .fresh = true,
+                         .reroute = policies_traits(node, rreq) & AODV_TRAIT_REROUTE});
     struct route *reverse = route_find(node, rreq->origin);
 
     if (!reverse)
@@ -90,6 +94,15 @@ static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor
     }
     nudge(node, reverse);
     return NULL;
+}
+
+/* The echo may be the first sign that hops are slow, and that the reply will be long in coming. */
+static void keep_way_back(struct aodv_node *node, const struct aodv_message *echo)
+{
+    struct route *reverse = route_find_valid(node, echo->origin);
+
+    if (reverse)
+        route_keep(node, reverse, MIN(timing_traversal(node), node->params->delete_period));
 }
 
 /* Relays fill in the number if they have one, so this next hop has no route at all. */
@@ -105,7 +118,8 @@ static void notice_lost_route(struct aodv_node *node, struct route *route,
     const struct aodv_prefix *sought = external_accepted(node, rreq->dest);
     if (sought)
         FOR_EACH_EXTERNAL_ROUTE(route, node)
-            if (route->via == from && route->hops > 1 && route->prefix.length > sought->length &&
+            if (route->via == from && route->metric.hops > 1 &&
+                route->prefix.length > sought->length &&
                 aodv_prefix_contains(*sought, route->prefix.addr))
                 repair_or_report(node, route, "the next hop may have no route");
 }
@@ -122,10 +136,14 @@ static bool may_reply_from_table(const struct aodv_node *node, const struct rout
 /* RFC 3561 6.5 */
 void rreq_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *rreq)
 {
+    aodv_time hop_time = seen_echo(node, rreq);
+
     if (node_owns(node, rreq->origin)) {
-        receive_own(node, rreq);
+        receive_own(node, rreq, hop_time);
         return;
     }
+    if (hop_time)
+        keep_way_back(node, rreq);
     if (policies_traits(node, rreq) & AODV_TRAIT_ONE_HOP)
         search_note_one_hop_request(node, rreq);
     if (!reboot_may_believe(node, rreq) || !seen_insert(node, rreq))

@@ -7,6 +7,11 @@
 #include "core/tables/searches.h"
 #include "core/tables/trust.h"
 
+static void mark_reroute(struct aodv_message *rreq)
+{
+    aodv_nested_set(rreq, NESTED_REROUTE, &(uint8_t){0}, 1);
+}
+
 bool rreq_asks_seq(const struct aodv_message *rreq)
 {
     return !(rreq->flags & AODV_RREQ_UNKNOWN_SEQ);
@@ -48,6 +53,8 @@ void rreq_originate(struct aodv_node *node, struct rreq_wish wish)
     ask_at_least(&rreq, route, wish.fresher);
     if (wish.insistent && policies_count(node) > 0)
         aodv_ext_set(&rreq, AODV_EXT_INSISTENT, &(uint8_t){0}, 1);
+    if (wish.reroute)
+        mark_reroute(&rreq);
     if (node->params->gratuitous_reply)
         rreq.flags |= AODV_RREQ_GRATUITOUS;
     if (node->params->destination_only || wish.fresher ||
@@ -64,6 +71,8 @@ void rreq_pass_on(struct aodv_node *node, const struct aodv_message *rreq,
     if (rreq->ttl <= 1)
         return;
     aodv_relay(&next, rreq);
+    if (aodv_nested_get(rreq, NESTED_REROUTE, &(size_t){0}))
+        mark_reroute(&next);
     ask_at_least(&next, route, false);
     if (rreq_needs_destination(node, &next, route))
         next.flags |= AODV_RREQ_DEST_ONLY;

@@ -10,6 +10,7 @@ struct rreq_wish {
     struct aodv_addr dest;
     uint8_t ttl;
     bool fresher;   /* there is a valid route, and only the destination may offer a newer one */
+    bool reroute;   /* the valid route has a troubled link */
     bool insistent; /* relays should pass on replies that they doubt */
 };
 

@@ -1,12 +1,25 @@
 #include "core/tables/feasibility.h"
 
-bool advert_is_feasible(const struct route *route, const struct advert *advert)
+/* No neighbor has had a route from this node with a number that it raised itself. */
+static bool has_advertised(const struct route *route, uint32_t seq)
 {
-    int32_t ahead = aodv_seq_ahead(advert->seq, route->seq);
+    return route->has_seq && seq == route->seq && route->via && !route->raised;
+}
 
-    if (!route->has_seq || ahead != 0)
-        return !route->has_seq || ahead > 0;
-    /* No neighbor has had a route from this node with a number that it raised itself. Otherwise the
-     * sender, which is one hop nearer than its advert says, must be nearer than this node. */
-    return !route->via || route->raised || advert->hops <= route->hops;
+bool is_feasible(const struct route *route, uint32_t seq, struct metric metric)
+{
+    if (!has_advertised(route, seq))
+        return !route->has_seq || aodv_seq_ahead(seq, route->seq) >= 0;
+    if (route->metric.by_cost)
+        return metric.by_cost && metric.beyond < route->least_cost;
+    /* The neighbor is one hop nearer than the metric says. */
+    return metric.by_cost || metric.hops <= route->metric.hops;
+}
+
+void route_take_metric(struct route *route, uint32_t seq, struct metric metric)
+{
+    bool goes_on = has_advertised(route, seq) && route->metric.by_cost;
+
+    route->least_cost = goes_on ? MIN(route->least_cost, metric.cost) : metric.cost;
+    route->metric = metric;
 }

@@ -53,5 +53,6 @@ struct neighbor *neighbor_find_addr(const struct aodv_node *node, struct aodv_ad
 
 bool neighbor_is_confirmed(const struct aodv_node *node, const struct neighbor *neighbor)
 {
-    return node->now - neighbor->confirmed_at <= 2 * node->params->link_check_interval;
+    return !neighbor->misses &&
+           node->now - neighbor->confirmed_at <= 2 * node->params->link_check_interval;
 }

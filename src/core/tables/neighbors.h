@@ -6,6 +6,7 @@
 #define AODVD_CORE_TABLES_NEIGHBORS_H
 
 #include "core/node/node.h"
+#include "wire/measures.h"
 
 extern const struct module neighbors_module;
 
@@ -17,33 +18,87 @@ enum neighbor_state {
     NEIGHBOR_ONE_WAY, /* the RFC's "blacklist" of 6.8: it is heard, but did not answer */
 };
 
+/* The cost of a link that loses nothing, and is so fast that its speed does not matter. */
+#define CLEAN_COST 100
+
+/* Counts of frames, in which older ones weigh less. */
+struct tally {
+    struct frame_count count;
+    aodv_time at;
+};
+
+/* link/round_trip.c */
+struct link_times {
+    aodv_time round_trip, spread; /* 0 until it is measured */
+    struct exchange {
+        aodv_time took, at;
+        size_t size;
+        unsigned count; /* of the unicasts that it is the quickest of */
+    } quickest, quickest_padded;
+    double stated_byte_time; /* by the radio, or else by the neighbor */
+    bool stated_by_radio;
+};
+
+/* link/cost.c. Each pair has what this node has counted, and what the neighbor reports. */
+struct link_losses {
+    struct tally tries[2], frames[2]; /* before and after the link layer's retries */
+    bool has_beacon;
+    struct beacon beacon; /* its last */
+};
+
+/* link/ack.c */
+struct link_acks {
+    TAILQ_HEAD(, unacknowledged) waiting;
+    size_t waiting_count;
+    unsigned sent, lost; /* recent unicasts, for the policies */
+    uint16_t next_id, recent_ids[RECENT_ACK_IDS];
+    unsigned recent_count;
+};
+
+/* link/pace.c */
+struct link_use {
+    aodv_time at,
+        span;         /* the last poll that found data for it, and the time since the one before */
+    uint64_t packets; /* in that span */
+    aodv_time radio_at; /* when the radio last delivered a frame */
+    unsigned checks;    /* so far */
+    uint8_t jitter;     /* the percent by which the next one comes early */
+    unsigned hurried;   /* checks that came early, since the link began to lose frames */
+    struct backoff {
+        aodv_time at, period;
+    } survey, search;
+};
+
 struct neighbor {
     struct aodv_next_hop link;
     LIST_HEAD(, route) routes; /* the valid ones through it */
+    uint32_t cost;
 
     /* link/liveness.c */
     enum neighbor_state state;
-    struct timer timer;
-    aodv_time heard_at, confirmed_at, checked_at, replied_at;
+    bool suspect;  /* it is up, and has not answered for so long that it may be gone */
+    bool answers;  /* it is known to answer link checks */
+    bool measures; /* it runs a version of aodvd that has wire/measures.h */
+    bool needs_no_hello;
+    bool heard_one_way; /* it has been heard since it failed to answer */
+    bool checking;      /* a link check is under way */
+    bool retried;       /* the last check took more than one try */
+    unsigned misses;    /* tries in a row with no sign that the link works */
+    struct timer timer, check_timer;
+    aodv_time heard_at, confirmed_at, checked_at, checked_us_at, replied_at, missed_since;
     aodv_time silence_allowed; /* by its HELLOs; 0 if none is expected */
     aodv_time one_way_until;
-    bool heard_one_way; /* it has been heard since it failed to answer */
-    bool answers;       /* it is known to answer link checks */
-    bool checking;      /* a link check is under way */
 
-    /* link/ack.c */
-    TAILQ_HEAD(, unacknowledged) unacknowledged;
-    size_t unacknowledged_count;
-    aodv_time round_trip, round_trip_spread;
-    unsigned checks, checks_lost;
-    uint16_t next_ack_id, recent_ack_ids[RECENT_ACK_IDS];
-    unsigned recent_ack_count;
+    struct link_times times;
+    struct link_losses losses;
+    struct link_acks acks;
+    struct link_use use;
 };
 
 /* In the order in which they were last heard. */
 struct aodv_table *neighbors_table(const struct aodv_node *node);
-#define FOR_EACH_NEIGHBOR(neighbor, node)                                                          \
-    AODV_TABLE_FOREACH(struct neighbor, neighbor, neighbors_table(node))
+#define FOR_EACH_NEIGHBOR(each, node)                                                              \
+    AODV_TABLE_FOREACH(struct neighbor, each, neighbors_table(node))
 
 bool next_hop_equal(struct aodv_next_hop a, struct aodv_next_hop b);
 struct neighbor *neighbor_find(const struct aodv_node *node, struct aodv_next_hop link);

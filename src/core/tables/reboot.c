@@ -66,6 +66,6 @@ bool reboot_may_believe(const struct aodv_node *node, const struct aodv_message 
 bool reboot_may_pass_outdated(const struct aodv_node *node, const struct route *route,
                               const struct neighbor *from)
 {
-    return route->via == from || route->hops == 1 ||
+    return route->via == from || route->metric.hops == 1 ||
            node->now - route->learned_at < timing_stray_copies(node) / 2;
 }

@@ -19,9 +19,19 @@ struct precursors {
     struct aodv_next_hop link; /* the interface is 0 if they are on several */
 };
 
+/* How far away a destination is. */
+struct metric {
+    uint8_t hops;
+    /* Every node on the way has added its link's cost. If a plain or older relay has not, or this
+     * node routes by hop count, the costs below are guesses from the hop count. */
+    bool by_cost;
+    uint32_t cost;
+    uint32_t beyond; /* the part from the next hop on, as that node advertised it */
+};
+
 struct alternate {
     struct aodv_next_hop link;
-    uint8_t hops; /* 0 if the slot is empty */
+    struct metric metric; /* of no hops if the slot is empty */
 };
 
 struct route {
@@ -32,7 +42,8 @@ struct route {
     struct neighbor *via; /* NULL unless the route is valid */
     LIST_ENTRY(route) of_neighbor;
     struct aodv_next_hop link; /* the next hop, or the last one */
-    uint8_t hops;
+    struct metric metric;
+    uint32_t least_cost; /* that it has had with this number */
 
     uint32_t seq;
     bool has_seq;
@@ -63,11 +74,12 @@ struct route {
 struct advert {
     struct aodv_addr dest;
     uint32_t seq;
-    uint8_t hops;
+    struct metric metric;
     struct neighbor *via;
     aodv_time lifetime;
     bool fresh; /* it left the destination just now, not some node's table */
     bool doubted;
+    bool reroute;   /* its originator is looking for a way around a troubled link */
     uint8_t length; /* of the prefix, if dest is external */
 };
 

@@ -1,6 +1,7 @@
 #include "core/tables/route_update.h"
 
 #include "core/tables/feasibility.h"
+#include "core/tables/metric.h"
 #include "core/tables/preference.h"
 #include "core/tables/trust.h"
 
@@ -27,7 +28,7 @@ static enum learned learn_no_better(struct aodv_node *node, struct route *route,
 
     if (behind == 0) {
         route->raised = false;
-        if (advert->via == route->via && advert->hops == route->hops) {
+        if (advert->via == route->via && advert->metric.hops == route->metric.hops) {
             route_keep(node, route, lifetime);
             route->vouched_until = MAX(route->vouched_until, node->now + lifetime);
             route->seq_valid = true;
@@ -47,17 +48,19 @@ enum learned route_learn(struct aodv_node *node, const struct advert *advert)
 
     if (!route)
         return LEARNED_NOTHING;
-    if (!(advert_is_feasible(route, advert) && advert_is_preferred(node, route, advert)) &&
+    if (!(is_feasible(route, advert->seq, advert->metric) &&
+          advert_is_preferred(node, route, advert)) &&
         !advert_refutes(node, route, advert))
         return learn_no_better(node, route, advert, lifetime);
 
-    bool direct = route_keeps_next_hop(node, route);
+    bool direct = route_stays_direct(node, route, advert);
+    route_take_metric(route, advert->seq,
+                      direct ? metric_of_link(node, route->via) : advert->metric);
     trust_advert_taken(node, route, advert);
     take_seq(route, advert);
     route->learned_at = node->now;
     route->vouched_until = node->now + lifetime;
-    route_set_next_hop(node, route, direct ? route->via : advert->via, direct ? 1 : advert->hops,
-                       lifetime);
+    route_set_next_hop(node, route, direct ? route->via : advert->via, lifetime);
     node->listeners->route_found(node, route);
     return LEARNED_ROUTE;
 }
@@ -72,20 +75,21 @@ void route_go_direct(struct aodv_node *node, struct route *route, struct neighbo
         forget_alternates(route);
     }
     route->vouched_until = MAX(route->vouched_until, node->now + lifetime);
-    route_set_next_hop(node, route, neighbor, 1, lifetime);
+    route_take_metric(route, route->seq, metric_of_link(node, neighbor));
+    route_set_next_hop(node, route, neighbor, lifetime);
     if (!was_valid)
         node->listeners->route_found(node, route);
 }
 
-/* Only a neighbor that is nearer than this node is sure not to route through it. */
 void route_add_alternate(struct route *route, const struct advert *advert)
 {
-    if (advert->via == route->via || advert->seq != route->seq || advert->hops > route->hops)
+    if (advert->via == route->via || advert->seq != route->seq ||
+        !is_feasible(route, route->seq, advert->metric))
         return;
     for (struct alternate *slot = route->alternates; slot < route->alternates + MAX_ALTERNATES;
          slot++) {
-        if (slot->hops == 0 || next_hop_equal(slot->link, advert->via->link)) {
-            *slot = (struct alternate){advert->via->link, advert->hops};
+        if (slot->metric.hops == 0 || next_hop_equal(slot->link, advert->via->link)) {
+            *slot = (struct alternate){advert->via->link, advert->metric};
             return;
         }
     }
@@ -99,11 +103,13 @@ bool route_use_alternate(struct aodv_node *node, struct route *route)
     for (struct alternate *slot = route->alternates; slot < route->alternates + MAX_ALTERNATES;
          slot++) {
         struct neighbor *via = neighbor_find(node, slot->link);
-        uint8_t hops = slot->hops;
+        struct metric metric = slot->metric;
 
-        slot->hops = 0;
-        if (hops && hops <= route->hops && via && via != route->via && via->state == NEIGHBOR_UP) {
-            route_set_next_hop(node, route, via, hops, 0);
+        slot->metric.hops = 0;
+        if (metric.hops && is_feasible(route, route->seq, metric) && via && via != route->via &&
+            via->state == NEIGHBOR_UP) {
+            route_take_metric(route, route->seq, metric);
+            route_set_next_hop(node, route, via, 0);
             return true;
         }
     }

@@ -195,7 +195,7 @@ static void report(struct aodv_node *node, const struct route *route, const char
                            .type = why_down ? AODV_EVENT_ROUTE_DOWN : AODV_EVENT_ROUTE_UP,
                            .subject = route->dest,
                            .via = route->link.addr,
-                           .hops = route->hops,
+                           .hops = route->metric.hops,
                            .seq = route->seq,
                            .text = why_down,
                            .network = route->prefix,
@@ -319,11 +319,10 @@ void route_retract(struct aodv_node *node, struct aodv_addr dest, uint32_t seq)
 }
 
 void route_set_next_hop(struct aodv_node *node, struct route *route, struct neighbor *via,
-                        uint8_t hops, aodv_time lifetime)
+                        aodv_time lifetime)
 {
     struct neighbor *before = route->via;
 
-    route->hops = hops;
     if (before == via) {
         route_keep(node, route, lifetime);
         return;

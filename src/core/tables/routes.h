@@ -10,7 +10,7 @@
 extern const struct module routes_module;
 
 const struct aodv_table *routes_table(const struct aodv_node *node);
-#define FOR_EACH_ROUTE(route, node) AODV_TABLE_FOREACH(struct route, route, routes_table(node))
+#define FOR_EACH_ROUTE(each, node) AODV_TABLE_FOREACH(struct route, each, routes_table(node))
 struct route *routes_first_external(const struct aodv_node *node);
 #define FOR_EACH_EXTERNAL_ROUTE(route, node)                                                       \
     for ((route) = routes_first_external(node); (route); (route) = LIST_NEXT(route, of_external))
@@ -33,7 +33,7 @@ bool neighbor_carries_data(const struct aodv_node *node, const struct neighbor *
 
 /* Makes the route valid, through this neighbor, for at least `lifetime`. */
 void route_set_next_hop(struct aodv_node *node, struct route *route, struct neighbor *via,
-                        uint8_t hops, aodv_time lifetime);
+                        aodv_time lifetime);
 void route_keep(struct aodv_node *node, struct route *route, aodv_time lifetime);
 /* Keeps an invalid entry, and with it the number, for a while longer. */
 void route_remember(struct aodv_node *node, struct route *route);

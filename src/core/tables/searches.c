@@ -2,18 +2,24 @@
 
 #include "core/node/addresses.h"
 #include "core/node/timing.h"
+#include "core/tables/metric.h"
 #include "core/tables/routes.h"
 
 /* Forged requests can bend reverse routes into a ring. This stops a reply from circling it. */
 #define MAX_REPLIES_PER_SECOND 32
+/* How often a later copy of one request is taken because it is cheaper. */
+#define MAX_IMPROVEMENTS 3
 
 struct seen {
     struct seen_key {
         struct aodv_addr author;
         uint32_t id, type;
     } key;
-    aodv_time at;
+    aodv_time at, sent_at; /* `sent_at` is 0 unless this node has sent it on */
     int reach;
+    uint32_t cost;
+    uint8_t improvements, sent_hops;
+    bool echoed;
 };
 
 struct search {
@@ -56,7 +62,7 @@ const struct module searches_module = {MODULE_STATE(searches), start, stop, gaug
 
 static void on_sweep(struct aodv_node *node, struct timer *timer)
 {
-    aodv_time memory = node->params->path_discovery_time;
+    aodv_time memory = timing_search_memory(node);
     struct seen *seen;
     struct search *search;
 
@@ -71,14 +77,13 @@ static void on_sweep(struct aodv_node *node, struct timer *timer)
 
 static void sweep_later(struct aodv_node *node)
 {
-    timer_hasten(&node->timers, &node->searches->sweep,
-                 node->now + node->params->path_discovery_time, on_sweep);
+    timer_hasten(&node->timers, &node->searches->sweep, node->now + timing_search_memory(node),
+                 on_sweep);
 }
 
 static struct seen_key seen_key(const struct aodv_message *msg)
 {
-    return (struct seen_key){msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin, msg->id,
-                             msg->type};
+    return (struct seen_key){message_subject(msg), msg->id, msg->type};
 }
 
 /* How many more hops a copy of a flood can go. */
@@ -87,42 +92,99 @@ static int reach(const struct aodv_node *node, const struct aodv_message *msg)
     return MAX(MIN(msg->ttl, (int)node->params->net_diameter - msg->hops), 0);
 }
 
-/*
- * A relay could end a network-wide flood by winning the race with a copy that can go no further.
- * So a copy that can go twice as far is no duplicate. Honest ones differ by a few hops.
- */
-bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg)
+/* What the way by which a request came costs; 0 if that is not known. */
+static uint32_t cost_so_far(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    const struct neighbor *from =
+        node->params->metric == AODV_METRIC_COST && msg->kind == AODV_KIND_REQUEST
+            ? neighbor_find(node, (struct aodv_next_hop){msg->from, msg->interface})
+            : NULL;
+    struct metric metric = from ? metric_of_message(node, from, msg) : (struct metric){0};
+
+    return metric.by_cost ? metric.cost : 0;
+}
+
+/* A relay could end a network-wide flood by winning the race with a copy that can go no further.
+ * Honest copies differ by a few hops. */
+static bool goes_twice_as_far(const struct aodv_node *node, const struct seen *seen,
+                              const struct aodv_message *msg)
+{
+    return msg->ttl + msg->hops >= node->params->net_diameter && reach(node, msg) > 2 * seen->reach;
+}
+
+static bool is_cheaper(const struct aodv_node *node, const struct seen *seen,
+                       const struct aodv_message *msg)
+{
+    uint32_t cost = seen->improvements < MAX_IMPROVEMENTS ? cost_so_far(node, msg) : 0;
+
+    return cost > 0 && is_clearly_cheaper(cost, seen->cost);
+}
+
+static struct seen *seen_find(const struct aodv_node *node, const struct aodv_message *msg)
 {
     struct seen_key key = seen_key(msg);
-    const struct seen *seen = aodv_table_get(&node->searches->seen, &key);
 
-    return seen && (msg->ttl + msg->hops < node->params->net_diameter ||
-                    reach(node, msg) <= 2 * seen->reach);
+    return aodv_table_get(&node->searches->seen, &key);
+}
+
+bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    const struct seen *seen = seen_find(node, msg);
+
+    return seen && !goes_twice_as_far(node, seen, msg) && !is_cheaper(node, seen, msg);
+}
+
+static struct seen *seen_put(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen_key key = seen_key(msg);
+    struct seen *seen = aodv_table_put(&node->searches->seen, &key);
+
+    if (seen) {
+        seen->at = node->now;
+        seen->reach = reach(node, msg);
+        sweep_later(node);
+    }
+    return seen;
 }
 
 bool seen_insert(struct aodv_node *node, const struct aodv_message *msg)
 {
-    struct seen_key key = seen_key(msg);
-    struct seen *seen =
-        seen_contains(node, msg) ? NULL : aodv_table_put(&node->searches->seen, &key);
+    struct seen *seen = seen_contains(node, msg) ? NULL : seen_put(node, msg);
 
     if (!seen)
         return false;
-    seen->at = node->now;
-    seen->reach = reach(node, msg);
-    sweep_later(node);
+    seen->improvements += seen->cost > 0;
+    seen->cost = cost_so_far(node, msg);
     return true;
 }
 
-/* An echo takes two transmissions and one jitter, like one hop of a request and its reply. */
-bool seen_echo(struct aodv_node *node, const struct aodv_message *msg)
+static void seen_note_sent(struct aodv_node *node, const struct aodv_message *msg)
 {
-    struct seen_key key = seen_key(msg);
-    const struct seen *seen = aodv_table_get(&node->searches->seen, &key);
+    struct seen *seen = seen_find(node, msg);
 
-    if (seen && msg->hops == 1)
-        timing_note_hop(node, (node->now - seen->at) / 2);
-    return seen;
+    if (!seen)
+        seen = seen_put(node, msg);
+    if (seen && !seen->sent_at) {
+        seen->sent_at = node->now;
+        seen->sent_hops = msg->hops;
+    }
+}
+
+/* An echo takes two transmissions and one jitter, like one hop of a request and its reply. At a
+ * relay it may be the echo of another's copy, and so come too soon. */
+aodv_time seen_echo(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct seen *seen = seen_find(node, msg);
+
+    if (!seen || !seen->sent_at || msg->hops != seen->sent_hops + 1 ||
+        seen->sent_at < timing_stalled_until(node))
+        return 0;
+
+    aodv_time hop_time = MAX((node->now - seen->sent_at) / 2, 1);
+    if (!seen->echoed && (seen->sent_hops == 0 || hop_time > node->self.hop_time))
+        timing_note_hop(node, hop_time);
+    seen->echoed = true;
+    return hop_time;
 }
 
 static struct search *search_get(const struct aodv_node *node, struct aodv_addr origin,
@@ -131,8 +193,8 @@ static struct search *search_get(const struct aodv_node *node, struct aodv_addr 
     struct search *search =
         aodv_table_get(&node->searches->by_pair, &(struct search_key){origin, dest});
 
-    return search && node->now - search->requests.last <= node->params->path_discovery_time ? search
-                                                                                            : NULL;
+    return search && node->now - search->requests.last <= timing_search_memory(node) ? search
+                                                                                     : NULL;
 }
 
 static struct search *search_put(struct aodv_node *node, const struct aodv_message *msg)
@@ -165,11 +227,10 @@ static const struct search *search_continued(const struct aodv_node *node,
 
 void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed)
 {
-    if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
-        seen_insert(node, msg);
+    if (msg->kind == AODV_KIND_REQUEST || (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP))
+        seen_note_sent(node, msg);
     if (msg->kind != AODV_KIND_REQUEST)
         return;
-    seen_insert(node, msg);
     /* Whoever hears a request routes to its originator through its sender. If this node sends one
      * in another's name, it must not then route to that node through one of them. */
     if (!relayed && !node_owns(node, msg->origin))

@@ -9,12 +9,13 @@
 
 extern const struct module searches_module;
 
-/* Both are for requests and flooded replies. seen_insert is false for a duplicate. */
+/* Both are for requests and flooded replies. A later copy is no duplicate if it can go much further
+ * than the one before, or came by a clearly cheaper way. seen_insert is false for a duplicate. */
 bool seen_contains(const struct aodv_node *node, const struct aodv_message *msg);
 bool seen_insert(struct aodv_node *node, const struct aodv_message *msg);
-/* A neighbor has passed on a request of this node's, which times one hop. False if the node
- * never sent it. */
-bool seen_echo(struct aodv_node *node, const struct aodv_message *msg);
+/* If a neighbor passes on a request that this node has sent, that times one hop. Returns the time,
+ * or 0 if the message is no such echo. */
+aodv_time seen_echo(struct aodv_node *node, const struct aodv_message *msg);
 
 void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed);
 const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,

@@ -11,7 +11,13 @@
 #define MAX_HELD_PER_PEER 32
 /* After this, a neighbor must show that it is still in range. */
 #define LONGEST_SILENCE (30 * AODV_SECOND)
+/* Behind a long queue, a message may be as old as this many of the round trips measured lately. */
+#define ROUND_TRIPS_OF_DELAY 3
 #define CHALLENGE_TRIES 6
+/* The first wait for an answer, before any has been timed and at the least. A challenge is among a
+ * node's first messages, so the engine may know nothing of the channel yet. */
+#define BLIND_WAIT AODV_SECOND
+#define LEAST_WAIT (30 * AODV_MS)
 /* Far beyond any max-delay, so that all that a forgotten neighbor has sent is too old anyway. */
 #define MEMORY (2 * MINUTE)
 
@@ -24,10 +30,10 @@ struct peer {
     aodv_time heard_at;
     uint8_t seen[WINDOW / 8]; /* a ring of bits, up to the newest counter */
 
-    unsigned tries; /* of the open challenge; 0 if there is none */
-    uint32_t nonce[2];
+    unsigned tries;    /* of the open challenge; 0 if there is none */
+    uint32_t nonce[2]; /* of the first try; each later one adds 1 to the second half */
     unsigned interface, held;
-    aodv_time asked_at;
+    aodv_time asked_at[CHALLENGE_TRIES];
 };
 
 /* The last challenge that was answered, for each index that a neighbor has asked under. */
@@ -70,7 +76,8 @@ static bool is_timely(struct aodv_context *ctx, const struct peer *peer, struct 
 
     return peer->known && stamp.index == peer->newest.index &&
            aodv_now(ctx) - peer->heard_at < LONGEST_SILENCE &&
-           llabs(aodv_now(ctx) - sent_at(peer, stamp)) <= opt->max_delay;
+           llabs(aodv_now(ctx) - sent_at(peer, stamp)) <=
+               aodv_wait(ctx, opt->max_delay, ROUND_TRIPS_OF_DELAY);
 }
 
 static void slide(struct peer *peer, struct stamp stamp)
@@ -124,22 +131,24 @@ static void send_nonce(struct aodv_context *ctx, struct aodv_addr to, unsigned i
               NULL);
 }
 
-/* The waits double, and a challenge stays open for half of max-delay. */
+/* The waits double. */
 static aodv_time next_try(struct aodv_context *ctx, const struct peer *peer)
 {
-    const struct options *opt = aodv_options(ctx);
+    const struct state *state = aodv_state(ctx);
+    aodv_time first_wait = aodv_wait(ctx, state->has_timed ? LEAST_WAIT : BLIND_WAIT, 2);
 
-    return peer->asked_at + (opt->max_delay / 2 >> (CHALLENGE_TRIES - peer->tries));
+    return peer->asked_at[peer->tries - 1] + (first_wait << (peer->tries - 1));
 }
 
 static void ask(struct aodv_context *ctx, struct peer *peer)
 {
     struct state *state = aodv_state(ctx);
+    uint32_t nonce[2] = {peer->nonce[0], peer->nonce[1] + peer->tries};
 
     state->challenges++;
-    peer->tries++;
+    peer->asked_at[peer->tries++] = aodv_now(ctx);
     aodv_wake(ctx, next_try(ctx, peer));
-    send_nonce(ctx, peer->addr, peer->interface, 0, peer->nonce);
+    send_nonce(ctx, peer->addr, peer->interface, 0, nonce);
 }
 
 static void hold(struct aodv_context *ctx, struct peer *peer, const struct aodv_message *msg,
@@ -203,14 +212,21 @@ bool freshness_admit(struct aodv_context *ctx, const struct aodv_message *msg, s
     if (peer->tries == 0) {
         aodv_random(ctx, peer->nonce, sizeof peer->nonce);
         peer->interface = msg->interface;
-        peer->asked_at = aodv_now(ctx);
         ask(ctx, peer);
     }
     return false;
 }
 
-static void take_answer(struct aodv_context *ctx, struct peer *peer, struct stamp stamp)
+static void take_answer(struct aodv_context *ctx, struct peer *peer, struct stamp stamp,
+                        aodv_time asked_at)
 {
+    struct state *state = aodv_state(ctx);
+
+    aodv_note_round_trip(ctx, aodv_now(ctx) - asked_at);
+    /* Other challenges may now be overdue. */
+    if (!state->has_timed)
+        aodv_wake(ctx, aodv_now(ctx));
+    state->has_timed = true;
     if (!peer->known || stamp.index != peer->newest.index) {
         memset(peer->seen, 0, sizeof peer->seen);
         peer->newest = stamp;
@@ -219,7 +235,7 @@ static void take_answer(struct aodv_context *ctx, struct peer *peer, struct stam
     if (!is_spent(peer, stamp))
         spend(ctx, peer, stamp);
     /* The answer was made after the question; a millisecond more allows for rounding. */
-    peer->newest_sent += peer->asked_at - AODV_MS - sent_at(peer, stamp);
+    peer->newest_sent += asked_at - AODV_MS - sent_at(peer, stamp);
     peer->heard_at = aodv_now(ctx);
     close_challenge(ctx, peer);
 }
@@ -253,9 +269,8 @@ void freshness_receive(struct aodv_context *ctx, const struct aodv_message *msg,
         return;
     if (!(msg->flags & FLAG_ANSWER))
         answer(ctx, msg, stamp);
-    else if (peer && peer->tries > 0 && msg->id == peer->nonce[0] &&
-             msg->dest_seq == peer->nonce[1])
-        take_answer(ctx, peer, stamp);
+    else if (peer && msg->id == peer->nonce[0] && msg->dest_seq - peer->nonce[1] < peer->tries)
+        take_answer(ctx, peer, stamp, peer->asked_at[msg->dest_seq - peer->nonce[1]]);
 }
 
 void freshness_timer(struct aodv_context *ctx)

@@ -7,7 +7,8 @@ static const struct aodv_option options[] = {
     {"require", BOOL_OPTION(require), "yes",
      "Drop what is not authenticated; no is for switching a running mesh over"},
     {"max-delay", AODV_OPTION_DURATION, offsetof(struct options, max_delay), 100 * AODV_MS,
-     20 * AODV_SECOND, "2s", "Longest time that a message may take over one link"},
+     20 * AODV_SECOND, "2s",
+     "Longest time that a message may take over one link, unless links are measured to be slower"},
     {NULL},
 };
 

@@ -23,6 +23,7 @@ struct state {
     struct keyring ring;
     struct stamp stamp; /* of the last transmission */
     aodv_time started, index_drawn;
+    bool has_timed; /* a challenge has been answered */
     struct aodv_table *peers, *held, *askers;
     int64_t missing, wrong, replayed, challenges, held_back;
 };

@@ -15,7 +15,8 @@ struct trial {
     struct aodv_addr neighbor;
     enum { TRIAL_NONE, TRIAL_RUNNING, TRIAL_CLEARED, TRIAL_LIED, TRIAL_CONVICTED } state;
     bool on_probation;
-    bool inconclusive; /* it has lied, but not enough, and there are questions left */
+    bool inconclusive;  /* it has lied, but not enough, and there are questions left */
+    bool answered_late; /* too late to convict it, but it must not be cleared either */
     struct charge charge;
     aodv_time ends; /* or ended */
     struct question {
@@ -45,7 +46,7 @@ static void ask(struct aodv_context *ctx, struct trial *trial, size_t total)
     const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, trial->neighbor);
     aodv_time round_trip = neighbor ? neighbor->patience : AODV_SECOND / 10;
 
-    trial->ends = aodv_now(ctx) + MIN(ROUND_TRIPS_TO_ANSWER * round_trip, AODV_TEST_SILENCE);
+    trial->ends = aodv_now(ctx) + ROUND_TRIPS_TO_ANSWER * round_trip;
     aodv_wake(ctx, trial->ends);
     while (trial->question_count < total) {
         struct aodv_addr addr = unused_address(ctx);
@@ -71,7 +72,7 @@ static void start(struct aodv_context *ctx, struct trial *trial)
     trial->state = TRIAL_RUNNING;
     trial->question_count = trial->lies.count = 0;
     trial->weight = 0;
-    trial->inconclusive = false;
+    trial->inconclusive = trial->answered_late = false;
     ask(ctx, trial, FIRST_QUESTIONS);
 }
 
@@ -99,7 +100,7 @@ enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, con
 
     aodv_time since = aodv_now(ctx) - trial->ends;
     if (trial->state == TRIAL_CLEARED && since < charge.cleared_for)
-        return AODV_ACCEPT;
+        return trial->answered_late ? AODV_DOUBT : AODV_ACCEPT;
     if (trial->state == TRIAL_RUNNING) {
         trial->charge.drop_only &= charge.drop_only;
         return AODV_DOUBT;
@@ -163,8 +164,10 @@ bool trial_takes(struct aodv_context *ctx, const struct aodv_message *msg)
         aodv_owns(ctx, msg->origin) ? question_answered(ctx, trial, msg) : NULL;
     if (question) {
         aodv_because(ctx, AODV_DROP, "it answers a test request");
-        if (!question->answered && aodv_now(ctx) - question->asked < AODV_TEST_SILENCE &&
-            (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
+        if (aodv_now(ctx) - question->asked >= AODV_TEST_SILENCE)
+            trial->answered_late = true;
+        else if (!question->answered &&
+                 (trial->state == TRIAL_RUNNING || trial->state == TRIAL_CLEARED))
             weigh(ctx, trial, msg);
         question->answered = true;
         return true;
@@ -204,6 +207,10 @@ void trial_timer(struct aodv_context *ctx)
         }
         if (trial->state != TRIAL_RUNNING)
             continue;
+        const struct aodv_neighbor *neighbor = aodv_neighbor(ctx, trial->neighbor);
+        /* A neighbor that has stalled has not passed. */
+        if (neighbor && neighbor->silent)
+            trial->ends = aodv_now(ctx) + neighbor->patience;
         if (aodv_now(ctx) < trial->ends) {
             aodv_wake(ctx, trial->ends);
             continue;
@@ -216,7 +223,7 @@ void trial_timer(struct aodv_context *ctx)
         }
         trial->state = TRIAL_CLEARED;
         trial->on_probation = false;
-        if (trial->charge.clears_doubt)
+        if (trial->charge.clears_doubt && !trial->answered_late)
             aodv_settle(ctx, trial->neighbor, NO_ADDRESS, AODV_ACCEPT);
     }
 }

@@ -70,10 +70,11 @@ bool accusations_add(struct accusations *list, struct accusation accusation)
     return repeated;
 }
 
-void accusations_expire(struct accusations *list, aodv_time made_before)
+void accusations_expire(struct accusations *list, aodv_time now)
 {
-    while (list->count > 0 && list->items[0].at < made_before)
-        remove_at(list, 0);
+    for (size_t i = list->count; i-- > 0;)
+        if (list->items[i].expires < now)
+            remove_at(list, i);
 }
 
 unsigned accusations_weight(const struct accusations *list, struct aodv_addr node)

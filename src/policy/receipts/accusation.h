@@ -12,7 +12,7 @@
 struct accusations {
     struct accusation {
         struct aodv_addr accuser, accused;
-        aodv_time at; /* not on the wire */
+        aodv_time expires; /* not on the wire */
     } items[MAX_ACCUSATIONS];
     size_t count;
 };
@@ -23,7 +23,7 @@ void accusations_write(const struct accusations *list, struct aodv_message *msg)
 struct aodv_addr accused_by_searcher(const struct aodv_message *request);
 /* Returns whether the list had it already. */
 bool accusations_add(struct accusations *list, struct accusation accusation);
-void accusations_expire(struct accusations *list, aodv_time made_before);
+void accusations_expire(struct accusations *list, aodv_time now);
 unsigned accusations_weight(const struct accusations *list, struct aodv_addr node);
 
 #endif

@@ -3,17 +3,20 @@
 #include "wire/numbers.h"
 
 #define MAX_FLOWS 4096
-#define OPEN_REQUESTS 4
+/* Enough for those of a hasty pace while a relay stalls. */
+#define OPEN_REQUESTS 12
 /* The pace on a new route, and while there is loss. */
 #define HASTY_INTERVAL (250 * AODV_MS)
 #define HASTY_REQUESTS 2
 /* A flow with fewer packets than this in an interval is asked about less often. */
 #define PACKETS_PER_RECEIPT 40
 #define SLOW_FACTOR 4
+/* Where airtime is scarce, requests are this many times as far apart as link checks. */
+#define THRIFT_FACTOR 4
 #define MISSES_TO_REDISCOVER 2
 #define HASTY_MISSES 6
 #define LEAST_HASTY_PACKETS 2
-#define FLOW_MEMORY MINUTE
+#define FLOW_MEMORY (2 * MINUTE)
 
 /* This node's count as a request passed. */
 struct mark {
@@ -33,6 +36,7 @@ struct flow {
     bool has_base;
     struct mark base; /* of the last receipt */
     uint32_t base_arrived;
+    aodv_time round_trip;   /* of its receipts; 0 before the first */
     unsigned hasty, misses; /* at the source */
 };
 
@@ -53,9 +57,9 @@ static uint32_t count(struct aodv_context *ctx, const struct flow *flow)
     return (uint32_t)aodv_flow_packets(ctx, flow->key.source, flow->key.dest);
 }
 
-static aodv_time patience(struct aodv_context *ctx)
+static aodv_time patience(struct aodv_context *ctx, const struct flow *flow)
 {
-    return MAX(HASTY_INTERVAL, aodv_self(ctx)->hop_time * aodv_self(ctx)->diameter);
+    return aodv_wait(ctx, MAX(HASTY_INTERVAL, 2 * flow->round_trip), aodv_self(ctx)->diameter / 2);
 }
 
 static void add_mark(struct aodv_context *ctx, struct flow *flow, struct mark mark)
@@ -64,27 +68,32 @@ static void add_mark(struct aodv_context *ctx, struct flow *flow, struct mark ma
     mark.after_data = mark.sent != (last_mark(flow) ? last_mark(flow)->sent : 0);
     mark.state = MARK_OPEN;
     flow->marks[flow->mark_count++ % OPEN_REQUESTS] = mark;
-    aodv_wake(ctx, mark.at + patience(ctx));
+    aodv_wake(ctx, mark.at + patience(ctx, flow));
 }
 
-static bool request_is_due(struct aodv_context *ctx, const struct flow *flow)
+static bool request_is_due(struct aodv_context *ctx, const struct flow *flow,
+                           struct aodv_addr next_hop)
 {
     const struct options *opt = aodv_options(ctx);
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, next_hop);
     const struct mark *last = last_mark(flow);
+    aodv_time thrift = link ? link->thrift : 0;
 
     if (!last)
         return true;
 
     aodv_time since = aodv_now(ctx) - last->at;
-    if (since >= SLOW_FACTOR * opt->interval)
+    if (since >= MAX(SLOW_FACTOR * opt->interval, THRIFT_FACTOR * thrift))
         return true;
     /* The destination, or a relay, may be plain AODV. */
     if ((flow->misses > HASTY_MISSES && !expects_receipts(ctx, flow->key.dest)) ||
-        since < MIN(HASTY_INTERVAL, opt->interval))
+        since < MAX(MIN(HASTY_INTERVAL, opt->interval), flow->round_trip / 2))
         return false;
-    if (flow->hasty > 0)
-        return count(ctx, flow) - last->sent >= LEAST_HASTY_PACKETS;
-    return since >= opt->interval && count(ctx, flow) - last->sent >= PACKETS_PER_RECEIPT;
+
+    uint32_t packets = count(ctx, flow) - last->sent;
+    if (flow->hasty > 0 && since >= THRIFT_FACTOR / 2 * thrift)
+        return packets >= LEAST_HASTY_PACKETS;
+    return (flow->hasty > 0 || since >= opt->interval) && packets >= PACKETS_PER_RECEIPT;
 }
 
 void audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
@@ -102,7 +111,7 @@ void audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
         flow->hasty = HASTY_REQUESTS;
         flow->misses = 0;
     }
-    if (!request_is_due(ctx, flow))
+    if (!request_is_due(ctx, flow, event->via))
         return;
     flow->hasty -= flow->hasty > 0;
     aodv_compose(ctx, &request, MSG_RECEIPT_REQUEST);
@@ -170,14 +179,22 @@ static void settle(struct aodv_context *ctx, struct flow *flow, const struct mar
 
     if (flow->has_base && tally.span <= 0)
         return;
+    /*
+     * A request that was held up, as by a stalled relay, finds packets at the destination that were
+     * sent after it. They are credited to the next receipt, which would otherwise seem to lack
+     * them.
+     */
+    uint32_t sent_since = count(ctx, flow) - mark->sent, early = sent_since;
     /* Else the destination has restarted its count. */
     if (flow->has_base && aodv_seq_ahead(arrived, flow->base_arrived) >= 0) {
         tally.sent = mark->sent - flow->base.sent;
         tally.arrived = arrived - flow->base_arrived;
+        early = MIN(tally.arrived - MIN(tally.arrived, tally.sent), sent_since);
     }
     flow->has_base = true;
     flow->base = *mark;
-    flow->base_arrived = arrived;
+    flow->base_arrived = arrived - MIN(early, arrived);
+    flow->round_trip += (aodv_now(ctx) - mark->at - flow->round_trip) / (flow->round_trip ? 4 : 1);
     flow->misses = 0;
     if (evidence_weigh(ctx, flow->key.dest, tally))
         flow->hasty = HASTY_REQUESTS;
@@ -219,6 +236,7 @@ void audit_receive(struct aodv_context *ctx, const struct aodv_message *msg)
 static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mark *mark)
 {
     struct state *state = aodv_state(ctx);
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, mark->next_hop);
 
     mark->state = MARK_OVERDUE;
     if (flow->has_base && flow->base.at > mark->at)
@@ -232,8 +250,8 @@ static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mar
         flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
         aodv_refresh(ctx, flow->key.dest);
     /* A request that follows no data is no evidence: anyone can make one, or bring a true one
-     * from another route. */
-    if (mark->after_data)
+     * from another route. And a next hop that answers nothing at all is the engine's concern. */
+    if (mark->after_data && !(link && link->silent))
         evidence_missing(ctx, flow->key.dest, mark->next_hop, mark->at);
 }
 
@@ -245,10 +263,10 @@ void audit_timer(struct aodv_context *ctx)
         for (struct mark *mark = flow->marks; mark < flow->marks + OPEN_REQUESTS; mark++) {
             if (mark->state != MARK_OPEN)
                 continue;
-            if (aodv_now(ctx) >= mark->at + patience(ctx))
+            if (aodv_now(ctx) >= mark->at + patience(ctx, flow))
                 note_overdue(ctx, flow, mark);
             else
-                aodv_wake(ctx, mark->at + patience(ctx));
+                aodv_wake(ctx, mark->at + patience(ctx, flow));
         }
     }
 }

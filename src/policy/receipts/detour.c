@@ -21,7 +21,7 @@ void detour_plan(struct aodv_context *ctx, struct destination *dest, struct susp
     if (!route || suspect->act_at || dest->attempt || aodv_now(ctx) < dest->rest_until ||
         aodv_addr_equal(suspect->neighbor, dest->addr))
         return;
-    suspect->act_at = aodv_now(ctx) + route->hops * MAX(WAIT_PER_HOP, 4 * aodv_self(ctx)->hop_time);
+    suspect->act_at = aodv_now(ctx) + route->hops * aodv_wait(ctx, WAIT_PER_HOP, 2);
     aodv_wake(ctx, suspect->act_at);
 }
 
@@ -32,17 +32,34 @@ static void seek_detour(struct aodv_context *ctx, struct destination *dest)
     aodv_refresh(ctx, dest->addr);
 }
 
-void detour_accuse(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect,
-                   const char *why)
+static void blame(struct aodv_context *ctx, const struct destination *dest,
+                  const struct suspect *suspect, const char *why)
 {
     const struct options *opt = aodv_options(ctx);
 
     aodv_report_avoiding(ctx, suspect->neighbor, dest->addr, opt->avoid, why);
+}
+
+/* A relay further on that has stalled holds receipts back, just as a dropper may. So the traffic
+ * moves at once, but no one is blamed unless the receipts stay away for longer than a stall. */
+void detour_accuse(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect,
+                   const char *why)
+{
+    const struct options *opt = aodv_options(ctx);
+    aodv_time blame_at = suspect->blame_at;
+
+    if (why)
+        blame(ctx, dest, suspect, why);
+    else if (!blame_at)
+        blame_at = aodv_now(ctx) + aodv_wait(ctx, AODV_LONGEST_STALL, aodv_self(ctx)->diameter / 2);
     *suspect =
         (struct suspect){.neighbor = suspect->neighbor,
                          .delivers = suspect->delivers && suspect->missing < MISSING_RECEIPTS,
                          .seen_at = aodv_now(ctx),
-                         .avoid_until = aodv_now(ctx) + opt->avoid};
+                         .avoid_until = aodv_now(ctx) + opt->avoid,
+                         .blame_at = why ? 0 : blame_at};
+    if (suspect->blame_at)
+        aodv_wake(ctx, suspect->blame_at);
     dest->accused = suspect->neighbor;
     seek_detour(ctx, dest);
 }
@@ -51,8 +68,26 @@ static void act(struct aodv_context *ctx, struct destination *dest, struct suspe
 {
     if (suspect == current_suspect(ctx, dest) && !dest->attempt)
         detour_accuse(ctx, dest, suspect,
-                      suspect->missing >= MISSING_RECEIPTS ? "receipts do not come back"
+                      suspect->missing >= MISSING_RECEIPTS ? NULL
                                                            : "receipts show unexplained loss");
+}
+
+static bool is_unsure(struct destination *dest)
+{
+    const struct suspect *accused = suspect_get(dest, dest->accused);
+
+    return accused && accused->blame_at;
+}
+
+/* Whether a time that is set has come; it is then unset. */
+static bool has_come(struct aodv_context *ctx, aodv_time *when)
+{
+    if (*when > aodv_now(ctx))
+        aodv_wake(ctx, *when);
+    if (!*when || *when > aodv_now(ctx))
+        return false;
+    *when = 0;
+    return true;
 }
 
 void detour_timer(struct aodv_context *ctx)
@@ -62,12 +97,10 @@ void detour_timer(struct aodv_context *ctx)
     AODV_TABLE_FOREACH(struct destination, dest, state->destinations) {
         for (struct suspect *suspect = dest->suspects; suspect < dest->suspects + MAX_SUSPECTS;
              suspect++) {
-            if (suspect->act_at > aodv_now(ctx)) {
-                aodv_wake(ctx, suspect->act_at);
-            } else if (suspect->act_at) {
-                suspect->act_at = 0;
+            if (has_come(ctx, &suspect->blame_at))
+                blame(ctx, dest, suspect, "receipts do not come back");
+            if (has_come(ctx, &suspect->act_at))
                 act(ctx, dest, suspect);
-            }
         }
     }
 }
@@ -116,7 +149,7 @@ static void search_ended(struct aodv_context *ctx, struct destination *dest)
     if (!valid)
         return;
     ++*(still_there ? &state->no_detour : &state->detours);
-    if (still_there)
+    if (still_there && !is_unsure(dest))
         aodv_log(ctx, "no way to %s around %s; keeping the route", AODV_ADDR_TEXT(dest->addr),
                  AODV_ADDR_TEXT(route->next_hop));
     /* Where all links are poor, moving again and again would only make it worse. */
@@ -186,7 +219,7 @@ static void hear_of_detour(struct aodv_context *ctx, struct destination *dest,
     if (!shows_loss(suspect) || dest->attempt)
         return;
     dest->seeker = request->origin;
-    dest->seeker_until = aodv_now(ctx) + ANSWER_WAIT;
+    dest->seeker_until = aodv_now(ctx) + aodv_wait(ctx, ANSWER_WAIT, aodv_self(ctx)->diameter / 2);
     dest->deferring = is_nearer(ctx, request) && may_defer(dest, request->origin);
     if (!dest->deferring)
         return;
@@ -229,7 +262,7 @@ enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_messa
 
 void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request)
 {
-    const struct destination *dest = destination_get(ctx, request->dest);
+    struct destination *dest = destination_get(ctx, request->dest);
     const struct aodv_route *route = aodv_route(ctx, request->dest);
 
     if (!dest || !dest->attempt || !is_broadcast_request(request))
@@ -238,6 +271,8 @@ void detour_mark_request(struct aodv_context *ctx, struct aodv_message *request)
     uint8_t accuser = route ? (uint8_t)MIN(route->hops, ACCUSER_HOPS) : 0;
     if (avoidance_of(ctx, dest->addr, dest->accused) == AVOIDED_LOST_ALL)
         accuser |= ACCUSER_LOST_ALL;
+    if (is_unsure(dest))
+        accuser |= ACCUSER_UNSURE;
     aodv_ext_set(request, EXT_RECEIPT, &accuser, 1);
     request->flags |= AODV_RREQ_DEST_ONLY;
     accusations_write(&(struct accusations){{{request->origin, dest->accused}}, 1}, request);

@@ -45,6 +45,13 @@ bool evidence_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tall
 
     struct suspect *suspect = suspect_put(ctx, dest, tally.next_hop);
     dest->gives_receipts = true;
+    /* The receipts were only late. */
+    if (suspect->missing >= MISSING_RECEIPTS)
+        suspect->act_at = 0;
+    if (suspect->blame_at) {
+        suspect->blame_at = suspect->avoid_until = dest->rest_until = 0;
+        suspect->excess = 0;
+    }
     suspect->missing = 0;
     suspect->unproven_since = suspect->first_break = 0;
     if (tally.sent == 0)

@@ -9,6 +9,8 @@
 #define RETRIES_TO_FLOOD 2
 /* Requests that come this soon after a flooded reply have crossed it. */
 #define CROSSING (100 * AODV_MS)
+/* An accusation that may rest on a stall is soon forgotten. */
+#define UNSURE_MEMORY (10 * AODV_SECOND)
 #define MAX_WEIGHT 20
 /* A flag: the searcher gets nothing through, and has found no way around once. A node avoided by
  * mistake may be blocking that way, so only the searcher's own counts. */
@@ -57,7 +59,8 @@ static bool has_failed(struct aodv_context *ctx, const struct searcher *searcher
                        const struct aodv_message *request)
 {
     if (searcher->flood || searcher->has_switched)
-        return aodv_now(ctx) - searcher->switched_at >= FAIR_TRIAL;
+        return aodv_now(ctx) - searcher->switched_at >=
+               aodv_wait(ctx, FAIR_TRIAL, aodv_self(ctx)->diameter / 4);
     return searcher->retries >= RETRIES_TO_FLOOD || ext_present(request, AODV_EXT_INSISTENT);
 }
 
@@ -83,11 +86,11 @@ static bool calls_for_flood(struct aodv_context *ctx, struct searcher *searcher,
     return searcher->flood;
 }
 
-static bool has_lost_all(const struct aodv_message *request)
+static bool has_flag(const struct aodv_message *request, uint8_t flag)
 {
     uint8_t accuser;
 
-    return ext_u8(request, EXT_RECEIPT, &accuser) && (accuser & ACCUSER_LOST_ALL);
+    return ext_u8(request, EXT_RECEIPT, &accuser) && (accuser & flag);
 }
 
 enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
@@ -106,12 +109,15 @@ enum aodv_verdict flooded_reply_consider(struct aodv_context *ctx,
     if (!searcher)
         return AODV_ACCEPT;
     searcher->second_try = false;
-    accusations_expire(&state->heard, aodv_now(ctx) - opt->avoid);
+    accusations_expire(&state->heard, aodv_now(ctx));
     if (aodv_addr_is_set(accused))
         searcher->second_try =
             accusations_add(&state->heard,
-                            (struct accusation){request->origin, accused, aodv_now(ctx)}) &&
-            has_lost_all(request);
+                            (struct accusation){request->origin, accused,
+                                                aodv_now(ctx) + (has_flag(request, ACCUSER_UNSURE)
+                                                                     ? UNSURE_MEMORY
+                                                                     : opt->avoid)}) &&
+            has_flag(request, ACCUSER_LOST_ALL) && searcher->flooded_id != request->id;
     else if (searcher->flooded_at && aodv_now(ctx) - searcher->flooded_at < CROSSING)
         return AODV_DROP;
     else if (aodv_addr_equal(request->from, request->origin) ||
@@ -181,7 +187,7 @@ static aodv_time handicap(struct aodv_context *ctx, const struct aodv_message *r
     unsigned weight = accusations_weight(&list, reply->from);
     if (!(reply->flags & REPLY_SECOND_TRY) || aodv_owns(ctx, reply->origin))
         weight += avoidance_weights[avoidance_of(ctx, reply->dest, reply->from)];
-    return MIN(weight, MAX_WEIGHT) * opt->handicap;
+    return MIN(weight, MAX_WEIGHT) * aodv_wait(ctx, opt->handicap, 1);
 }
 
 enum aodv_verdict flooded_reply_judge(struct aodv_context *ctx, const struct aodv_message *reply)

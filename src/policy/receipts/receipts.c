@@ -116,4 +116,5 @@ const struct aodv_policy policy_receipts = {
     .event = event,
     .timer = timer,
     .status = status,
+    .wants_link_cost = true,
 };

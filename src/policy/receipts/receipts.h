@@ -18,7 +18,8 @@
 #include "policy/receipts/accusation.h"
 
 /* The byte of EXT_RECEIPT on a request that accuses. */
-#define ACCUSER_HOPS 0x7f
+#define ACCUSER_HOPS 0x3f
+#define ACCUSER_UNSURE 0x40 /* receipts are missing, and may only be late */
 #define ACCUSER_LOST_ALL 0x80
 
 #define MAX_SUSPECTS 6
@@ -40,6 +41,8 @@ struct suspect {
     bool delivers;    /* some data arrived, by the last receipt */
     aodv_time unproven_since; /* when the route through it came up; 0 once a receipt has come */
     aodv_time first_break, seen_at, act_at, avoid_until;
+    /* While it is avoided only for missing receipts: when a stall can no longer explain that. */
+    aodv_time blame_at;
 };
 
 struct destination {
@@ -103,6 +106,7 @@ void evidence_event(struct aodv_context *ctx, const struct aodv_event *event);
 
 /* Accuses the suspect soon, unless a node further on acts first. */
 void detour_plan(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect);
+/* `why` is NULL if the only sign is that receipts are missing. */
 void detour_accuse(struct aodv_context *ctx, struct destination *dest, struct suspect *suspect,
                    const char *why);
 enum aodv_verdict detour_judge(struct aodv_context *ctx, const struct aodv_message *msg);

@@ -30,7 +30,15 @@ static const char *configure(struct aodv_context *ctx)
 
     if (problem)
         return problem;
-    return repeats_configure(ctx) && sequence_configure(ctx) ? NULL : OUT_OF_MEMORY;
+    return link_key_configure(ctx) && repeats_configure(ctx) && sequence_configure(ctx)
+               ? NULL
+               : OUT_OF_MEMORY;
+}
+
+static void stop(struct aodv_context *ctx)
+{
+    link_key_stop(ctx);
+    trust_stop(ctx);
 }
 
 /* Logs the first, the second, the fourth and so on. */
@@ -47,15 +55,35 @@ static bool unseal(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     const struct options *opt = aodv_options(ctx);
     struct state *state = aodv_state(ctx);
-    enum trust trust = trust_hop(ctx, msg);
+    struct certificate certificate;
 
-    if (trust == TRUST_REVOKED)
+    if (link_key_is_used(msg)) {
+        bool right = link_key_check(ctx, msg);
+
+        state->unknown_macs += !right;
+        return right || !opt->require;
+    }
+
+    enum trust trust = trust_hop(ctx, msg, &certificate);
+    if (trust == TRUST_GOOD)
+        link_key_note_signed(ctx, msg);
+    else if (trust == TRUST_REVOKED)
         count(ctx, &state->from_revoked, msg, "is signed with a revoked identity");
     else if (!ext_present(msg, EXT_HOP_SIGNATURE))
         count(ctx, &state->unsigned_hops, msg, "is not signed");
-    else if (trust != TRUST_GOOD)
+    else
         count(ctx, &state->bad_hops, msg, "is not signed by an identity for that address");
     return trust == TRUST_GOOD || !opt->require;
+}
+
+static bool admit(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    const struct options *opt = aodv_options(ctx);
+
+    /* Where signatures are not required, `unseal` has let a wrong MAC through. */
+    if (opt->require || !link_key_is_used(msg) || link_key_check(ctx, msg))
+        link_key_admit(ctx, msg);
+    return true;
 }
 
 /* The other messages go one hop, and the sender's signature does for them. */
@@ -241,7 +269,8 @@ static void seal(struct aodv_context *ctx, struct aodv_message *msg)
                  AODV_ADDR_TEXT(certified), AODV_ADDR_TEXT(msg->from));
     if (!(aodv_traits(ctx, msg) & AODV_TRAIT_REPLAY_PROOF) && may_complain(ctx))
         aodv_log(ctx, "without the policy hmac, recorded messages can be replayed");
-    trust_sign_hop(ctx, msg);
+    if (!link_key_seal(ctx, msg))
+        trust_sign_hop(ctx, msg);
 }
 
 static void timer(struct aodv_context *ctx)
@@ -258,6 +287,7 @@ static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sin
     counter(sink, "revocations", (int64_t)state->revoked.count);
     counter(sink, "sender_unsigned", state->unsigned_hops);
     counter(sink, "sender_false", state->bad_hops);
+    counter(sink, "link_mac_wrong", state->unknown_macs);
     counter(sink, "author_unsigned", state->unsigned_messages);
     counter(sink, "forgeries", state->forged);
     counter(sink, "from_revoked", state->from_revoked);
@@ -277,10 +307,12 @@ const struct aodv_policy policy_sign = {
     .options_size = sizeof(struct options),
     .state_size = sizeof(struct state),
     .configure = configure,
-    .stop = trust_stop,
+    .stop = stop,
     .unseal = unseal,
+    .admit = admit,
     .receive = receive,
     .send = send,
+    .prepare = link_key_offer,
     .seal = seal,
     .timer = timer,
     .status = status,

@@ -4,6 +4,7 @@
  * sign.c        The hooks. The sender signs each transmission, and the author each message.
  * authorship.c  The author's signature and the hop count's hash chain.
  * trust.c       This node's identity, and which certificates and signatures it believes.
+ * link_key.c    The MAC that takes the place of the sender's signature between two neighbors.
  * repeats.c     Which of an author's messages are old.
  * sequence.c    The sequence numbers that no signature covers.
  */
@@ -18,6 +19,12 @@ struct options {
     aodv_time block;
 };
 
+struct link_keys {
+    uint8_t secret[KEY_SIZE], public_key[KEY_SIZE];
+    uint8_t authority[KEY_SIZE]; /* that certified the neighbors */
+    struct aodv_table *links;
+};
+
 struct state {
     struct identity identity;
     signer *signer;
@@ -26,6 +33,7 @@ struct state {
     struct revocations revoked;
     char problem[160];
     struct aodv_table *certificates;
+    struct link_keys link_keys;
 
     uint8_t index[INDEX_SIZE];
     uint32_t counter; /* of the last message that this node has signed as its author */
@@ -38,7 +46,7 @@ struct state {
 
     aodv_time complain_at;
     int64_t unsigned_hops, bad_hops, from_revoked, unsigned_messages, forged, repeated, capped;
-    int64_t wrong_address;
+    int64_t wrong_address, unknown_macs;
 };
 
 enum trust {
@@ -62,13 +70,32 @@ struct sighting {
 const char *trust_configure(struct aodv_context *ctx);
 void trust_stop(struct aodv_context *ctx);
 void trust_sign_hop(struct aodv_context *ctx, struct aodv_message *msg);
-enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg);
+/* With TRUST_GOOD, also gives the sender's certificate. */
+enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg,
+                     struct certificate *certificate);
+/* What the sender's signature or MAC covers. */
+void trust_describe_hop(struct transcript *transcript, const struct aodv_message *msg);
 /* Whether a certificate covers a message's author: its own address, or a network that it lists. */
 bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
                       const struct aodv_message *msg);
 /* With TRUST_GOOD, also gives the sighting. */
 enum trust trust_author(struct aodv_context *ctx, const struct aodv_message *msg,
                         const struct authorship *authorship, struct sighting **sighting);
+
+bool link_key_configure(struct aodv_context *ctx);
+void link_key_stop(struct aodv_context *ctx);
+/* Adds this node's key to a transmission that is going to be signed. */
+void link_key_offer(struct aodv_context *ctx, struct aodv_message *msg);
+/* False if the transmission needs a signature instead. */
+bool link_key_seal(struct aodv_context *ctx, struct aodv_message *msg);
+/* Whether a message has a MAC in place of a signature, and whether that is right. */
+bool link_key_is_used(const struct aodv_message *msg);
+bool link_key_check(struct aodv_context *ctx, const struct aodv_message *msg);
+/* A rightly signed message may show that its sender has lost the key. It need not be known to be
+ * new, as a recording can do no more than bring back signatures for one exchange. */
+void link_key_note_signed(struct aodv_context *ctx, const struct aodv_message *msg);
+/* Takes the offer in a message that is new. */
+void link_key_admit(struct aodv_context *ctx, const struct aodv_message *msg);
 
 bool repeats_configure(struct aodv_context *ctx);
 /* Gives a message of this node's own its index and counter. */

@@ -111,7 +111,7 @@ static enum trust trust_certificate(struct state *state, const uint8_t *wire, si
     return revocations_have(&state->revoked, certificate->serial) ? TRUST_REVOKED : TRUST_GOOD;
 }
 
-static void describe_hop(struct transcript *transcript, const struct aodv_message *msg)
+void trust_describe_hop(struct transcript *transcript, const struct aodv_message *msg)
 {
     struct aodv_message bare = *msg;
 
@@ -126,15 +126,15 @@ void trust_sign_hop(struct aodv_context *ctx, struct aodv_message *msg)
     uint8_t value[SIGNATURE_SIZE + MAX_CERTIFICATE_SIZE];
     struct transcript transcript;
 
-    describe_hop(&transcript, msg);
+    trust_describe_hop(&transcript, msg);
     memcpy(value + SIGNATURE_SIZE, state->certificate, state->certificate_size);
     if (signer_sign(state->signer, &transcript, value))
         aodv_ext_set(msg, EXT_HOP_SIGNATURE, value, SIGNATURE_SIZE + state->certificate_size);
 }
 
-enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg)
+enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg,
+                     struct certificate *certificate)
 {
-    struct certificate certificate;
     struct transcript transcript;
     size_t size;
     const uint8_t *value = aodv_ext_get(msg, EXT_HOP_SIGNATURE, &size);
@@ -143,13 +143,13 @@ enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg)
         return TRUST_FORGED;
 
     enum trust trust = trust_certificate(aodv_state(ctx), value + SIGNATURE_SIZE,
-                                         size - SIGNATURE_SIZE, &certificate);
+                                         size - SIGNATURE_SIZE, certificate);
     if (trust != TRUST_GOOD)
         return trust;
-    if (!aodv_addr_equal(certificate.addr, msg->from))
+    if (!aodv_addr_equal(certificate->addr, msg->from))
         return TRUST_FORGED;
-    describe_hop(&transcript, msg);
-    return trust_of(crypto_verify(certificate.public_key, &transcript, value));
+    trust_describe_hop(&transcript, msg);
+    return trust_of(crypto_verify(certificate->public_key, &transcript, value));
 }
 
 enum trust trust_author(struct aodv_context *ctx, const struct aodv_message *msg,

@@ -1,0 +1,268 @@
+#include "core/link/pace.h"
+
+#include "core/link/cost.h"
+#include "core/link/round_trip.h"
+
+/* A break should cost about this many packets before it is noticed, and a slow flow one at most. */
+#define PACKETS_PER_CHECK 3
+#define SLOW_FLOW_INTERVAL (600 * AODV_MS)
+#define RADIO_CHECK_INTERVAL (2 * AODV_SECOND)
+/* On a link of 1 Mbit/s, a check every 100 ms takes 1% of the airtime. The interval grows with the
+ * cube of the time for a byte, as a slow channel has so little to spare: it is 0.8 s at 500 kbit/s,
+ * and 6 s at 250 kbit/s. */
+#define PLENTIFUL_BYTE_TIME 8.0
+#define PLENTIFUL_INTERVAL (100 * AODV_MS)
+#define LONGEST_THRIFT (15 * AODV_SECOND)
+/* However slow the link, a check for this many data packets adds little. */
+#define PACKETS_PER_THRIFTY_CHECK 25
+/* Checks that kept step with a steady flow would always meet the same queue. */
+#define JITTER_PERCENT 10
+#define SAMPLES_TO_KNOW 32
+
+/* One check in so many has each form. */
+#define BROADCAST_PERIOD 4
+#define PADDED_PERIOD 8
+#define PADDED_SAMPLES 6
+#define AFFORDABLE_THRIFT (2 * AODV_SECOND)
+
+/* A link that begins to lose frames is costing data. So many checks then follow closely, to tell
+ * soon how poor it is, and to let the other neighbors measure theirs. */
+#define LOSSY 0.04
+#define HURRIED_CHECKS 40
+#define HURRY_FACTOR 3
+
+#define FIRST_BACKOFF (500 * AODV_MS)
+#define LONGEST_SURVEY_BACKOFF (8 * AODV_SECOND)
+#define LONGEST_SEARCH_BACKOFF (32 * AODV_SECOND)
+/* Where airtime is scarce, surveys and searches are this many times as far apart as checks. */
+#define BACKOFF_THRIFT_FACTOR 8
+
+#define FALSE_ALARM_CHANCE 1e-4
+#define LEAST_TRIES 3
+#define MOST_TRIES 16
+#define LONGEST_RETRY_WAIT (250 * AODV_MS)
+/* Long enough to ride out a fade, or a search for another way. */
+#define LEAST_SILENCE (400 * AODV_MS)
+/* A burst of data can put this many bytes ahead of a check before any round trip shows it. */
+#define FULL_QUEUE 65536
+
+void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets)
+{
+    struct link_use *use = &neighbor->use;
+
+    if (use->at != node->now) {
+        use->span = MIN(node->now - use->at, node->params->active_route_timeout);
+        use->at = node->now;
+        use->packets = 0;
+    }
+    use->packets += packets;
+}
+
+aodv_time pace_thrift(const struct neighbor *neighbor)
+{
+    double byte_time = round_trip_byte_time(neighbor);
+    double slowness =
+        (byte_time > 0 ? byte_time : round_trip_byte_time_bound(neighbor)) / PLENTIFUL_BYTE_TIME;
+
+    return (aodv_time)MIN(slowness * slowness * slowness * PLENTIFUL_INTERVAL, LONGEST_THRIFT);
+}
+
+bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return cost_samples(node, neighbor) >= SAMPLES_TO_KNOW;
+}
+
+/* All the rest of the pace depends on the speed, so the first checks wait only until the discovery
+ * has left the channel. */
+static bool must_learn_speed(const struct neighbor *neighbor)
+{
+    return neighbor->answers && neighbor->use.checks < BROADCAST_PERIOD &&
+           round_trip_byte_time(neighbor) == 0;
+}
+
+static bool is_lossy(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return node->params->metric == AODV_METRIC_COST && cost_try_loss(node, neighbor) > LOSSY;
+}
+
+/* A way around, which has two links at least, might be cheaper. */
+static bool is_poor(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return node->params->metric == AODV_METRIC_COST && neighbor->cost > 2 * CLEAN_COST &&
+           node->now - neighbor->use.at <= node->params->active_route_timeout;
+}
+
+static bool is_due(const struct aodv_node *node, struct backoff *backoff, aodv_time longest,
+                   const struct neighbor *neighbor)
+{
+    if (node->now < backoff->at)
+        return false;
+    backoff->period = MIN(MAX(2 * backoff->period, FIRST_BACKOFF), longest);
+    backoff->at = node->now + MAX(backoff->period, BACKOFF_THRIFT_FACTOR * pace_thrift(neighbor));
+    return true;
+}
+
+static aodv_time wanted_interval(const struct aodv_node *node, const struct neighbor *neighbor,
+                                 aodv_time packet_gap)
+{
+    const struct link_use *use = &neighbor->use;
+    aodv_time least = node->params->link_check_interval;
+    bool by_cost = node->params->metric == AODV_METRIC_COST;
+
+    if (is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS)
+        return least / HURRY_FACTOR;
+    if (by_cost && (neighbor->retried || !pace_is_measured(node, neighbor)))
+        return least;
+    /* The radio has delivered the latest data. A check need only show that the daemon still runs.
+     */
+    if (use->radio_at >= use->at - least)
+        return MAX(least, RADIO_CHECK_INTERVAL);
+    return MAX(least, MIN(PACKETS_PER_CHECK * packet_gap, SLOW_FLOW_INTERVAL));
+}
+
+static aodv_time check_interval(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    aodv_time packet_gap = neighbor->use.span / (aodv_time)MAX(neighbor->use.packets, 1);
+    aodv_time affordable = MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * packet_gap);
+
+    if (must_learn_speed(neighbor))
+        return MAX(node->params->link_check_interval, MIN(pace_thrift(neighbor), AODV_SECOND));
+    return MAX(wanted_interval(node, neighbor, packet_gap),
+               MAX(affordable, 2 * neighbor->times.round_trip));
+}
+
+aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    if (node->params->link_check_interval == 0 ||
+        node->now - neighbor->use.at > node->params->active_route_timeout)
+        return AODV_NEVER;
+    if (!neighbor->answers)
+        return MAX(neighbor->checked_at, neighbor->confirmed_at) + node->params->hello_interval;
+
+    aodv_time interval = check_interval(node, neighbor);
+    interval -= interval * neighbor->use.jitter / 100;
+    /* With data both ways, one end does the checking, and the other waits a little longer. */
+    if (neighbor->checked_us_at == neighbor->confirmed_at)
+        interval += interval / 4;
+    return MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
+}
+
+/* One padded exchange may have met a queue. More are made, as far as the link can afford them. */
+static bool needs_padding(const struct neighbor *neighbor, unsigned number)
+{
+    const struct link_times *times = &neighbor->times;
+    bool wants_more =
+        times->quickest_padded.count < PADDED_SAMPLES && pace_thrift(neighbor) < AFFORDABLE_THRIFT;
+
+    if (!times->quickest.count || times->stated_by_radio)
+        return false;
+    if (times->quickest_padded.count == 0 && number < BROADCAST_PERIOD)
+        return true;
+    return number % (wants_more ? 2 : PADDED_PERIOD) == 0;
+}
+
+enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighbor)
+{
+    struct link_use *use = &neighbor->use;
+    unsigned number = use->checks++;
+    bool lossy = is_lossy(node, neighbor);
+
+    /* New loss starts afresh whatever backing off there has been. */
+    if (lossy && use->hurried == 0)
+        use->survey = use->search = (struct backoff){0};
+    if (lossy)
+        use->hurried++;
+    else if (cost_try_loss(node, neighbor) < LOSSY / 2)
+        use->hurried = 0;
+    use->jitter = (uint8_t)(node_random(node) % JITTER_PERCENT);
+    if (needs_padding(neighbor, number))
+        return CHECK_PADDED;
+    if (!neighbor->measures || node->params->metric != AODV_METRIC_COST ||
+        neighbor->state != NEIGHBOR_UP)
+        return CHECK_PLAIN;
+    if (is_poor(node, neighbor) && is_due(node, &use->survey, LONGEST_SURVEY_BACKOFF, neighbor))
+        return CHECK_SURVEY;
+    return lossy || number % BROADCAST_PERIOD == 1 ? CHECK_BROADCAST : CHECK_PLAIN;
+}
+
+/* Whether a slow link's rival loses frames matters little beside its speed, and would take long to
+ * find out. */
+static bool has_far_better_link(struct aodv_node *node, const struct neighbor *poor)
+{
+    FOR_EACH_NEIGHBOR(other, node) {
+        cost_update(node, other);
+        if (other->state != NEIGHBOR_UP || other->suspect || 2 * other->cost >= poor->cost)
+            continue;
+        if (cost_at_worst(node, other) + cost_of_speed(node, other) < poor->cost ||
+            2 * cost_of_speed(node, other) < cost_of_speed(node, poor))
+            return true;
+    }
+    return false;
+}
+
+/* On a shared channel it may have waited for the slow link's answer, which is half an exchange. */
+struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor *slow)
+{
+    if (!is_poor(node, slow) || !round_trip_speed_is_sure(slow))
+        return NULL;
+    FOR_EACH_NEIGHBOR(other, node) {
+        double bound = round_trip_byte_time_bound(other);
+
+        if (other->use.checks == 0 && !other->checking && other->state == NEIGHBOR_UP &&
+            bound > 0 && 4 * bound < 3 * round_trip_byte_time(slow))
+            return other;
+    }
+    return NULL;
+}
+
+bool pace_wants_search(struct aodv_node *node, struct neighbor *neighbor)
+{
+    struct backoff *search = &neighbor->use.search;
+
+    return is_poor(node, neighbor) && node->now >= search->at &&
+           has_far_better_link(node, neighbor) &&
+           is_due(node, search, LONGEST_SEARCH_BACKOFF, neighbor);
+}
+
+unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    double through = 1 - cost_frame_loss(node, neighbor);
+    double fails = 1 - through * through;
+    double chance = MAX(fails, cost_try_loss(node, neighbor));
+    unsigned tries = 1;
+
+    if (neighbor->times.round_trip == 0)
+        return LEAST_TRIES;
+    for (; tries < LEAST_TRIES || (chance > FALSE_ALARM_CHANCE && tries < MOST_TRIES); tries++)
+        chance *= fails;
+    return tries;
+}
+
+/* The tries that chance alone may take follow each other closely, and then the waits grow. Nothing
+ * is known of a neighbor that has never been timed, so its waits double from the first. */
+aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *neighbor,
+                         aodv_time waited)
+{
+    aodv_time timeout = round_trip_timeout(node, neighbor);
+
+    if (neighbor->times.round_trip == 0)
+        return MIN(timeout + waited, MAX(timeout, AODV_LONGEST_STALL / 2));
+    return MIN(MAX(timeout, waited / (pace_tries_to_suspect(node, neighbor) - 1)),
+               MAX(4 * timeout, LONGEST_RETRY_WAIT));
+}
+
+/* Where its kernel cannot be asked, a silent neighbor may be a stalled daemon that still forwards.
+ * But without local repair nothing is done about a suspect link, so it must not stay one for long.
+ */
+aodv_time pace_longest_silence(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    const struct aodv_interface *interface = node_interface(node, neighbor->link.interface);
+    bool may_be_stalled = !interface->probes && node->params->local_repair;
+    aodv_time queueing =
+        (aodv_time)MIN(FULL_QUEUE * round_trip_byte_time(neighbor), LONGEST_THRIFT);
+
+    if (neighbor->times.round_trip == 0)
+        return AODV_LONGEST_STALL;
+    return MAX((may_be_stalled ? AODV_LONGEST_STALL : LEAST_SILENCE) + queueing,
+               8 * round_trip_timeout(node, neighbor));
+}

@@ -1,0 +1,42 @@
+/*
+ * How often a link is checked, and how long its silence is borne. The aim is to be quick where
+ * airtime is plentiful and thrifty where it is scarce.
+ */
+#ifndef AODVD_CORE_LINK_PACE_H
+#define AODVD_CORE_LINK_PACE_H
+
+#include "core/tables/neighbors.h"
+
+/* How the first try of a link check goes out. Later tries are plain unicasts. */
+enum check_form {
+    CHECK_PLAIN,
+    CHECK_PADDED,    /* to measure the link's speed */
+    CHECK_BROADCAST, /* the link layer does not repeat it, and every neighbor can count it */
+    CHECK_SURVEY,    /* a broadcast that every neighbor answers, to show which links are better */
+};
+
+/* A poll has found that this many data packets went to the neighbor. */
+void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets);
+/* When the link is next due for a check; AODV_NEVER if it carries no data. */
+aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *neighbor);
+enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighbor);
+/* See aodv_neighbor.thrift. */
+aodv_time pace_thrift(const struct neighbor *neighbor);
+/* Whether enough is known of the link's loss to move data onto it. */
+bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor);
+/* A neighbor whose answer to a survey came much sooner than this slow link's, and whose own speed
+ * is worth a check; or NULL. */
+struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor *slow);
+/* After a check is answered: whether it is time to look for a better way than this link. It backs
+ * off each time that it says so. */
+bool pace_wants_search(struct aodv_node *node, struct neighbor *neighbor);
+
+/* So many tries in a row hardly ever go unanswered by chance. */
+unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighbor *neighbor);
+/* The wait for an answer to the next try of a message that has waited so long already. */
+aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *neighbor,
+                         aodv_time waited);
+/* A link that is silent for this long is lost. */
+aodv_time pace_longest_silence(const struct aodv_node *node, const struct neighbor *neighbor);
+
+#endif

@@ -1,0 +1,146 @@
+#include "core/link/round_trip.h"
+
+#include "core/node/timing.h"
+
+#include <stdlib.h>
+
+/* A busy host can take this long to let its daemon run. */
+#define MIN_TIMEOUT (15 * AODV_MS)
+/* Differences below this are noise from the two hosts, not airtime. */
+#define HOST_NOISE (AODV_MS / 20)
+/* The headers of both frames, and the acknowledgment. */
+#define EXCHANGE_OVERHEAD 100
+#define USUAL_SIZE 40
+/* An answer may have to wait for this much data to go first. */
+#define BYTES_AHEAD 600
+/* Until the speed is known, three round trips stand in for that, up to this long. */
+#define LONGEST_GUESS (500 * AODV_MS)
+/* A link's speed may change, so its quickest exchange does not count for ever. */
+#define QUICKEST_LIFETIME (300 * AODV_SECOND)
+#define SLOW_BYTE_TIME 25.0 /* 320 kbit/s */
+#define SAMPLES_TO_BE_SURE 3
+/* Below this the wire format cannot tell a time from "unknown". */
+#define LEAST_BYTE_TIME 0.125
+
+/* RFC 6298's estimator. One answer from a stalled neighbor must not slow the link's alarm for long,
+ * so a sample counts for at most four times the timeout. */
+static void smooth(struct link_times *times, aodv_time took)
+{
+    if (times->round_trip == 0) {
+        times->round_trip = took;
+        times->spread = took / 2;
+        return;
+    }
+    took = MIN(took, 4 * MAX(times->round_trip + 4 * times->spread, MIN_TIMEOUT));
+    times->spread += (llabs(took - times->round_trip) - times->spread) / 4;
+    times->round_trip += (took - times->round_trip) / 8;
+}
+
+void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_time took, size_t size,
+                     bool padded)
+{
+    struct link_times *times = &neighbor->times;
+    struct exchange *best = padded ? &times->quickest_padded : &times->quickest;
+
+    took = MAX(took, 1);
+    smooth(times, took);
+    timing_note_exchange(node, took);
+    if (size == 0 && best->count > 0)
+        return;
+    /* One that is much smaller also takes over, as a signed message is no baseline for padding. */
+    if (best->count == 0 || took < best->took || size + PADDING_SIZE / 2 < best->size ||
+        node->now - best->at > QUICKEST_LIFETIME)
+        *best = (struct exchange){took, node->now, size ? size : USUAL_SIZE, best->count};
+    best->count += size > 0;
+    /* The small ones so far were part of a discovery, when the channel is at its busiest. */
+    if (padded && best->count == 1)
+        times->quickest.count = MIN(times->quickest.count, 1);
+}
+
+void round_trip_note_speed(struct neighbor *neighbor, double byte_time, bool by_radio)
+{
+    struct link_times *times = &neighbor->times;
+
+    if (byte_time > 0 && (by_radio || !times->stated_by_radio)) {
+        times->stated_byte_time = MAX(byte_time, LEAST_BYTE_TIME);
+        times->stated_by_radio = by_radio;
+    }
+}
+
+static double per_byte(aodv_time took, size_t size)
+{
+    return MAX((double)(took - HOST_NOISE) / (double)size, LEAST_BYTE_TIME);
+}
+
+static double bound_by(struct exchange exchange)
+{
+    return exchange.took ? per_byte(exchange.took, exchange.size + EXCHANGE_OVERHEAD) : 0;
+}
+
+double round_trip_byte_time_bound(const struct neighbor *neighbor)
+{
+    double small = bound_by(neighbor->times.quickest),
+           padded = bound_by(neighbor->times.quickest_padded);
+
+    return small > 0 && padded > 0 ? MIN(small, padded) : small + padded;
+}
+
+static double measured_byte_time(const struct neighbor *neighbor)
+{
+    struct exchange small = neighbor->times.quickest, padded = neighbor->times.quickest_padded;
+
+    if (neighbor->times.stated_by_radio)
+        return neighbor->times.stated_byte_time;
+    if (!small.count || padded.size < small.size + PADDING_SIZE / 2)
+        return 0;
+    return MIN(per_byte(padded.took - small.took, padded.size - small.size),
+               round_trip_byte_time_bound(neighbor));
+}
+
+double round_trip_byte_time(const struct neighbor *neighbor)
+{
+    double measured = measured_byte_time(neighbor);
+    double stated = neighbor->times.stated_byte_time;
+
+    /* A queue can only make either figure too high. */
+    return measured > 0 && stated > 0 ? MIN(measured, stated) : MAX(measured, stated);
+}
+
+/* A queue that delayed the padded exchange makes a link look slow, and one that delayed the small
+ * ones makes it look fast. More of them rule both out, but a really slow link cannot afford many.
+ */
+static bool is_well_measured(const struct neighbor *neighbor)
+{
+    const struct link_times *times = &neighbor->times;
+    double measured = measured_byte_time(neighbor);
+
+    if (times->stated_by_radio ||
+        (measured > SLOW_BYTE_TIME && 2 * measured > round_trip_byte_time_bound(neighbor)))
+        return true;
+    return times->quickest_padded.count >= SAMPLES_TO_BE_SURE &&
+           times->quickest.count >= SAMPLES_TO_BE_SURE;
+}
+
+double round_trip_byte_time_to_report(const struct neighbor *neighbor)
+{
+    return is_well_measured(neighbor) ? measured_byte_time(neighbor) : 0;
+}
+
+bool round_trip_speed_is_sure(const struct neighbor *neighbor)
+{
+    return neighbor->times.stated_byte_time > 0 || is_well_measured(neighbor);
+}
+
+aodv_time round_trip_timeout(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    const struct link_times *times = &neighbor->times;
+    double byte_time = round_trip_byte_time(neighbor);
+    aodv_time queueing = byte_time > 0 ? (aodv_time)(BYTES_AHEAD * byte_time)
+                                       : MIN(3 * times->round_trip, LONGEST_GUESS);
+
+    if (times->round_trip == 0)
+        return timing_is_measured(node) ? timing_wait(node, node->params->next_hop_wait, 2)
+                                        : node->params->next_hop_wait;
+    return MAX(times->round_trip + MAX(4 * times->spread, times->round_trip / 4) + queueing,
+               MIN_TIMEOUT);
+}
