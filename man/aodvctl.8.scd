@@ -41,7 +41,9 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 	The routing table. Invalid entries are kept for their sequence numbers.
 
 *neighbors*
-	The nodes that have been heard directly.
+	The nodes that have been heard directly, and the cost and loss of the link to
+	each. A clean, fast link costs 100, and a lossy or slow one more. A route costs
+	the sum of its links.
 
 *blacklist*
 	The neighbors that are ignored, by which policy, and on what evidence.
@@ -111,14 +113,15 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 
 *routes*
 	*routes*, a list of {*destination*, *next_hop*, *interface*, *hops*,
-	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*}. The state is
-	valid, invalid or repairing. A doubted route rests on a reply that a policy
+	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*, *cost*}. The state
+	is valid, invalid or repairing. A doubted route rests on a reply that a policy
 	distrusts, for want of a better one.
 
 *neighbors*
 	*neighbors*, a list of {*address*, *interface*, *state*, *last_heard_ms*,
-	*round_trip_ms*}. The state is up, quiet (idle, or gone unnoticed),
-	one-way or lost.
+	*round_trip_ms*, *cost*, *loss_percent*}. The state is up, quiet (idle, or gone
+	unnoticed), one-way or lost. The loss is that of data frames sent to it, after
+	any retries by the radio.
 
 *blacklist*
 	*blacklist*, a list of {*address*, *policy*, *reason*, *expires_in_ms*,

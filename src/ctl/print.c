@@ -33,7 +33,15 @@ static struct safe_text format_ms(double ms)
     return out;
 }
 
-/* A member as it is shown. One whose name ends in _ms is a duration. */
+static struct safe_text format_percent(double percent)
+{
+    struct safe_text out;
+
+    snprintf(out.text, sizeof out.text, "%.*f%%", percent > 0 && percent < 10, MIN(percent, 100));
+    return out;
+}
+
+/* A member as it is shown. The end of its name may give its unit: _ms or _percent. */
 static struct safe_text cell(const json_object *row, const char *key)
 {
     json_object *value = json_get(row, key);
@@ -45,6 +53,8 @@ static struct safe_text cell(const json_object *row, const char *key)
         return text_escape(json_object_get_boolean(value) ? "yes" : "no");
     if (suffix && strcmp(suffix, "_ms") == 0)
         return format_ms(json_object_get_double(value));
+    if (suffix && strcmp(suffix, "_percent") == 0)
+        return format_percent(json_object_get_double(value));
     return text_escape(json_object_get_string(value));
 }
 
@@ -82,11 +92,17 @@ static void print_table(const json_object *rows, const struct column *columns, F
 void print_routes(json_object *reply, FILE *out)
 {
     static const struct column columns[] = {
-        {"DESTINATION", "destination"}, {"NEXT HOP", "next_hop"},
-        {"INTERFACE", "interface"},     {"HOPS", "hops"},
-        {"SEQUENCE", "sequence"},       {"STATE", "state"},
-        {"IN USE", "in_use"},           {"DOUBTED", "doubted"},
-        {"EXPIRES", "expires_in_ms"},   {NULL},
+        {"DESTINATION", "destination"},
+        {"NEXT HOP", "next_hop"},
+        {"INTERFACE", "interface"},
+        {"HOPS", "hops"},
+        {"SEQUENCE", "sequence"},
+        {"STATE", "state"},
+        {"IN USE", "in_use"},
+        {"DOUBTED", "doubted"},
+        {"EXPIRES", "expires_in_ms"},
+        {"COST", "cost"},
+        {NULL},
     };
 
     print_table(json_get(reply, "routes"), columns, out);
@@ -95,8 +111,14 @@ void print_routes(json_object *reply, FILE *out)
 void print_neighbors(json_object *reply, FILE *out)
 {
     static const struct column columns[] = {
-        {"ADDRESS", "address"},          {"INTERFACE", "interface"},      {"STATE", "state"},
-        {"LAST HEARD", "last_heard_ms"}, {"ROUND TRIP", "round_trip_ms"}, {NULL},
+        {"ADDRESS", "address"},
+        {"INTERFACE", "interface"},
+        {"STATE", "state"},
+        {"LAST HEARD", "last_heard_ms"},
+        {"ROUND TRIP", "round_trip_ms"},
+        {"COST", "cost"},
+        {"LOSS", "loss_percent"},
+        {NULL},
     };
 
     print_table(json_get(reply, "neighbors"), columns, out);

@@ -47,6 +47,19 @@ static void tables_are_aligned_and_escaped(void **state)
                                      "10.0.0.100  -        10min    -         -\n");
 }
 
+static void a_neighbor_shows_its_cost_and_loss(void **state)
+{
+    struct output output = printed(print_neighbors, "{'neighbors':[{'cost':100,'loss_percent':0},"
+                                                    "{'cost':104,'loss_percent':0.42},"
+                                                    "{'cost':280,'loss_percent':40.2}]}");
+
+    (void)state;
+    assert_contains(output.text, "ROUND TRIP  COST  LOSS\n");
+    assert_contains(output.text, " 100   0%\n");
+    assert_contains(output.text, " 104   0.4%\n");
+    assert_contains(output.text, " 280   40%\n");
+}
+
 static void an_event_names_its_network(void **state)
 {
     struct output output =
@@ -113,6 +126,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tables_are_aligned_and_escaped),
+        cmocka_unit_test(a_neighbor_shows_its_cost_and_loss),
         cmocka_unit_test(an_event_names_its_network),
         cmocka_unit_test(replies_of_the_wrong_shape_do_no_harm),
         cmocka_unit_test(metrics_have_types_and_safe_names),

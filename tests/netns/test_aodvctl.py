@@ -48,6 +48,21 @@ def test_routes_and_neighbors(mesh):
     assert B in text and C not in text
 
 
+def test_a_lossy_link_costs_more(lab):
+    def link_to(address):
+        return next((row for row in a.ctl("neighbors")["neighbors"] if row["address"] == address),
+                    {"cost": 0, "loss_percent": 0})
+
+    mesh = lab("[links]\na - b - c\na - d loss=25%")
+    a = mesh["a"]
+    mesh.traffic("udp a > c rate=50/s", "udp a > d rate=50/s")
+    wait_for(lambda: link_to(D)["cost"] > link_to(B)["cost"] >= 100 and
+             5 < link_to(D)["loss_percent"] <= 100, "the loss to show")
+    assert wait_for(lambda: a.route(mesh["c"]), "the route")["cost"] >= 200
+    assert re.search(rf"^{C} .* \d{{3,}}$", a.aodvctl("routes").stdout, re.MULTILINE)
+    assert re.search(rf"^{D} .* \d{{3,}} +[\d.]+%$", a.aodvctl("neighbors").stdout, re.MULTILINE)
+
+
 def test_blacklisting_the_next_hop_moves_the_traffic(lab):
     mesh = lab("[links]\na - b - d\na - c - d\n[mesh]\nnodes = a b c d")
     a = mesh["a"]

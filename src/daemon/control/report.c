@@ -56,6 +56,7 @@ static json_object *route_row(const struct mesh *mesh, const struct aodv_route_i
     json_put_bool(row, "in_use", route->in_use);
     json_put_bool(row, "doubted", route->doubted);
     put_expiry(row, route->expires, now);
+    json_put_int(row, "cost", route->cost);
     return row;
 }
 
@@ -79,6 +80,8 @@ static void add_neighbor(void *sink, const struct aodv_neighbor_info *neighbor)
         json_put_real(row, "round_trip_ms", (double)neighbor->round_trip / AODV_MS);
     else
         json_put(row, "round_trip_ms", NULL);
+    json_put_int(row, "cost", neighbor->cost);
+    json_put_real(row, "loss_percent", 100 * neighbor->loss);
 }
 
 static void add_blacklisted(void *sink, const struct aodv_blacklist_info *entry)
