@@ -78,8 +78,10 @@ knows what the sysctls and GRO were before the crash.
 	are read-only but would work, as in a container, the daemon runs; if not, it
 	names those to set. Where it can, it also raises unres_qlen_bytes under
 	net.ipv4.neigh, so that held packets are not lost while ARP runs. So that a lost
-	ARP frame does not pass for a broken link, it sets retrans_time_ms there to
-	*next-hop-wait*, and raises mcast_solicit to 20 and ucast_solicit to 40.
+	ARP frame does not pass for a broken link, it raises mcast_solicit there to 20
+	and ucast_solicit to 40, and sets retrans_time_ms to *next-hop-wait*. On a slow
+	link it doubles that time, to at most 2 s, until the slowest neighbor in use
+	can answer within it. The time falls again once 30 s pass with no need for it.
 	If another program changes forwarding or rp_filter, they are set again at once.
 
 *Receive offload*
@@ -95,8 +97,16 @@ forwarding among them and from them to aodv0.
 The daemon waits for an interface that is absent, is down or has no address, and
 follows one that is renamed or gets another address.
 
-A neighbor is lost when it misses HELLOs or link checks, when ARP fails, or, on
-802.11, when three frames to it fail with nothing heard from it between them.
+A neighbor is lost when it misses HELLOs or link checks, or when ARP fails. If its
+daemon does not answer, an ARP probe asks its kernel, which goes on forwarding
+while the daemon is stalled. Links without ARP have no such probe.
+
+On 802.11 the daemon also reads each station's bit rate, retries and failed frames
+from nl80211. They set the link's cost, and show a break. Frames count as delivered
+only while the station is heard, and only if the driver reports failures.
+
+Control messages carry DSCP CS6, which 802.11 with QoS sends ahead of data. They
+and the probes have socket priority 7, which pfifo_fast and prio send first.
 
 A neighbor that uses this node's own address draws a warning on both nodes.
 

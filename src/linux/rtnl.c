@@ -71,6 +71,7 @@ static void visit_link(void *sink, struct nlmsghdr *message)
         attrs[IFLA_LINKINFO] &&
         nla_find(nla_data(attrs[IFLA_LINKINFO]), nla_len(attrs[IFLA_LINKINFO]), IFLA_INFO_KIND);
     link->is_ethernet = header->ifi_type == ARPHRD_ETHER;
+    link->uses_arp = !(header->ifi_flags & IFF_NOARP);
     nla_memcpy(&link->mac, attrs[IFLA_ADDRESS], sizeof link->mac);
     link->mtu = nla_get_u32(attrs[IFLA_MTU]);
 }
@@ -135,35 +136,39 @@ int rtnl_get_address(struct rtnl *rtnl, unsigned link, struct aodv_prefix within
 
 /* Neighbors */
 
-struct neighbor_search {
-    unsigned link;
-    const struct ether_addr *mac;
-    struct aodv_addr *addrs;
-    size_t count, max;
+struct neighbor_visitor {
+    arp_entry_fn *visit;
+    void *user;
 };
 
 static void visit_neighbor(void *sink, struct nlmsghdr *message)
 {
-    struct neighbor_search *search = sink;
+    const struct neighbor_visitor *visitor = sink;
     const struct ndmsg *header = nlmsg_data(message);
-    const struct nlattr *mac = nlmsg_find_attr(message, sizeof *header, NDA_LLADDR);
 
-    if ((unsigned)header->ndm_ifindex == search->link && search->count < search->max && mac &&
-        nla_memcmp(mac, search->mac, sizeof *search->mac) == 0)
-        search->addrs[search->count++] =
-            get_addr(nlmsg_find_attr(message, sizeof *header, NDA_DST));
+    if (!nlmsg_valid_hdr(message, sizeof *header) || header->ndm_family != AF_INET)
+        return;
+
+    const struct nlattr *mac = nlmsg_find_attr(message, sizeof *header, NDA_LLADDR);
+    bool exists = message->nlmsg_type == RTM_NEWNEIGH;
+    struct arp_entry entry = {
+        .link = (unsigned)header->ndm_ifindex,
+        .addr = get_addr(nlmsg_find_attr(message, sizeof *header, NDA_DST)),
+        .mac = exists && mac && nla_len(mac) == ETH_ALEN ? nla_data(mac) : NULL,
+        /* `ip neigh flush` also takes entries through NUD_FAILED, but under its own port. A dump
+         * comes under ours. */
+        .just_failed = exists && header->ndm_state == NUD_FAILED && message->nlmsg_pid == 0,
+    };
+    visitor->visit(visitor->user, &entry);
 }
 
-int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_addr *mac,
-                        struct aodv_addr *addrs, size_t max)
+int rtnl_each_neighbor(struct rtnl *rtnl, arp_entry_fn *visit, void *user)
 {
     struct ndmsg header = {.ndm_family = AF_INET};
-    struct neighbor_search search = {link, mac, addrs, 0, max};
-    int result = netlink_talk(rtnl->requests,
-                              netlink_request(RTM_GETNEIGH, NLM_F_DUMP, &header, sizeof header),
-                              visit_neighbor, &search);
 
-    return result < 0 ? result : (int)search.count;
+    return netlink_talk(rtnl->requests,
+                        netlink_request(RTM_GETNEIGH, NLM_F_DUMP, &header, sizeof header),
+                        visit_neighbor, &(struct neighbor_visitor){visit, user});
 }
 
 /* Routes */
@@ -325,7 +330,6 @@ struct news_reader {
 static void visit_news(void *sink, struct nlmsghdr *message)
 {
     struct news_reader *reader = sink;
-    const struct ndmsg *neighbor = nlmsg_data(message);
     struct kernel_route route;
 
     switch (message->nlmsg_type) {
@@ -344,12 +348,10 @@ static void visit_news(void *sink, struct nlmsghdr *message)
             reader->changed = true;
         break;
     case RTM_NEWNEIGH:
-        /* `ip neigh flush` also takes entries through NUD_FAILED, but under its own port. */
-        if (neighbor->ndm_family == AF_INET && neighbor->ndm_state == NUD_FAILED &&
-            message->nlmsg_pid == 0)
-            reader->listener->neighbor_failed(
-                reader->listener->user, (unsigned)neighbor->ndm_ifindex,
-                get_addr(nlmsg_find_attr(message, sizeof *neighbor, NDA_DST)));
+    case RTM_DELNEIGH:
+        visit_neighbor(
+            &(struct neighbor_visitor){reader->listener->neighbor, reader->listener->user},
+            message);
         break;
     default:
         break;

@@ -27,6 +27,7 @@ struct link_info {
     bool up, running;
     bool is_virtual; /* a veth, a bridge or the like: no radio */
     bool is_ethernet;
+    bool uses_arp;
     struct ether_addr mac;
     unsigned mtu;
 };
@@ -35,6 +36,15 @@ struct link_address {
     struct aodv_addr addr;
     struct aodv_prefix subnet;
 };
+
+struct arp_entry {
+    unsigned link;
+    struct aodv_addr addr;
+    const struct ether_addr *mac; /* NULL if the kernel has none, or none any more */
+    bool just_failed;             /* only in news: the kernel has given up asking */
+};
+
+typedef void arp_entry_fn(void *user, const struct arp_entry *entry);
 
 enum route_kind {
     ROUTE_PATH,      /* through a neighbor */
@@ -55,7 +65,7 @@ struct rtnl_listener {
     /* A link, an address or a sysctl such as forwarding changed, another program deleted a route
      * of ours, or news was lost. */
     void (*changed)(void *user);
-    void (*neighbor_failed)(void *user, unsigned link, struct aodv_addr addr);
+    arp_entry_fn *neighbor;
     void *user;
     bool foreign_routes; /* `changed` is for other programs' routes too */
 };
@@ -74,9 +84,8 @@ int rtnl_raise_link(struct rtnl *rtnl, unsigned index, unsigned mtu, unsigned qu
  * -EADDRNOTAVAIL if there is none. */
 int rtnl_get_address(struct rtnl *rtnl, unsigned link, struct aodv_prefix within,
                      struct link_address *address);
-/* Lists up to `max` addresses that the ARP table has for a station; returns how many. */
-int rtnl_find_neighbors(struct rtnl *rtnl, unsigned link, const struct ether_addr *mac,
-                        struct aodv_addr *addrs, size_t max);
+/* Visits the ARP table's entries, for all links. */
+int rtnl_each_neighbor(struct rtnl *rtnl, arp_entry_fn *visit, void *user);
 
 /* Adds a route, or replaces ours in one step. */
 int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route);

@@ -3,6 +3,7 @@
 #include "wire/addr.h"
 
 #include <errno.h>
+#include <linux/pkt_sched.h>
 #include <netinet/in.h>
 #include <netinet/ip.h>
 #include <string.h>
@@ -29,6 +30,11 @@ void socket_grow_buffers(int fd, int size)
         set_option(fd, SOL_SOCKET, SO_RCVBUF, size);
     if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, size))
         set_option(fd, SOL_SOCKET, SO_SNDBUF, size);
+}
+
+void socket_prioritize(int fd)
+{
+    set_option(fd, SOL_SOCKET, SO_PRIORITY, TC_PRIO_CONTROL);
 }
 
 int close_failed(int fd)
@@ -87,6 +93,8 @@ int udp_open(unsigned link)
         !set_option(fd, SOL_IP, IP_TOS, IPTOS_CLASS_CS6) ||
         bind(fd, (const struct sockaddr *)&any, sizeof any) < 0)
         return close_failed(fd);
+    /* 802.11 goes by the DSCP, but Linux derives only the priority of best effort from CS6. */
+    socket_prioritize(fd);
     socket_grow_buffers(fd, BUFFER_SIZE);
     return fd;
 }

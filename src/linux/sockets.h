@@ -9,10 +9,12 @@
 
 /* As far as the system allows. The kernel takes the memory only as it needs it. */
 void socket_grow_buffers(int fd, int size);
+/* Lets a qdisc send the socket's frames ahead of data. Setting IP_TOS undoes this. */
+void socket_prioritize(int fd);
 /* Closes a descriptor whose set-up just failed, and returns that failure. */
 int close_failed(int fd);
 
-/* Port 654 on one link. */
+/* Port 654 on one link. What it sends is marked as network control. */
 int udp_open(unsigned link);
 /* Sends straight to `to` on the datagram's link, whatever the routing table says. */
 int udp_send(int fd, const struct aodv_datagram *datagram, struct aodv_addr from,

@@ -8,8 +8,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Each failure is a frame that went unanswered through all of the radio's retries. */
-#define FAILURES_FOR_LOSS 3
+#define MAX_STATIONS 256
+#define BITRATE_UNIT 100e3
+
+struct station {
+    struct ether_addr mac;
+    struct station_counts counts;
+};
 
 struct stations {
     struct nl_sock *sock;
@@ -19,21 +24,40 @@ struct stations {
     struct station list[MAX_STATIONS];
 };
 
-bool station_update(struct station *station, struct station_sample sample, aodv_time now)
+/* NULL unless `nest` has the attribute, with at least `size` bytes. */
+static const struct nlattr *find(const struct nlattr *nest, int type, size_t size)
 {
-    /* A count that falls belongs to a station that has joined anew. */
-    if (!station->sampled || sample.heard > station->sampled ||
-        sample.tx_failed < station->tx_failed)
-        station->unanswered = 0;
-    else
-        station->unanswered += sample.tx_failed - station->tx_failed;
-    station->tx_failed = sample.tx_failed;
-    station->sampled = now;
+    const struct nlattr *attr = nest ? nla_find(nla_data(nest), nla_len(nest), type) : NULL;
 
-    if (station->unanswered < FAILURES_FOR_LOSS)
-        return false;
-    station->unanswered = 0;
-    return true;
+    return attr && (size_t)nla_len(attr) >= size ? attr : NULL;
+}
+
+static uint32_t u32_or_zero(const struct nlattr *nest, int type)
+{
+    const struct nlattr *attr = find(nest, type, sizeof(uint32_t));
+
+    return attr ? nla_get_u32(attr) : 0;
+}
+
+struct station_sample station_parse(const struct nlattr *info, aodv_time now)
+{
+    const struct nlattr *idle = find(info, NL80211_STA_INFO_INACTIVE_TIME, sizeof(uint32_t));
+    const struct nlattr *rate = find(info, NL80211_STA_INFO_TX_BITRATE, 0);
+    /* mac80211 gives TX_FAILED for every driver, but the failures of each traffic class only for
+     * one that reports acknowledgments. The classes are numbered from 1. */
+    const struct nlattr *first_class = find(find(info, NL80211_STA_INFO_TID_STATS, 0), 1, 0);
+    bool has_failed = find(info, NL80211_STA_INFO_TX_FAILED, sizeof(uint32_t));
+
+    return (struct station_sample){
+        .sent = u32_or_zero(info, NL80211_STA_INFO_TX_PACKETS),
+        .failed = u32_or_zero(info, NL80211_STA_INFO_TX_FAILED),
+        .retries = u32_or_zero(info, NL80211_STA_INFO_TX_RETRIES),
+        .tells_failures = has_failed && (find(first_class, NL80211_TID_STATS_TX_MSDU_FAILED, 0) ||
+                                         u32_or_zero(info, NL80211_STA_INFO_TX_FAILED) ||
+                                         u32_or_zero(info, NL80211_STA_INFO_TX_RETRIES)),
+        .heard = idle ? now - nla_get_u32(idle) * AODV_MS : 0,
+        .bits_per_second = u32_or_zero(rate, NL80211_RATE_INFO_BITRATE32) * BITRATE_UNIT,
+    };
 }
 
 static struct nl_msg *link_request(const struct stations *stations, uint8_t command, int flags)
@@ -88,7 +112,7 @@ static struct station *find_or_add(struct stations *stations, const void *mac)
 struct poll {
     struct stations *stations;
     aodv_time now;
-    void (*lost)(void *sink, const struct ether_addr *mac);
+    station_visit_fn *visit;
     void *sink;
 };
 
@@ -101,29 +125,24 @@ static void visit_station(void *sink, struct nlmsghdr *message)
     if (!mac || nla_len(mac) != ETH_ALEN || !info)
         return;
 
-    const struct nlattr *failed =
-        nla_find(nla_data(info), nla_len(info), NL80211_STA_INFO_TX_FAILED);
-    const struct nlattr *idle =
-        nla_find(nla_data(info), nla_len(info), NL80211_STA_INFO_INACTIVE_TIME);
-    struct station *station = failed && idle ? find_or_add(poll->stations, nla_data(mac)) : NULL;
+    struct station *station = find_or_add(poll->stations, nla_data(mac));
     if (!station)
         return;
 
-    struct station_sample sample = {nla_get_u32(failed), poll->now - nla_get_u32(idle) * AODV_MS};
-    if (station_update(station, sample, poll->now))
-        poll->lost(poll->sink, &station->mac);
+    struct station_sample sample = station_parse(info, poll->now);
+    struct aodv_link_report report = station_counts_update(&station->counts, &sample, poll->now);
+    poll->visit(poll->sink, &station->mac, &report);
 }
 
-int stations_poll(struct stations *stations, aodv_time now,
-                  void (*lost)(void *sink, const struct ether_addr *mac), void *sink)
+int stations_poll(struct stations *stations, aodv_time now, station_visit_fn *visit, void *sink)
 {
     int result =
         netlink_talk(stations->sock, link_request(stations, NL80211_CMD_GET_STATION, NLM_F_DUMP),
-                     visit_station, &(struct poll){stations, now, lost, sink});
+                     visit_station, &(struct poll){stations, now, visit, sink});
     size_t kept = 0;
 
     for (size_t i = 0; i < stations->count; i++)
-        if (stations->list[i].sampled == now)
+        if (stations->list[i].counts.sampled == now)
             stations->list[kept++] = stations->list[i];
     stations->count = kept;
     return result;

@@ -1,5 +1,6 @@
 #include "linux/sysctls.h"
 
+#include "linux/arp_pace.h"
 #include "linux/gro.h"
 
 #include <errno.h>
@@ -58,8 +59,8 @@ static const struct knob {
     /* By default one lost ARP frame stops a link for a second, and three end it. Either would
      * pass for a break. */
     {"neigh", "retrans_time_ms", ARP_INTERVAL, any},
-    {"neigh", "mcast_solicit", 20, NULL},
-    {"neigh", "ucast_solicit", 40, NULL},
+    {"neigh", "mcast_solicit", ARP_BROADCAST_TRIES, NULL},
+    {"neigh", "ucast_solicit", ARP_UNICAST_TRIES, NULL},
     /* A destination that counts merged segments as one makes its relays look like droppers. */
     {NULL, "gro", 0, any},
 };
@@ -144,6 +145,13 @@ bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *
     }
     return !failures.cause ||
            text_fail(error, "cannot set%s: %s", failures.names.text, strerror(failures.cause));
+}
+
+void sysctl_set_arp_interval(const char *link, aodv_time arp_interval, struct sysctl_undo *undo)
+{
+    for (size_t i = 0; i < SYSCTL_COUNT; i++)
+        if (knobs[i].wanted == ARP_INTERVAL)
+            apply_knob(i, link, (long)(arp_interval / AODV_MS), undo, &(struct failures){0});
 }
 
 void sysctl_restore(const char *link, struct sysctl_undo *undo)

@@ -18,6 +18,8 @@ struct sysctl_undo {
  * that cannot be written is a failure only if its value would break routing. */
 bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *link_undo,
                   struct sysctl_undo *all_undo, struct aodv_text *error);
+/* Changes just that, after sysctl_apply(). Routing works without it, so it cannot fail. */
+void sysctl_set_arp_interval(const char *link, aodv_time arp_interval, struct sysctl_undo *undo);
 /* `link` may be "all". */
 void sysctl_restore(const char *link, struct sysctl_undo *undo);
 

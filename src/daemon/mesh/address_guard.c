@@ -1,6 +1,7 @@
 #include "daemon/mesh/address_guard.h"
 
 #include "daemon/support/watch.h"
+#include "linux/arp.h"
 #include "linux/conflict.h"
 
 #include <string.h>
@@ -10,7 +11,7 @@
 
 static void announce(const struct address_guard *guard)
 {
-    conflict_announce(event_get_fd(guard->arp_watch), guard->link, guard->addr);
+    arp_announce(guard->arp_fd, guard->link, guard->addr);
 }
 
 static void on_announce_again(evutil_socket_t fd, short what, void *guard)
@@ -43,24 +44,20 @@ void address_guard_defend(struct address_guard *guard, const struct ether_addr *
     announce(guard);
 }
 
-void address_guard_start(struct address_guard *guard, struct event_base *base,
+void address_guard_start(struct address_guard *guard, struct event_base *base, int arp_fd,
                          struct aodv_addr addr)
 {
-    unsigned link = guard->link->index;
-    int result = watch_open(&guard->arp_watch, base, conflict_open(link, ETHERTYPE_ARP, addr),
+    int result = watch_open(&guard->ip_watch, base, conflict_open(guard->link->index, addr),
                             on_claim, guard);
 
     guard->addr = addr;
-    if (result == 0) {
-        result = watch_open(&guard->ip_watch, base, conflict_open(link, ETHERTYPE_IP, addr),
-                            on_claim, guard);
-        /* The announcement also corrects neighbors whose ARP tables have the address on another
-         * interface. It is sent twice, because the first frame on a new link is easily lost. */
-        announce(guard);
-        guard->announce_again = evtimer_new(base, on_announce_again, guard);
-        if (guard->announce_again)
-            timer_start(guard->announce_again, ANNOUNCE_INTERVAL);
-    }
+    guard->arp_fd = arp_fd;
+    /* The announcement also corrects neighbors whose ARP tables have the address on another
+     * interface. It is sent twice, because the first frame on a new link is easily lost. */
+    announce(guard);
+    guard->announce_again = evtimer_new(base, on_announce_again, guard);
+    if (guard->announce_again)
+        timer_start(guard->announce_again, ANNOUNCE_INTERVAL);
     if (result < 0)
         log_warning(guard->log, "cannot watch %s for duplicate addresses: %s", guard->link->name,
                     strerror(-result));
@@ -68,7 +65,6 @@ void address_guard_start(struct address_guard *guard, struct event_base *base,
 
 void address_guard_stop(struct address_guard *guard)
 {
-    watch_close(&guard->arp_watch);
     watch_close(&guard->ip_watch);
     event_release(&guard->announce_again);
 }

@@ -19,13 +19,14 @@ struct address_guard {
     void *user;
 
     struct aodv_addr addr;
-    struct event *arp_watch, *ip_watch, *announce_again;
+    int arp_fd;
+    struct event *ip_watch, *announce_again;
     struct rate_limit defenses;
 };
 
-/* Set the first four members and zero the rest, once. Routing does not depend on the guard, so a
- * failure to start is only logged. */
-void address_guard_start(struct address_guard *guard, struct event_base *base,
+/* Set the first four members and zero the rest, once. `arp_fd` is from arp_open(), and the caller
+ * reads it. Routing does not depend on the guard, so a failure to start is only logged. */
+void address_guard_start(struct address_guard *guard, struct event_base *base, int arp_fd,
                          struct aodv_addr addr);
 void address_guard_stop(struct address_guard *guard);
 /* Warns the operator of `rival` and announces the address again, unless it did so just now. */

@@ -57,7 +57,22 @@ static void read_flows(void *user, const struct aodv_flow_key *only)
     struct mesh *mesh = user;
 
     flow_counters_read(&mesh->flow_counters, mesh->node, only);
-    link_monitor_note_traffic(&mesh->link_monitor);
+}
+
+static void read_links(void *user)
+{
+    const struct mesh *mesh = user;
+
+    link_monitor_read_radios(&mesh->link_monitor, mesh->node);
+}
+
+static void probe_link(void *user, struct aodv_next_hop neighbor)
+{
+    const struct mesh *mesh = user;
+    struct port *port = ports_find(&mesh->ports, neighbor.interface);
+
+    if (port)
+        port_probe(port, neighbor.addr);
 }
 
 static void fill_random(void *user, void *bytes, size_t size)
@@ -94,4 +109,6 @@ const struct aodv_host mesh_host = {
     .read_flows = read_flows,
     .random = fill_random,
     .event = take_event,
+    .read_links = read_links,
+    .probe_link = probe_link,
 };

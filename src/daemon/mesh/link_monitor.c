@@ -4,54 +4,69 @@
 
 #include <string.h>
 
-#define POLL_INTERVAL (200 * AODV_MS)
-#define ADDRESSES_PER_STATION 8
+/* ARP */
+
+static void note_entry(void *user, const struct arp_entry *entry)
+{
+    const struct link_monitor *monitor = user;
+    struct port *port = ports_find(monitor->ports, entry->link);
+
+    if (port)
+        mac_table_set(&port->macs, entry->addr, entry->mac);
+}
+
+int link_monitor_refresh(struct link_monitor *monitor)
+{
+    for (size_t i = 0; i < monitor->ports->count; i++)
+        mac_table_clear(&monitor->ports->list[i]->macs);
+    return rtnl_each_neighbor(monitor->rtnl, note_entry, monitor);
+}
+
+void link_monitor_take_news(struct link_monitor *monitor, struct aodv_node *node,
+                            const struct arp_entry *entry)
+{
+    note_entry(monitor, entry);
+    if (!entry->just_failed || !ports_find(monitor->ports, entry->link))
+        return;
+    log_debug(monitor->log, "%s does not answer ARP", AODV_ADDR_TEXT(entry->addr));
+    aodv_node_link_lost(node, (struct aodv_next_hop){entry->addr, entry->link}, clock_now());
+}
+
+/* 802.11 */
 
 /* One radio's poll in progress. */
 struct radio_poll {
-    const struct link_monitor *monitor;
+    const struct port *port;
     struct aodv_node *node;
-    unsigned link;
+    struct log *log;
 };
 
-void link_monitor_arp_failed(const struct link_monitor *monitor, struct aodv_node *node,
-                             struct aodv_next_hop neighbor)
-{
-    if (!ports_find(monitor->ports, neighbor.interface))
-        return;
-    log_debug(monitor->log, "%s does not answer ARP", AODV_ADDR_TEXT(neighbor.addr));
-    aodv_node_link_lost(node, neighbor, clock_now());
-}
-
-static void on_station_lost(void *sink, const struct ether_addr *mac)
+/* A station may have several addresses. */
+static void report_station(void *sink, const struct ether_addr *mac,
+                           const struct aodv_link_report *report)
 {
     const struct radio_poll *poll = sink;
-    struct aodv_addr addrs[ADDRESSES_PER_STATION];
-    int count =
-        rtnl_find_neighbors(poll->monitor->rtnl, poll->link, mac, addrs, ADDRESSES_PER_STATION);
+    const struct mac_table *macs = &poll->port->macs;
 
-    for (int i = 0; i < count; i++) {
-        log_debug(poll->monitor->log, "%s no longer acknowledges frames", AODV_ADDR_TEXT(addrs[i]));
-        aodv_node_link_lost(poll->node, (struct aodv_next_hop){addrs[i], poll->link}, clock_now());
+    for (size_t i = 0; i < macs->count; i++) {
+        struct aodv_next_hop neighbor = {macs->entries[i].addr, poll->port->link.index};
+
+        if (memcmp(&macs->entries[i].mac, mac, sizeof *mac) != 0)
+            continue;
+        if (report->failed)
+            log_debug(poll->log, "the radio gave up on frames to %s: %u failed, %u delivered",
+                      AODV_ADDR_TEXT(neighbor.addr), report->failed, report->delivered);
+        aodv_node_link_report(poll->node, neighbor, report);
     }
 }
 
-void link_monitor_note_traffic(struct link_monitor *monitor)
+void link_monitor_read_radios(const struct link_monitor *monitor, struct aodv_node *node)
 {
-    monitor->has_traffic = true;
-}
-
-void link_monitor_poll_radios(struct link_monitor *monitor, struct aodv_node *node, aodv_time now)
-{
-    if (!monitor->has_traffic || now < monitor->next_poll)
-        return;
-    monitor->has_traffic = false;
-    monitor->next_poll = now + POLL_INTERVAL;
     for (size_t i = 0; i < monitor->ports->count; i++) {
         const struct port *port = monitor->ports->list[i];
-        struct radio_poll poll = {monitor, node, port->link.index};
+        struct radio_poll poll = {port, node, monitor->log};
         int result =
-            port->stations ? stations_poll(port->stations, now, on_station_lost, &poll) : 0;
+            port->stations ? stations_poll(port->stations, clock_now(), report_station, &poll) : 0;
 
         if (result < 0)
             log_debug(monitor->log, "cannot read the stations of %s: %s", port->link.name,

@@ -57,6 +57,10 @@ static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
         return system_failure(error, result, "update the nftables rules");
     if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0)
         return system_failure(error, result, "remove old routes");
+    if ((result = link_monitor_refresh(&mesh->link_monitor)) == -EAGAIN)
+        refresh_soon(mesh);
+    else if (result < 0)
+        return system_failure(error, result, "read the ARP table");
     return EX_OK;
 }
 
@@ -122,17 +126,17 @@ static void on_refresh(evutil_socket_t fd, short what, void *mesh)
     mesh_refresh(mesh);
 }
 
-static void on_neighbor_failed(void *user, unsigned link, struct aodv_addr addr)
+static void on_neighbor(void *user, const struct arp_entry *entry)
 {
-    const struct mesh *mesh = user;
+    struct mesh *mesh = user;
 
-    link_monitor_arp_failed(&mesh->link_monitor, mesh->node, (struct aodv_next_hop){addr, link});
+    link_monitor_take_news(&mesh->link_monitor, mesh->node, entry);
 }
 
 static void on_news(evutil_socket_t fd, short what, void *user)
 {
     struct mesh *mesh = user;
-    struct rtnl_listener listener = {refresh_soon, on_neighbor_failed, mesh,
+    struct rtnl_listener listener = {refresh_soon, on_neighbor, mesh,
                                      uplinks_matter(&mesh->uplinks)};
 
     (void)fd, (void)what;
@@ -141,7 +145,7 @@ static void on_news(evutil_socket_t fd, short what, void *user)
 
 aodv_time mesh_settle(struct mesh *mesh, aodv_time now)
 {
-    link_monitor_poll_radios(&mesh->link_monitor, mesh->node, now);
+    ports_pace_arp(&mesh->ports, now);
 
     aodv_time engine_due = aodv_node_deadline(mesh->node);
     aodv_time file_due =

@@ -12,6 +12,7 @@
 
 /* After this many, timers and the other sockets get their turn, however heavy a flood is. */
 #define DATAGRAMS_PER_WAKEUP 128
+#define ARP_FRAMES_PER_WAKEUP 16
 
 static void on_address_claimed(void *user, const struct ether_addr *mac)
 {
@@ -46,6 +47,9 @@ static void deactivate(struct port *port)
 {
     watch_close(&port->udp);
     address_guard_stop(&port->guard);
+    watch_close(&port->arp);
+    mac_table_clear(&port->macs);
+    port->prober.count = 0;
     stations_close(port->stations);
     port->stations = NULL;
 }
@@ -57,6 +61,7 @@ static void restore_sysctls(struct port *port)
     if (port->link.index && if_indextoname(port->link.index, name))
         sysctl_restore(name, &port->sysctls);
     port->sysctls = (struct sysctl_undo){0};
+    port->arp_pace = (struct arp_pace){0};
 }
 
 void port_free(struct port *port)
@@ -100,12 +105,46 @@ static void on_udp(evutil_socket_t fd, short what, void *user)
         port->shared->receive(port->shared->user, &datagram);
 }
 
+static void on_arp(evutil_socket_t fd, short what, void *user)
+{
+    struct port *port = user;
+    struct port_shared *shared = port->shared;
+    struct arp_claim claim;
+
+    (void)what;
+    for (int i = 0; i < ARP_FRAMES_PER_WAKEUP && arp_receive(fd, &claim); i++) {
+        if (aodv_addr_equal(claim.addr, port->address.addr))
+            on_address_claimed(port, &claim.mac);
+        else if (prober_take_answer(&port->prober, &port->macs, &claim))
+            shared->probe_answered(shared->user,
+                                   (struct aodv_next_hop){claim.addr, port->link.index});
+    }
+}
+
+/* Routing works without this socket, so a failure is only logged. */
+static void open_arp(struct port *port)
+{
+    struct port_shared *shared = port->shared;
+    int result = watch_open(&port->arp, shared->base,
+                            arp_open(port->link.index, port->address.addr), on_arp, port);
+
+    if (result == 0)
+        address_guard_start(&port->guard, shared->base, event_get_fd(port->arp),
+                            port->address.addr);
+    else
+        log_warning(shared->log, "cannot watch %s for duplicate addresses, or probe its links: %s",
+                    port->link.name, strerror(-result));
+}
+
 int port_activate(struct port *port, struct aodv_text *error)
 {
     struct port_shared *shared = port->shared;
+    aodv_time least = shared->settings->engine.params.next_hop_wait;
 
-    if (!sysctl_apply(port->link.name, shared->settings->engine.params.next_hop_wait,
-                      &port->sysctls, &shared->sysctls, error))
+    if (least != port->arp_pace.least)
+        arp_pace_follow(&port->arp_pace, least, least, clock_now());
+    if (!sysctl_apply(port->link.name, port->arp_pace.interval, &port->sysctls, &shared->sysctls,
+                      error))
         return EX_NOPERM;
     if (port_is_active(port))
         return EX_OK;
@@ -114,7 +153,7 @@ int port_activate(struct port *port, struct aodv_text *error)
     if (result < 0)
         return system_failure(error, result, "open UDP port %d on %s", AODV_PORT, port->link.name);
     if (port->link.is_ethernet)
-        address_guard_start(&port->guard, shared->base, port->address.addr);
+        open_arp(port);
     if (!port->link.is_virtual)
         port->stations = stations_open(port->link.index);
 
@@ -146,4 +185,29 @@ void port_send(struct port *port, const struct aodv_datagram *datagram)
     else
         log_debug(shared->log, "cannot send to %s on %s: %s", AODV_ADDR_TEXT(to), port->link.name,
                   strerror(-result));
+}
+
+bool port_can_probe(const struct port *port)
+{
+    return port->arp && port->link.uses_arp;
+}
+
+void port_probe(struct port *port, struct aodv_addr neighbor)
+{
+    if (!port_can_probe(port))
+        return;
+
+    int result =
+        prober_ask(&port->prober, event_get_fd(port->arp), &port->link, &port->macs, neighbor);
+    if (result < 0)
+        log_debug(port->shared->log, "cannot probe %s on %s: %s", AODV_ADDR_TEXT(neighbor),
+                  port->link.name, strerror(-result));
+}
+
+bool port_pace_arp(struct port *port, aodv_time wait, aodv_time now)
+{
+    if (!arp_pace_follow(&port->arp_pace, port->arp_pace.least, wait, now))
+        return false;
+    sysctl_set_arp_interval(port->link.name, port->arp_pace.interval, &port->sysctls);
+    return true;
 }

@@ -1,12 +1,14 @@
 /*
  * A port is one configured interface, whether or not it exists just now. While it is active it has
- * a socket for AODV messages, and guards its address.
+ * a socket for AODV messages and one for ARP, and guards its address.
  */
 #ifndef AODVD_DAEMON_MESH_PORT_H
 #define AODVD_DAEMON_MESH_PORT_H
 
 #include "daemon/config/settings.h"
 #include "daemon/mesh/address_guard.h"
+#include "daemon/mesh/prober.h"
+#include "linux/arp_pace.h"
 #include "linux/rtnl.h"
 #include "linux/sysctls.h"
 
@@ -18,6 +20,7 @@ struct port_shared {
 
     /* `datagram->data` is NULL if the datagram was too large to read. */
     void (*receive)(void *user, const struct aodv_datagram *datagram);
+    void (*probe_answered)(void *user, struct aodv_next_hop neighbor);
     bool (*is_own_mac)(void *user, const struct ether_addr *mac);
     void *user;
 
@@ -32,9 +35,13 @@ struct port {
     struct link_address address; /* unset: it has none in the mesh */
     struct aodv_text trouble;    /* why it is not active */
     struct sysctl_undo sysctls;
+    struct arp_pace arp_pace;
 
     struct event *udp;
+    struct event *arp; /* NULL unless the link is like Ethernet */
     struct address_guard guard;
+    struct mac_table macs;
+    struct prober prober;
     struct stations *stations; /* NULL unless the link is 802.11 */
 };
 
@@ -52,5 +59,9 @@ int port_activate(struct port *port, struct aodv_text *error);
 void port_wait(struct port *port, const char *reason);
 
 void port_send(struct port *port, const struct aodv_datagram *datagram);
+bool port_can_probe(const struct port *port);
+void port_probe(struct port *port, struct aodv_addr neighbor);
+/* Fits ARP to neighbors that take `wait` to answer. True if that has changed a sysctl. */
+bool port_pace_arp(struct port *port, aodv_time wait, aodv_time now);
 
 #endif

@@ -144,8 +144,10 @@ bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
         if (!port_is_active(port))
             continue;
         changed |= interface->id != port->link.index ||
-                   !aodv_addr_equal(interface->addr, port->address.addr);
-        *interface = (struct aodv_interface){port->link.index, port->address.addr};
+                   !aodv_addr_equal(interface->addr, port->address.addr) ||
+                   interface->probes != port_can_probe(port);
+        *interface = (struct aodv_interface){port->link.index, port->address.addr,
+                                             .probes = port_can_probe(port)};
         attachment->subnets[count++] = port->address.subnet;
     }
     if (!changed && count == attachment->count)
@@ -154,6 +156,17 @@ bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
     attachment->count = count;
     aodv_node_attach(ports->node, prefix, attachment->interfaces, count, clock_now());
     return true;
+}
+
+void ports_pace_arp(struct ports *ports, aodv_time now)
+{
+    for (size_t i = 0; i < ports->count; i++) {
+        struct port *port = ports->list[i];
+
+        if (port_is_active(port) &&
+            port_pace_arp(port, aodv_node_link_wait(ports->node, port->link.index), now))
+            ports_save_sysctls(ports);
+    }
 }
 
 /* What a port asks of the whole */
@@ -172,6 +185,14 @@ static void receive(void *user, const struct aodv_datagram *datagram)
         ports->oversize_datagrams++;
 }
 
+static void probe_answered(void *user, struct aodv_next_hop neighbor)
+{
+    const struct ports *ports = user;
+
+    log_debug(ports->shared.log, "%s answers a probe", AODV_ADDR_TEXT(neighbor.addr));
+    aodv_node_link_alive(ports->node, neighbor, clock_now());
+}
+
 static bool is_own_mac(void *user, const struct ether_addr *mac)
 {
     const struct ports *ports = user;
@@ -187,7 +208,8 @@ static bool is_own_mac(void *user, const struct ether_addr *mac)
 void ports_init(struct ports *ports, const struct settings *settings, struct log *log,
                 struct event_base *base)
 {
-    *ports = (struct ports){.shared = {settings, log, base, receive, is_own_mac, ports}};
+    *ports =
+        (struct ports){.shared = {settings, log, base, receive, probe_answered, is_own_mac, ports}};
 }
 
 void ports_connect(struct ports *ports, struct aodv_node *node)

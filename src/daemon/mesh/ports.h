@@ -40,6 +40,9 @@ void ports_save_sysctls(struct ports *ports);
 /* Brings `attachment` up to date. If that is news to the engine, tells it and returns true. */
 bool ports_attach(struct ports *ports, struct aodv_prefix prefix);
 
+/* Fits each port's ARP to how long its neighbors take to answer. Cheap unless that has changed. */
+void ports_pace_arp(struct ports *ports, aodv_time now);
+
 /* The active port on a link, or NULL. */
 struct port *ports_find(const struct ports *ports, unsigned link);
 /* The smallest MTU among the active ports, or Ethernet's if there is none. */
