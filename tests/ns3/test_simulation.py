@@ -73,6 +73,20 @@ def test_the_range_is_250_meters(sweep):
     assert column(rows, "delivery") == column(rows, "reachable") == [100, 0]
 
 
+def test_the_radios_counts_show_that_a_relay_has_left(sweep, tmp_path):
+    """n1 is the only relay until n2 arrives at 1.5 s, and is out of range from 3.5 s. A break
+    that went unnoticed would leave 70% delivered."""
+    places = [(0, 500), (200, 500), (200, 800), (400, 500), (2000, 0)]
+    (tmp_path / "m.tcl").write_text("".join(
+        f"$node_({n}) set X_ {x}\n$node_({n}) set Y_ {y}\n" for n, (x, y) in enumerate(places)) +
+        '$ns_ at 0 "$node_(2) setdest 200 550 100"\n$ns_ at 2 "$node_(1) setdest 200 0 100"\n')
+    rows, _ = sweep("mode=none,standard", "adversary=off", "seeds=m.tcl",
+                    more="[config]\naodv.link-check-interval = 0\naodv.hello = never")
+    assert column(rows, "reachable") == [100, 100]
+    assert min(column(rows, "dropped_link")) > 0
+    assert min(column(rows, "delivery")) >= 80
+
+
 def test_a_seed_decides_the_result(sweep):
     first, second = (sweep("seeds=1,2", out=out)[0] for out in ("a", "b"))
     assert first == second

@@ -1,11 +1,13 @@
 /*
- * The engine's C headers, for C++.
+ * The C headers of the engine, and of what this host shares with the daemon, for C++.
  */
 #ifndef AODVD_NS3_ENGINE_H
 #define AODVD_NS3_ENGINE_H
 
 extern "C" {
 #include "core/engine/engine.h"
+#include "linux/arp_pace.h"
+#include "linux/station_counts.h"
 #include "policy/registry.h"
 #include "wire/addr.h"
 #include "wire/numbers.h"

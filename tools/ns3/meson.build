@@ -9,7 +9,9 @@ foreach name : ['aodv', 'applications', 'core', 'internet', 'mobility', 'network
 endforeach
 
 # One unit, since ns-3's headers take most of the time to compile. Never installed.
-executable('aodv-ns3', 'job.cc', 'main.cc', 'network.cc', 'recorder.cc', 'routing.cc',
-  dependencies: [engine_dep, policy_dep, ns3_libraries, dependency('json-c'), dependency('dl')],
+executable('aodv-ns3', 'job.cc', 'linux_arp.cc', 'main.cc', 'network.cc', 'recorder.cc',
+  'routing.cc', 'station_table.cc',
+  dependencies: [engine_dep, linux_dep, policy_dep, ns3_libraries, dependency('json-c'),
+    dependency('dl')],
   export_dynamic: true,
   override_options: ['cpp_std=c++17', 'unity=on', 'unity_size=8', 'debug=false'])

@@ -145,7 +145,8 @@ void add_ip(Station &station, const Job &job, uint32_t index, int64_t stream)
 
 /*
  * ns-3's ARP queues 3 packets, shuns a silent neighbor for 100 s, and has no way to tell
- * ns-3's AODV of a failure. With full tables each broken link shows at the MAC, for all alike.
+ * ns-3's AODV of a failure. With full tables each broken link shows to it at the MAC.
+ * The engine's nodes must still find each neighbor first: see linux_arp.h.
  */
 void fill_arp_tables(const Job &job, const std::vector<Station> &stations)
 {

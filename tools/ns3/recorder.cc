@@ -1,5 +1,7 @@
 #include "recorder.h"
 
+#include "connect.h"
+
 #include <ns3/ipv4-l3-protocol.h>
 #include <ns3/llc-snap-header.h>
 #include <ns3/mobility-model.h>
@@ -29,6 +31,14 @@ void note_first(std::optional<double> &when)
 {
     if (!when)
         when = scenario_time();
+}
+
+bool is_ip(const WifiMpdu &frame)
+{
+    LlcSnapHeader llc;
+
+    frame.GetPacket()->PeekHeader(llc);
+    return llc.GetType() == Ipv4L3Protocol::PROT_NUMBER;
 }
 
 /* An IP packet, taken apart. */
@@ -72,13 +82,6 @@ struct Parsed {
         }
     }
 };
-
-/* Connects a lambda to a trace source whose arguments are Args. */
-template <typename... Args, typename Handler>
-void connect(const Ptr<Object> &source, const char *name, Handler handler)
-{
-    NS_ABORT_UNLESS(source->TraceConnectWithoutContext(name, Callback<void, Args...>(handler)));
-}
 
 void put(json_object *object, const std::string &key, json_object *value)
 {
@@ -148,6 +151,10 @@ void Recorder::Watch(size_t node)
         station.engine->on_discard = [this, node] {
             drops_[job_.nodes[node].adversary ? "adversary" : "no_route"]++;
             Trace(node, "discards a packet");
+        };
+        station.engine->on_unresolved = [this, node] {
+            drops_["link"]++;
+            Trace(node, "loses data (no answer to ARP)");
         };
     }
 }
@@ -280,7 +287,7 @@ void Recorder::OnAcknowledged(size_t node, const WifiMpdu &frame)
 {
     size_t receiver = by_mac_.at(frame.GetHeader().GetAddr1());
 
-    if (!job_.nodes[receiver].adversary)
+    if (!job_.nodes[receiver].adversary || !is_ip(frame))
         return;
 
     Parsed parsed(frame);
@@ -290,7 +297,7 @@ void Recorder::OnAcknowledged(size_t node, const WifiMpdu &frame)
 
 void Recorder::OnDropped(size_t node, WifiMacDropReason reason, const WifiMpdu &frame)
 {
-    auto kind = Parsed(frame).kind();
+    auto kind = is_ip(frame) ? Parsed(frame).kind() : "arp";
     std::string cause = reason == WIFI_MAC_DROP_REACHED_RETRY_LIMIT ? "link" : "queue";
     auto receiver = by_mac_.find(frame.GetHeader().GetAddr1());
 

@@ -8,6 +8,7 @@
 #include "network.h"
 
 #include <json-c/json.h>
+#include <ns3/wifi-mac.h>
 
 #include <optional>
 #include <tuple>

@@ -1,14 +1,10 @@
 #include "routing.h"
 
-#include <ns3/arp-cache.h>
-#include <ns3/ipv4-interface.h>
-#include <ns3/ipv4-l3-protocol.h>
 #include <ns3/ipv4-route.h>
 #include <ns3/mobility-model.h>
 #include <ns3/simulator.h>
 #include <ns3/udp-header.h>
 #include <ns3/udp-l4-protocol.h>
-#include <ns3/wifi-mpdu.h>
 #include <ns3/wifi-net-device.h>
 
 #include <algorithm>
@@ -79,10 +75,15 @@ aodv_host EngineRouting::Callbacks()
         std::generate_n(static_cast<uint8_t *>(bytes), size, std::ref(self(user).random_));
     };
     host.event = [](void *user, const aodv_event *event) { self(user).on_event(*event); };
+    host.read_links = [](void *user) { self(user).ReadLinks(); };
+    host.probe_link = [](void *user, aodv_next_hop neighbor) {
+        self(user).arp_.Probe(from_engine(neighbor.addr));
+    };
     return host;
 }
 
-EngineRouting::EngineRouting(const aodv_config &config, std::seed_seq &seed) : random_(seed)
+EngineRouting::EngineRouting(const aodv_config &config, std::seed_seq &seed)
+    : random_(seed), next_hop_wait_(config.params.next_hop_wait)
 {
     aodv_host host = Callbacks();
     aodv_text error{};
@@ -111,11 +112,11 @@ void EngineRouting::Attach()
 {
     address_ = ipv4_->GetAddress(RADIO_INTERFACE, 0);
 
-    aodv_interface radio{RADIO_INTERFACE, to_engine(address_.GetLocal())};
-    DynamicCast<WifiNetDevice>(ipv4_->GetNetDevice(RADIO_INTERFACE))
-        ->GetMac()
-        ->TraceConnectWithoutContext("DroppedMpdu",
-                                     MakeCallback(&EngineRouting::OnDroppedFrame, this));
+    aodv_interface radio{};
+    radio.id = RADIO_INTERFACE;
+    radio.addr = to_engine(address_.GetLocal());
+    radio.probes = true;
+    WatchLinks();
     aodv_node_attach(engine_, prefix_of(radio.addr, address_.GetMask().GetPrefixLength()), &radio,
                      1, Enter());
     Leave();
@@ -132,6 +133,9 @@ void EngineRouting::Leave()
 {
     aodv_time deadline = aodv_node_deadline(engine_);
 
+    if (arp_pace_follow(&arp_pace_, next_hop_wait_, aodv_node_link_wait(engine_, RADIO_INTERFACE),
+                        Simulator::Now().GetMicroSeconds()))
+        arp_.SetInterval(MicroSeconds(arp_pace_.interval));
     if (deadline >= timer_at_)
         return;
     timer_.Cancel();
@@ -218,8 +222,16 @@ void EngineRouting::SendControl(const aodv_datagram &datagram)
     udp.SetSourcePort(CONTROL_PORT);
     udp.SetDestinationPort(CONTROL_PORT);
     packet->AddHeader(udp);
-    ipv4_->Send(packet, address_.GetLocal(), to, UdpL4Protocol::PROT_NUMBER,
-                Via(to, Ipv4Address::GetAny(), RADIO_INTERFACE));
+
+    auto send = [this, packet, to](bool found) {
+        if (found)
+            ipv4_->Send(packet, address_.GetLocal(), to, UdpL4Protocol::PROT_NUMBER,
+                        Via(to, Ipv4Address::GetAny(), RADIO_INTERFACE));
+    };
+    if (aodv_addr_is_set(datagram.to))
+        arp_.Resolve(to, send);
+    else
+        send(true);
 }
 
 void EngineRouting::ReceiveControl(const Datagram &datagram)
@@ -246,7 +258,13 @@ void EngineRouting::Forward(const Datagram &datagram, Ipv4Address next_hop)
     const Ipv4Header &header = datagram.header;
 
     flows_[{header.GetSource(), header.GetDestination()}]++;
-    forward_(Via(header.GetDestination(), next_hop, RADIO_INTERFACE), datagram.payload, header);
+    arp_.Resolve(next_hop, [this, datagram, next_hop](bool found) {
+        if (found)
+            forward_(Via(datagram.header.GetDestination(), next_hop, RADIO_INTERFACE),
+                     datagram.payload, datagram.header);
+        else
+            on_unresolved();
+    });
 }
 
 /* The engine gets a ticket for the packet, padded to its size so that the limits apply. */
@@ -301,21 +319,28 @@ void EngineRouting::ReadFlows(const aodv_flow_key *only)
     }
 }
 
-/* The same signal that ns-3's own AODV acts on. The frame is lost, as it is on Linux. */
-void EngineRouting::OnDroppedFrame(WifiMacDropReason reason, Ptr<const WifiMpdu> frame)
+void EngineRouting::ReadLinks()
 {
-    if (reason != WIFI_MAC_DROP_REACHED_RETRY_LIMIT)
-        return;
-
-    auto arp = ipv4_->GetObject<Ipv4L3Protocol>()->GetInterface(RADIO_INTERFACE)->GetArpCache();
-    for (const ArpCache::Entry *entry : arp->LookupInverse(frame->GetHeader().GetAddr1()))
-        Simulator::ScheduleNow(&EngineRouting::LinkLost, this, entry->GetIpv4Address());
+    stations_.Poll([this](Mac48Address mac, const aodv_link_report &report) {
+        if (auto address = arp_.AddressOf(mac))
+            aodv_node_link_report(engine_, {to_engine(*address), RADIO_INTERFACE}, &report);
+    });
 }
 
-void EngineRouting::LinkLost(Ipv4Address neighbor)
+void EngineRouting::WatchLinks()
 {
-    aodv_node_link_lost(engine_, {to_engine(neighbor), RADIO_INTERFACE}, Enter());
-    Leave();
+    auto device = DynamicCast<WifiNetDevice>(ipv4_->GetNetDevice(RADIO_INTERFACE));
+
+    stations_.Start(device);
+    arp_.Start(device, address_.GetLocal(), random_());
+    arp_.on_failed = [this](Ipv4Address neighbor) {
+        aodv_node_link_lost(engine_, {to_engine(neighbor), RADIO_INTERFACE}, Enter());
+        Leave();
+    };
+    arp_.on_probe_answered = [this](Ipv4Address neighbor) {
+        aodv_node_link_alive(engine_, {to_engine(neighbor), RADIO_INTERFACE}, Enter());
+        Leave();
+    };
 }
 
 void EngineRouting::PrintRoutingTable(Ptr<OutputStreamWrapper> stream, Time::Unit) const

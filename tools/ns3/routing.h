@@ -1,16 +1,17 @@
 /*
  * The engine as an ns-3 routing protocol, on a node with one 802.11 device. This
  * class stands in for the daemon and the kernel: it keeps the forwarding table,
- * counts flows, and reports the frames that the MAC gave up on.
+ * counts flows, and tells the engine just what the daemon would learn of its links.
  */
 #ifndef AODVD_NS3_ROUTING_H
 #define AODVD_NS3_ROUTING_H
 
 #include "engine.h"
+#include "linux_arp.h"
+#include "station_table.h"
 
 #include <ns3/event-id.h>
 #include <ns3/ipv4-routing-protocol.h>
-#include <ns3/wifi-mac.h>
 
 #include <functional>
 #include <map>
@@ -33,6 +34,8 @@ class EngineRouting : public ns3::Ipv4RoutingProtocol
 
     std::function<void(const aodv_event &)> on_event = [](const aodv_event &) {};
     std::function<void()> on_discard = [] {};
+    /* A data packet is lost, because its next hop does not answer ARP. */
+    std::function<void()> on_unresolved = [] {};
 
     Ptr<ns3::Ipv4Route> RouteOutput(Ptr<ns3::Packet> packet, const ns3::Ipv4Header &header,
                                     Ptr<ns3::NetDevice> device,
@@ -79,11 +82,15 @@ class EngineRouting : public ns3::Ipv4RoutingProtocol
     Datagram TakeHeld(const aodv_packet &packet);
     void Release(const aodv_packet &packet, const aodv_next_hop *via);
     void ReadFlows(const aodv_flow_key *only);
-    void OnDroppedFrame(ns3::WifiMacDropReason reason, Ptr<const ns3::WifiMpdu> frame);
-    void LinkLost(Ipv4Address neighbor);
+    void ReadLinks();
+    void WatchLinks();
 
     aodv_node *engine_ = nullptr;
     std::mt19937 random_;
+    LinuxArp arp_;
+    arp_pace arp_pace_{};
+    aodv_time next_hop_wait_;
+    StationTable stations_;
     Ptr<ns3::Ipv4> ipv4_;
     ns3::Ipv4InterfaceAddress address_;
     UnicastForwardCallback forward_;
