@@ -139,7 +139,8 @@ survives_silence() {
     note "outage: $gap ms, $lost pings"
 }
 
-# With no link checks, HELLOs, defenses or ARP probes, only nl80211 can tell of the loss.
+# With no link checks, HELLOs, defenses or checks by the kernel's ARP, only nl80211 can tell of the
+# loss.
 notices_failed_frames() {
     local old n
     bring_up "$1" '[aodv]' 'link-check-interval = 0' 'hello = never' '[defense]' 'mode = none' \
@@ -156,18 +157,48 @@ notices_failed_frames() {
         chain out { type filter hook output priority -400; policy drop; }; }'
     sleep 5
     relay_is "$old"
-    fails logged 'no longer acknowledges'
+    fails logged "neighbor-lost $NET.$old"
     at "$old" nft delete table ip mute
     stop_flow
 
     start_flow
+    old=$(relay)
     silence_relay
     stop_flow
     note "outage: $gap ms, $lost pings"
-    logged 'no longer acknowledges'
+    logged "gave up on frames to $NET.$old: [0-9]+ failed, 0 delivered"
+    fails logged "$NET.$old does not answer ARP"
     for n in "${NODES[@]}"; do
         at "$n" sysctl -q "net.ipv4.neigh.wlan$((n - 1)).delay_first_probe_time=5"
     done
+}
+
+# cost_is NODE TEST VALUE: node 1's cost for its link to a neighbor, as in `cost_is 2 -gt 100`.
+cost_is() {
+    local cost
+    cost=$(link_cost "$1")
+    [[ $cost ]] && test "$cost" "$2" "$3"
+}
+
+# hwsim delivers at once whatever the rate, so no round trip shows it: only nl80211 can.
+check_ibss_rate() {
+    local fast
+    bring_up ibss
+    ping -q -i 0.05 "$NET.2" >/dev/null &
+    flow=$!
+    trap 'kill $flow; iw dev wlan0 set bitrates' EXIT
+    iw dev wlan0 set bitrates legacy-2.4 54
+    eventually sends_at 2 54.0
+    eventually cost_is 2 -lt 150
+    fast=$(link_cost 2)
+
+    iw dev wlan0 set bitrates legacy-2.4 1
+    eventually sends_at 2 1.0
+    eventually cost_is 2 -ge $((fast * 3 / 2))
+    note "cost: $fast at 54 Mbit/s, $(link_cost 2) at 1 Mbit/s"
+
+    iw dev wlan0 set bitrates legacy-2.4 54
+    eventually cost_is 2 -lt $((fast * 3 / 2))
 }
 
 check_ibss() { routes_over ibss; }

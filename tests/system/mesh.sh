@@ -68,6 +68,19 @@ relay_is() {
     [[ $(relay) == "$1" ]]
 }
 
+# Node 1's cost for its link to a neighbor.
+link_cost() {
+    [[ $(aodvctl --json neighbors) =~ \"$NET\.$1\"[^}]*\"cost\":\ *([0-9]+) ]] &&
+        echo "${BASH_REMATCH[1]}"
+}
+
+# sends_at NODE MBITS: the rate of node 1's frames to a neighbor.
+sends_at() {
+    local mac
+    mac=$(ip neigh show "$NET.$1" dev wlan0 | awk '{ print $2 }')
+    says "tx bitrate:.$2 MBit" iw dev wlan0 station get "$mac"
+}
+
 set_group() {
     # A station that has been cut off is slow to come back, so join anew after that.
     (($2 != NOBODY)) || rm -f /run/joined
