@@ -79,7 +79,7 @@ knows what the sysctls and GRO were before the crash.
 	names those to set. Where it can, it also raises unres_qlen_bytes under
 	net.ipv4.neigh, so that held packets are not lost while ARP runs. So that a lost
 	ARP frame does not pass for a broken link, it raises mcast_solicit there to 20
-	and ucast_solicit to 40, and sets retrans_time_ms to *next-hop-wait*. On a slow
+	and mcast_resolicit to 37, and sets retrans_time_ms to *next-hop-wait*. On a slow
 	link it doubles that time, to at most 2 s, until the slowest neighbor in use
 	can answer within it. The time falls again once 30 s pass with no need for it.
 	If another program changes forwarding or rp_filter, they are set again at once.

@@ -8,9 +8,10 @@
 
 #include <aodvd/policy.h>
 
-/* How often the kernel asks for a new neighbor, and for one that it knew, before it gives up. */
-#define ARP_BROADCAST_TRIES 20
-#define ARP_UNICAST_TRIES 40
+/* How often the kernel broadcasts a request before it gives up: for a new neighbor, and for one
+ * that it knew and that has not answered its unicasts. */
+#define ARP_SEARCH_TRIES 20
+#define ARP_RECHECK_TRIES 37
 
 /* Zeroed at first. */
 struct arp_pace {

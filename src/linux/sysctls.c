@@ -46,7 +46,7 @@ static const struct knob {
     const char *group, *name; /* no group: GRO, which is not in /proc */
     long wanted;
     bool (*works)(long link, long all); /* NULL: `wanted` is a minimum, and only helps */
-    bool also_on_all;
+    bool also_on_all, only_restored;
 } knobs[SYSCTL_COUNT] = {
     {"conf", "forwarding", 1, forwards},
     /* The way back to a new sender leads into the TUN device, not out of the link. */
@@ -59,8 +59,12 @@ static const struct knob {
     /* By default one lost ARP frame stops a link for a second, and three end it. Either would
      * pass for a break. */
     {"neigh", "retrans_time_ms", ARP_INTERVAL, any},
-    {"neigh", "mcast_solicit", ARP_BROADCAST_TRIES, NULL},
-    {"neigh", "ucast_solicit", ARP_UNICAST_TRIES, NULL},
+    {"neigh", "mcast_solicit", ARP_SEARCH_TRIES, NULL},
+    /* Broadcasts, because a radio sends each unicast to a neighbor that has left many times over.
+     */
+    {"neigh", "mcast_resolicit", ARP_RECHECK_TRIES, NULL},
+    /* Release 0.1.0 set this, and may have crashed before it could put it back. */
+    {"neigh", "ucast_solicit", 40, .only_restored = true},
     /* A destination that counts merged segments as one makes its relays look like droppers. */
     {NULL, "gro", 0, any},
 };
@@ -139,6 +143,8 @@ bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *
         long wanted =
             knobs[i].wanted == ARP_INTERVAL ? (long)(arp_interval / AODV_MS) : knobs[i].wanted;
 
+        if (knobs[i].only_restored)
+            continue;
         if (knobs[i].also_on_all)
             apply_knob(i, "all", wanted, all_undo, &failures);
         apply_knob(i, link, wanted, link_undo, &failures);

@@ -7,7 +7,7 @@
 
 #include "base/problem.h"
 
-#define SYSCTL_COUNT 9
+#define SYSCTL_COUNT 10
 
 struct sysctl_undo {
     bool changed[SYSCTL_COUNT];

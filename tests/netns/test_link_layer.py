@@ -100,6 +100,18 @@ def test_an_interval_that_only_a_slow_link_changed_is_restored_after_a_crash(lab
     assert a.sysctl(RETRANS_TIME) == "100"
 
 
+def test_arp_looks_for_a_neighbor_that_has_left_mostly_by_broadcast(lab, tshark, tmp_path):
+    mesh = lab("[links]\na - b\n[node b]\nkind = host", pcap=tmp_path / "pcap")
+    a, b = mesh["a"], mesh["b"]
+    mac = b.ip("link show mesh0")[0]["address"]
+    mesh.do("cut a - b")
+    a.ip(f"neigh replace {b.address} lladdr {mac} dev mesh0 nud probe")
+    wait_for(lambda: a.ip(f"neigh show {b.address}")[0]["state"] == ["FAILED"], "ARP to give up")
+    mesh.end_capture()
+    assert tshark(tmp_path / "pcap", f"arp.dst.proto_ipv4 == {b.address}", "eth.dst") == (
+        [[mac]] * 3 + [["ff:ff:ff:ff:ff:ff"]] * 37)
+
+
 def test_control_is_marked_to_go_ahead_of_data(lab, flowing):
     mesh = lab("[links]\na - b\n[node a]\nstart = no")
     a = mesh["a"]

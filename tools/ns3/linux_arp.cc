@@ -12,7 +12,9 @@ using namespace ns3;
 namespace
 {
 
-/* Linux's defaults, in seconds: base_reachable_time, delay_first_probe_time, and a timer's tick. */
+/* Linux's defaults: ucast_solicit, and in seconds base_reachable_time, delay_first_probe_time and a
+ * timer's tick. */
+constexpr unsigned UNICAST_TRIES = 3;
 constexpr double REACHABLE_TIME = 30;
 constexpr double FIRST_CHECK_DELAY = 5;
 constexpr double KERNEL_TICK = 0.004;
@@ -89,19 +91,19 @@ void LinuxArp::Resolve(Ipv4Address neighbor, Delivery delivery)
     delivery(true);
 }
 
-/* A search is broadcast. A check goes to the known address, which data goes on using meanwhile. */
+/* A search is broadcast. A check begins at the known address, which data uses until it ends. */
 void LinuxArp::Ask(Ipv4Address neighbor)
 {
     Entry &entry = entries_[neighbor];
 
-    if (entry.requests++ == (entry.mac ? ARP_UNICAST_TRIES : ARP_BROADCAST_TRIES)) {
+    if (entry.requests++ == (entry.mac ? UNICAST_TRIES + ARP_RECHECK_TRIES : ARP_SEARCH_TRIES)) {
         Settle(entry, std::nullopt);
         on_failed(neighbor);
         return;
     }
     entry.timer =
         Simulator::Schedule(interval_ + Between(0, KERNEL_TICK), &LinuxArp::Ask, this, neighbor);
-    SendRequest(own_, neighbor, entry.mac);
+    SendRequest(own_, neighbor, entry.requests <= UNICAST_TRIES ? entry.mac : std::nullopt);
 }
 
 void LinuxArp::Settle(Entry &entry, std::optional<Mac48Address> mac)
