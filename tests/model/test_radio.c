@@ -181,7 +181,8 @@ static void a_long_delay_is_no_fault(void **state)
     }
 }
 
-static double past_a_forger(const char *honest, int hops, int delay_ms, bool forger_is_fast)
+static double past_a_forger(const char *honest, int hops, int delay_ms, bool forger_is_fast,
+                            int stall_ms)
 {
     struct sim *sim = sim_new((uint64_t)seed, hops + 2);
     int forger = add_path(sim, hops, 2);
@@ -195,6 +196,7 @@ static double past_a_forger(const char *honest, int hops, int delay_ms, bool for
     sim_start(sim, honest);
 
     const struct sim_flow *flow = flow_of(sim, 10, 200, 30);
+    sim->nodes[hops].stalled_until = sim->now + stall_ms * AODV_MS;
     run(sim, 45);
 
     double percent = PERCENT(flow);
@@ -210,10 +212,18 @@ static void a_wait_does_not_decide_for_a_forger(void **state)
     {
         NAME_CASE("%d hops of %d ms, and a %s forger", *hops, *delay_ms, *fast ? "fast" : "slow");
 
-        double percent = past_a_forger(is_mode("none") ? "spaodv" : mode, *hops, *delay_ms, *fast);
+        double percent =
+            past_a_forger(is_mode("none") ? "spaodv" : mode, *hops, *delay_ms, *fast, 0);
         FIGURE(percent, >=, 99);
         if (*hops > 2)
-            CHECK(what, past_a_forger("none", *hops, *delay_ms, *fast), <=, 20);
+            CHECK(what, past_a_forger("none", *hops, *delay_ms, *fast, 0), <=, 20);
+    }
+    EACH_SEED EACH(int, stall_ms, 500, 1000, 2000)
+    {
+        NAME_CASE("a forger, and a relay that stalls for %d ms", *stall_ms);
+
+        double percent = past_a_forger(is_mode("none") ? "spaodv" : mode, 4, 1, true, *stall_ms);
+        FIGURE(percent, ==, 100);
     }
 }
 

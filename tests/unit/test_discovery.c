@@ -38,7 +38,7 @@ static struct bench *search_in_vain(unsigned tenths_of_traffic)
 {
     struct bench *b = bench_new(NULL, NULL);
 
-    for (unsigned i = 0; i < 55; i++) {
+    for (unsigned i = 0; i < 54; i++) {
         if (i < tenths_of_traffic)
             bench_packet(b, SELF, 9, (uint8_t)i);
         bench_wait(b, 100 * AODV_MS);
@@ -49,12 +49,13 @@ static struct bench *search_in_vain(unsigned tenths_of_traffic)
 
 static void a_steady_flow_keeps_the_packets_that_no_request_was_sent_for(void **state)
 {
-    struct bench *b = search_in_vain(55);
+    struct bench *b = search_in_vain(54);
 
     (void)state;
     assert_int_equal(b->unreachable, 26);
     bench_hear(b, 2, rrep(9, 5, SELF, 2));
-    assert_int_equal(b->released_count, 29);
+    bench_wait(b, AODV_SECOND);
+    assert_int_equal(b->released_count, 28);
     assert_int_equal(b->released[0], 26);
     bench_free(b);
 

@@ -154,8 +154,10 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
         node->counters.from_blacklisted++;
         return;
     }
-    if (!policies_admit(node, &msg))
+    if (!policies_admit(node, &msg)) {
+        link_note_refusal(node, &msg);
         return;
+    }
 
     struct neighbor *from = neighbor_heard(node, &msg);
     if (!from)

@@ -217,6 +217,11 @@ static enum ack_purpose acknowledged(struct aodv_node *node, struct unacknowledg
     return purpose;
 }
 
+static enum exchange_kind kind_of(const struct unacknowledged *sent)
+{
+    return sent->form == CHECK_PADDED ? EXCHANGE_PADDED : EXCHANGE_SMALL;
+}
+
 /* A plain node's answer does not say which try it is for, so only a first one can be timed. */
 bool ack_settle(struct aodv_node *node, struct neighbor *from, enum ack_purpose purpose)
 {
@@ -226,8 +231,7 @@ bool ack_settle(struct aodv_node *node, struct neighbor *from, enum ack_purpose 
         if (sent->purpose != purpose)
             continue;
         if (sent->tries == 1)
-            round_trip_note(node, from, node->now - sent->started, sent->first_size,
-                            sent->form == CHECK_PADDED);
+            round_trip_note(node, from, node->now - sent->started, sent->first_size, kind_of(sent));
         return acknowledged(node, sent, from->times.round_trip ? sent->tries - 1 : 0);
     }
     return false;
@@ -266,13 +270,14 @@ enum ack_purpose ack_receive(struct aodv_node *node, struct neighbor *from,
     uint32_t stamp = aodv_u32_read(ext + 2);
     aodv_time took = (uint32_t)((uint32_t)node->now - (stamp & ~(uint32_t)TRY_MASK));
     struct unacknowledged *sent = find(from, id_in(ext));
-    bool first = sent && (stamp & TRY_MASK) == 0;
+    bool is_timed = sent && (stamp & TRY_MASK) == 0 && !is_broadcast(sent->form);
 
     if (took > OLDEST_ECHO)
         return ACK_NONE;
+    /* Of a survey only the answer is at hand, and the two are much the same size. */
     if (node->now - took >= timing_stalled_until(node))
-        round_trip_note(node, from, took, first && !is_broadcast(sent->form) ? sent->first_size : 0,
-                        first && sent->form == CHECK_PADDED);
+        round_trip_note(node, from, took, is_timed ? sent->first_size : 2 * ack->extensions_size,
+                        is_timed ? kind_of(sent) : EXCHANGE_OTHER);
     cost_update(node, from);
     return sent ? acknowledged(node, sent, MIN(stamp & TRY_MASK, sent->tries - 1)) : ACK_OTHER;
 }

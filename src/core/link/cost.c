@@ -82,32 +82,26 @@ static double share_lost(struct frame_count count, double prior)
     return (count.lost + PRIOR_WEIGHT * prior) / (count.total + PRIOR_WEIGHT);
 }
 
-static double chance_margin(struct frame_count count, double share)
+/* One end of Wilson's interval: the least (-1) or the most (+1) that the link may really lose. With
+ * no loss in 30 frames, the most is 7%. */
+static double loss_bound(struct frame_count count, double side)
 {
-    double rate = MIN(share + 1 / (count.total + 2), 0.5);
+    double pull = CHANCE * CHANCE;
 
-    return CHANCE * sqrt(rate * (1 - rate) / count.total);
+    if (count.total < 1)
+        return side > 0;
+    return (count.lost + pull / 2 +
+            side * CHANCE * sqrt(MAX(count.lost * (1 - count.lost / count.total), 0) + pull / 4)) /
+           (count.total + pull);
 }
 
-/* The share lost, moved toward the prior by as much as chance could explain. */
+/* The prior, or the nearest share to it that the samples allow. */
 static double beyond_chance(struct frame_count count, double prior)
 {
-    if (count.total < 1)
-        return prior;
-
-    double share = count.lost / count.total;
-    double margin = chance_margin(count, MAX(share, prior));
-    return share > prior ? MAX(share - margin, prior) : MIN(share + margin, prior);
+    return MIN(MAX(prior, loss_bound(count, -1)), loss_bound(count, +1));
 }
 
-static double most_lost(struct frame_count count)
-{
-    return count.total < 1
-               ? WORST_LOSS
-               : count.lost / count.total + chance_margin(count, count.lost / count.total);
-}
-
-/* Norms */
+/* Norms */ /* Norms */
 
 /* An interface that is new takes over the slot of one that is gone. */
 static struct norm *norm_of(const struct aodv_node *node, unsigned interface)
@@ -232,8 +226,8 @@ uint32_t cost_at_worst(const struct aodv_node *node, const struct neighbor *neig
     struct frame_count tries = both(node, neighbor->losses.tries),
                        frames = both(node, neighbor->losses.frames);
 
-    link.try_loss = MIN(most_lost(tries), WORST_LOSS);
-    link.frame_loss = MIN(most_lost(frames), link.try_loss * expected_of(node, neighbor).leak);
+    link.try_loss = MIN(loss_bound(tries, +1), WORST_LOSS);
+    link.frame_loss = MIN(loss_bound(frames, +1), link.try_loss * expected_of(node, neighbor).leak);
     /* Only unicasts have gone over it, and they were not lost. */
     if (tries.total < 1)
         link.try_loss = link.frame_loss;

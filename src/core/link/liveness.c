@@ -10,6 +10,7 @@
 
 /* So many frames in a row that fail after all of the radio's retries are no accident. */
 #define RADIO_FAILURES_TO_SUSPECT 2
+#define MORE_TRIES_TO_LOSE 3
 
 void link_set_up(struct aodv_node *node, struct neighbor *neighbor)
 {
@@ -79,7 +80,8 @@ static void note_miss(struct aodv_node *node, struct neighbor *to, struct ack_mi
     if (node->now - miss.since < AODV_LONGEST_STALL &&
         node_interface(node, to->link.interface)->probes)
         node->host.probe_link(node->user, to->link);
-    if (to->misses >= 2 * limit && node->now - to->missed_since >= pace_longest_silence(node, to))
+    if (to->misses >= limit + MORE_TRIES_TO_LOSE &&
+        node->now - to->missed_since >= pace_longest_silence(node, to))
         link_unanswered(node, to, "no answer");
     else if (to->misses >= limit || to->suspect)
         suspect(node, to);
@@ -191,13 +193,24 @@ void link_used(struct aodv_node *node, struct neighbor *neighbor, uint64_t packe
 void link_alive(struct aodv_node *node, struct neighbor *neighbor)
 {
     (void)node;
+    if (neighbor->refused)
+        return;
     neighbor->misses = 0;
     neighbor->suspect = false;
+}
+
+void link_note_refusal(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct neighbor *from = neighbor_find(node, (struct aodv_next_hop){msg->from, msg->interface});
+
+    if (from && from->checking && msg->kind == AODV_KIND_ACK)
+        from->refused = true;
 }
 
 void link_answered(struct aodv_node *node, struct neighbor *neighbor)
 {
     neighbor->confirmed_at = node->now;
+    neighbor->refused = false;
     link_alive(node, neighbor);
     link_set_up(node, neighbor);
 }
@@ -209,10 +222,10 @@ void link_check_answered(struct aodv_node *node, struct neighbor *neighbor)
     link_answered(node, neighbor);
 
     struct neighbor *rival = pace_rival(node, neighbor);
-    if (rival)
-        link_check(node, rival);
-    else if (pace_wants_search(node, neighbor))
+    if (pace_wants_search(node, neighbor))
         node->listeners->link_troubled(node, neighbor);
+    else if (rival)
+        link_check(node, rival);
     schedule_check(node, neighbor);
 }
 

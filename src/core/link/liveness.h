@@ -23,6 +23,9 @@ void link_answered(struct aodv_node *node, struct neighbor *neighbor);
 void link_check_answered(struct aodv_node *node, struct neighbor *neighbor);
 /* Its kernel has answered a probe, so data gets through whatever its daemon does. */
 void link_alive(struct aodv_node *node, struct neighbor *neighbor);
+/* A policy has refused a message. If that was the answer to a check, the neighbor's daemon runs, so
+ * its silence is no stall. A node whose certificate is revoked is lost this way. */
+void link_note_refusal(struct aodv_node *node, const struct aodv_message *msg);
 void link_note_radio(struct aodv_node *node, struct neighbor *neighbor,
                      const struct aodv_link_report *report);
 /* The host cannot reach the neighbor at all, as when ARP fails. */

@@ -111,7 +111,7 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
 
     if (is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS)
         return least / HURRY_FACTOR;
-    if (by_cost && (neighbor->retried || !pace_is_measured(node, neighbor)))
+    if (by_cost && ((neighbor->retried && use->hurried == 0) || !pace_is_measured(node, neighbor)))
         return least;
     /* The radio has delivered the latest data. A check need only show that the daemon still runs.
      */
@@ -208,8 +208,9 @@ struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor 
     FOR_EACH_NEIGHBOR(other, node) {
         double bound = round_trip_byte_time_bound(other);
 
-        if (other->use.checks == 0 && !other->checking && other->state == NEIGHBOR_UP &&
-            bound > 0 && 4 * bound < 3 * round_trip_byte_time(slow))
+        if (other->use.checks < BROADCAST_PERIOD && !round_trip_speed_is_sure(other) &&
+            !other->checking && other->state == NEIGHBOR_UP && bound > 0 &&
+            4 * bound < 3 * round_trip_byte_time(slow))
             return other;
     }
     return NULL;

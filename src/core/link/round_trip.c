@@ -10,7 +10,6 @@
 #define HOST_NOISE (AODV_MS / 20)
 /* The headers of both frames, and the acknowledgment. */
 #define EXCHANGE_OVERHEAD 100
-#define USUAL_SIZE 40
 /* An answer may have to wait for this much data to go first. */
 #define BYTES_AHEAD 600
 /* Until the speed is known, three round trips stand in for that, up to this long. */
@@ -37,21 +36,22 @@ static void smooth(struct link_times *times, aodv_time took)
 }
 
 void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_time took, size_t size,
-                     bool padded)
+                     enum exchange_kind kind)
 {
     struct link_times *times = &neighbor->times;
+    bool padded = kind == EXCHANGE_PADDED;
     struct exchange *best = padded ? &times->quickest_padded : &times->quickest;
 
     took = MAX(took, 1);
     smooth(times, took);
     timing_note_exchange(node, took);
-    if (size == 0 && best->count > 0)
+    if (kind == EXCHANGE_OTHER && best->count > 0)
         return;
     /* One that is much smaller also takes over, as a signed message is no baseline for padding. */
     if (best->count == 0 || took < best->took || size + PADDING_SIZE / 2 < best->size ||
         node->now - best->at > QUICKEST_LIFETIME)
-        *best = (struct exchange){took, node->now, size ? size : USUAL_SIZE, best->count};
-    best->count += size > 0;
+        *best = (struct exchange){took, node->now, size, best->count};
+    best->count += kind != EXCHANGE_OTHER;
     /* The small ones so far were part of a discovery, when the channel is at its busiest. */
     if (padded && best->count == 1)
         times->quickest.count = MIN(times->quickest.count, 1);

@@ -12,10 +12,15 @@
 /* What a padded link check has in addition, in bytes. */
 #define PADDING_SIZE 128
 
-/* An exchange has taken this long. `size` is that of this node's message. It is 0 if that is not
- * known, or for a broadcast, which may have gone at another rate. */
+enum exchange_kind {
+    EXCHANGE_SMALL,
+    EXCHANGE_PADDED,
+    EXCHANGE_OTHER, /* a repeat, or a broadcast, which may have gone at another rate */
+};
+
+/* An exchange has taken this long. `size` is that of this node's message. */
 void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_time took, size_t size,
-                     bool padded);
+                     enum exchange_kind kind);
 /* The radio or the neighbor says how many microseconds a byte takes. */
 void round_trip_note_speed(struct neighbor *neighbor, double byte_time, bool by_radio);
 

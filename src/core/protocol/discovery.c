@@ -14,8 +14,9 @@ enum { ASKER_KNOWN_DESTINATION, ASKER_REFRESH, ASKER_EXTERNAL, ASKER_FIRST_HASHE
 
 /* A ring that would take longer than this saves too little to be worth the wait. */
 #define LONGEST_RING (400 * AODV_MS)
-/* A doubted reply is taken only after this many rounds. That allows for a true reply, a
- * check of it, and a relay that stalls for 2 s. */
+/* A reply that is still doubted after a test is taken only after this many rounds. That allows for
+ * a true reply, a test of it, and a relay that stalls for 2 s. One that no policy can test is often
+ * a newcomer's, and waits for one round. */
 #define ROUNDS_OF_PATIENCE 3
 /* A neighbor that delays its echo can put off a doubted reply only so far. */
 #define SLOWEST_BELIEVED_HOP (500 * AODV_MS)
@@ -227,9 +228,9 @@ static aodv_time retry_at(const struct aodv_node *node, const struct discovery *
 static aodv_time give_in_at(const struct aodv_node *node, const struct discovery *discovery)
 {
     aodv_time hop_time = MAX(node->self.hop_time, discovery->slowest_hop);
-    aodv_time patience = ended_in_doubt_before(node, discovery)
-                             ? 0
-                             : ROUNDS_OF_PATIENCE * timing_round_at(node, hop_time);
+    aodv_time rounds = discovery->tested ? ROUNDS_OF_PATIENCE : 1;
+    aodv_time patience =
+        ended_in_doubt_before(node, discovery) ? 0 : rounds * timing_round_at(node, hop_time);
 
     if (discovery->offered_at == AODV_NEVER || !discovery->insistent)
         return AODV_NEVER;
@@ -483,6 +484,7 @@ void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wai
         return;
 
     aodv_time until = MIN(node->now + wait, discovery->asked_at + timing_traversal(node));
+    discovery->tested |= discovery->ttl > 0;
     if (until <= MAX(discovery->waits_until, node->now))
         return;
     discovery->waits_until = until;

@@ -86,6 +86,7 @@ struct neighbor {
     unsigned misses;    /* tries in a row with no sign that the link works */
     struct timer timer, check_timer;
     aodv_time heard_at, confirmed_at, checked_at, checked_us_at, replied_at, missed_since;
+    bool refused;              /* a policy has refused a message of its since its last answer */
     aodv_time silence_allowed; /* by its HELLOs; 0 if none is expected */
     aodv_time one_way_until;
 
