@@ -11,6 +11,12 @@ enum { FLAG_NEEDS_HELLOS = 0x80, FLAG_CONFIRMS = 0x40 };
 #define WHOLE_SHARE 200
 #define BYTE_TIME_STEPS_PER_US 8
 
+/* Makes any value safe to convert to an integer. NaN gives 0. */
+static double clamp(double value, double most)
+{
+    return value > 0 ? MIN(value, most) : 0;
+}
+
 static double read_share(uint8_t wire)
 {
     return wire > WHOLE_SHARE ? UNKNOWN_SHARE : (double)wire / WHOLE_SHARE;
@@ -18,7 +24,7 @@ static double read_share(uint8_t wire)
 
 static uint8_t write_share(double share)
 {
-    return share < 0 ? UINT8_MAX : (uint8_t)(MIN(share, 1) * WHOLE_SHARE + 0.5);
+    return share >= 0 ? (uint8_t)clamp(share * WHOLE_SHARE + 0.5, WHOLE_SHARE) : UINT8_MAX;
 }
 
 static double read_byte_time(const uint8_t *wire)
@@ -28,7 +34,7 @@ static double read_byte_time(const uint8_t *wire)
 
 static void write_byte_time(uint8_t *wire, double byte_time)
 {
-    unsigned steps = (unsigned)MIN(byte_time * BYTE_TIME_STEPS_PER_US, UINT16_MAX);
+    unsigned steps = (unsigned)clamp(byte_time * BYTE_TIME_STEPS_PER_US, UINT16_MAX);
 
     wire[0] = (uint8_t)(steps >> 8);
     wire[1] = (uint8_t)steps;
@@ -41,7 +47,7 @@ static struct frame_count read_count(const uint8_t *wire)
 
 static void write_count(uint8_t *wire, struct frame_count count)
 {
-    wire[0] = (uint8_t)MIN(count.total + 0.5, UINT8_MAX);
+    wire[0] = (uint8_t)clamp(count.total + 0.5, UINT8_MAX);
     wire[1] = wire[0] ? write_share(count.lost / count.total) : 0;
 }
 

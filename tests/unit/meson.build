@@ -3,8 +3,8 @@ bench_dep = declare_dependency(
     dependencies: cmocka),
   dependencies: [engine_dep, policy_dep, cmocka])
 
-foreach name : ['containers', 'discovery', 'external', 'floods', 'maintenance', 'policy_abi',
-                'requests', 'wire']
+foreach name : ['containers', 'discovery', 'external', 'floods', 'maintenance', 'measures',
+                'policy_abi', 'requests', 'wire']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: bench_dep),
     suite: 'unit', timeout: 120)
 endforeach
