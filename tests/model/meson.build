@@ -48,7 +48,7 @@ foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-pe
 endforeach
 
 if openssl.found()
-  foreach name : ['keys', 'strict']
+  foreach name : ['keys', 'link_key', 'strict']
     test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
       export_dynamic: true), suite: 'model', timeout: 300)
   endforeach

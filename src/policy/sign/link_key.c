@@ -6,6 +6,9 @@
  * offer also names the key that it holds of the neighbor's. Once A has seen that B holds A's key,
  * A stops signing what it sends to B. An older neighbor makes no offer, and so keeps getting
  * signatures.
+ *
+ * One key serves both directions. The MAC covers the source and the destination, so a message that
+ * is sent back to its sender does not pass.
  */
 #include "policy/sign/sign.h"
 
@@ -22,7 +25,7 @@
 
 struct link {
     struct aodv_addr neighbor;
-    uint32_t serial; /* of the certificate that signed its offer */
+    uint32_t serial, own_serial; /* of the certificates that signed the two offers */
     uint8_t public_key[KEY_SIZE], key[KEY_SIZE];
     bool mutual; /* it holds this node's key too */
     unsigned unanswered;
@@ -38,11 +41,16 @@ bool link_key_configure(struct aodv_context *ctx)
     if (!crypto_agreement_public(keys->secret, keys->public_key) ||
         !ENSURE_EXPIRING(ctx, keys->links, struct link, neighbor, MAX_NEIGHBORS, LINK_MEMORY))
         return false;
-    /* A key is only as good as the certificate that it came with. */
-    AODV_TABLE_FOREACH(struct link, link, keys->links)
+    /* A key is only as good as the certificates that it came with. A node that has a new one shows
+     * it to its neighbors, so that revoking that one ends their keys. */
+    AODV_TABLE_FOREACH(struct link, link, keys->links) {
         if (memcmp(keys->authority, state->identity.authority, KEY_SIZE) != 0 ||
-            revocations_have(&state->revoked, link->serial))
+            revocations_have(&state->revoked, link->serial) ||
+            link->own_serial != state->identity.certificate.serial) {
+            crypto_wipe(link->key, KEY_SIZE);
             aodv_table_delete(keys->links, link);
+        }
+    }
     memcpy(keys->authority, state->identity.authority, KEY_SIZE);
     return true;
 }
@@ -149,41 +157,88 @@ void link_key_note_signed(struct aodv_context *ctx, const struct aodv_message *m
         link->mutual = false;
 }
 
-static struct link *agree(struct aodv_context *ctx, const struct aodv_message *msg,
-                          const uint8_t *offer)
+static void add_end(struct transcript *transcript, struct aodv_addr addr, const uint8_t *public_key)
 {
-    struct state *state = aodv_state(ctx);
-    struct link made = {msg->from};
-    struct certificate certificate;
+    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+
+    aodv_addr_write(wire, addr);
+    transcript_add(transcript, wire, sizeof wire);
+    transcript_add(transcript, public_key, KEY_SIZE);
+}
+
+/* An offer does not prove that its sender has the secret. With both ends in the key, a node that
+ * offers A's public key to B does not get B to use the key that it shares with A. */
+static bool derive_key(const struct state *state, struct link *link)
+{
+    struct aodv_addr own = state->identity.certificate.addr;
+    bool own_first = memcmp(&own, &link->neighbor, sizeof own) < 0;
     struct transcript transcript;
     uint8_t shared[KEY_SIZE];
 
-    memcpy(made.public_key, offer, KEY_SIZE);
     transcript_begin(&transcript, "aodvd link key");
+    if (own_first)
+        add_end(&transcript, own, state->link_keys.public_key);
+    add_end(&transcript, link->neighbor, link->public_key);
+    if (!own_first)
+        add_end(&transcript, own, state->link_keys.public_key);
 
-    bool ok = trust_hop(ctx, msg, &certificate) == TRUST_GOOD &&
-              crypto_agree(state->link_keys.secret, offer, shared) &&
-              crypto_mac(shared, &transcript, made.key, KEY_SIZE);
-    struct link *link = ok ? aodv_table_put(state->link_keys.links, &msg->from) : NULL;
-    if (link) {
-        *link = made;
-        link->serial = certificate.serial;
-    }
+    bool ok = crypto_agree(state->link_keys.secret, link->public_key, shared) &&
+              crypto_mac(shared, &transcript, link->key, KEY_SIZE);
     crypto_wipe(shared, sizeof shared);
+    return ok;
+}
+
+static struct link *agree(struct aodv_context *ctx, const struct certificate *sender,
+                          const uint8_t *offer)
+{
+    struct state *state = aodv_state(ctx);
+    struct link made = {sender->addr, sender->serial, state->identity.certificate.serial};
+
+    memcpy(made.public_key, offer, KEY_SIZE);
+
+    struct link *link =
+        derive_key(state, &made) ? aodv_table_put(state->link_keys.links, &made.neighbor) : NULL;
+    if (link)
+        *link = made;
     crypto_wipe(&made, sizeof made);
     return link;
+}
+
+/* Where signatures are required, `unseal` has checked this one. Else it lets anything through. */
+static bool is_signed(struct aodv_context *ctx, const struct aodv_message *msg,
+                      struct certificate *sender)
+{
+    const struct options *opt = aodv_options(ctx);
+    size_t size;
+    const uint8_t *seal = aodv_ext_get(msg, EXT_HOP_SIGNATURE, &size);
+
+    if (!opt->require)
+        return trust_hop(ctx, msg, sender) == TRUST_GOOD;
+    return size > SIGNATURE_SIZE &&
+           certificate_decode(sender, seal + SIGNATURE_SIZE, size - SIGNATURE_SIZE);
+}
+
+/* The link, if the message has a signed offer that names this node's key. */
+static struct link *take_offer(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct link *link = link_to(ctx, msg->from);
+    struct certificate sender;
+    bool names_own_key;
+    const uint8_t *offer = offer_in(ctx, msg, &names_own_key);
+
+    if (!offer || !is_signed(ctx, msg, &sender))
+        return NULL;
+    if (!link || link->serial != sender.serial || memcmp(offer, link->public_key, KEY_SIZE) != 0)
+        link = agree(ctx, &sender, offer);
+    return names_own_key ? link : NULL;
 }
 
 void link_key_admit(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct state *state = aodv_state(ctx);
-    struct link *link = link_to(ctx, msg->from);
-    bool names_own_key;
-    const uint8_t *offer = offer_in(ctx, msg, &names_own_key);
+    struct link *link = link_key_is_used(msg) ? link_to(ctx, msg->from) : take_offer(ctx, msg);
 
-    if (offer && (!link || memcmp(offer, link->public_key, KEY_SIZE) != 0))
-        link = agree(ctx, msg, offer);
-    if (link && (names_own_key || link_key_is_used(msg))) {
+    if (link) {
         link->mutual = true;
         link->unanswered = 0;
         aodv_table_put(state->link_keys.links, &msg->from);
