@@ -2,6 +2,9 @@
 #include "rig.h"
 
 #include "policy/registry.h"
+#include "wire/numbers.h"
+
+#include <sys/param.h>
 
 #define FIRST_POLICY_MESSAGE 32
 #define FIRST_POLICY_EXTENSION 96
@@ -28,11 +31,30 @@ static uint32_t take_number(struct input *in)
     return edges[byte >> 5] + (byte & 31);
 }
 
+/* Mostly of the size that its reader wants, and with the hop count that it must repeat. */
+static void take_nested(struct input *in, struct aodv_message *msg, uint8_t type)
+{
+    static const uint8_t sizes[] = {
+        [NESTED_BEACON] = 7, [NESTED_LINK_REPORT] = 7, [NESTED_PADDING] = 128,
+        [NESTED_COST] = 5,   [NESTED_REROUTE] = 1,     [NESTED_LINK_KEY] = 36};
+    uint8_t value[UINT8_MAX] = {0}, form = take_byte(in);
+
+    type %= COUNT(sizes);
+    take_bytes(in, value, MIN(sizes[type], 7));
+    if (form < 192 && (type == NESTED_BEACON || type == NESTED_COST))
+        value[0] = msg->hops;
+    aodv_nested_set(msg, type, value, form < 224 ? sizes[type] : take_byte(in));
+}
+
 /* Values are made of addresses, numbers or plain bytes, as the policies' are. */
 static void take_extension(struct input *in, struct aodv_message *msg)
 {
     uint8_t value[UINT8_MAX + 4] = {0}, type = take_byte(in), size = take_byte(in);
 
+    if (type >= 192 && type < 240) {
+        take_nested(in, msg, size);
+        return;
+    }
     size = size < 224 ? size % 32 : take_byte(in);
     for (size_t at = 0; at < size && at < 32; at += 4) {
         uint8_t form = take_byte(in) % 3;
@@ -103,6 +125,35 @@ static void speak(struct input *in, struct rig_node *node)
     rig_speak(node, &msg);
 }
 
+/* A neighbor's word on a link: a broadcast check, or an answer to the last message in the air. */
+static void claim_measures(struct input *in, struct rig_node *node)
+{
+    uint8_t wire[AODV_MAX_DATAGRAM], form = take_byte(in);
+    struct aodv_addr from = take_addr(in), own = node->interfaces[0].addr;
+    struct aodv_message msg = {.type = form & 1 ? AODV_RREP_ACK : MSG_LINK_CHECK,
+                               .flags = form & 0x80,
+                               .dest = own,
+                               .origin = from};
+    size_t size;
+    const uint8_t *sent = aodv_ext_get(&node->rig->last_sent, EXT_ACK, &size);
+
+    if (size == 6) {
+        uint8_t echo[6];
+
+        memcpy(echo, sent, size);
+        if (form & 2)
+            aodv_u32_write(echo + 2,
+                           aodv_u32_read(sent + 2) - ((uint32_t)take_byte(in) << (form >> 2 & 31)));
+        aodv_ext_set(&msg, EXT_ACK, echo, size);
+    }
+    take_nested(in, &msg, NESTED_BEACON);
+    take_nested(in, &msg, NESTED_LINK_REPORT);
+    aodv_node_receive(node->engine,
+                      &(struct aodv_datagram){1, from, form & 1 ? own : ADDR_NONE, 1, wire,
+                                              aodv_encode(&msg, wire)},
+                      node->rig->now);
+}
+
 static void damage_frame(struct input *in, struct rig_node *node)
 {
     struct rig *rig = node->rig;
@@ -141,6 +192,46 @@ static void pass_time(struct input *in, struct rig_node *node)
     if (node->rig->now < LONGEST_RUN)
         rig_run(node->rig,
                 byte < 248 ? byte * byte * AODV_MS / 64 : AODV_SECOND << (byte - 248) / 2);
+}
+
+/* Data along the whole chain, for long enough that its links are checked in every form. */
+static void stream(struct input *in, struct rig_node *node)
+{
+    struct rig *rig = node->rig;
+    uint8_t form = take_byte(in);
+    struct aodv_flow_key key = {rig_host(1), rig_host(RIG_NODES)};
+
+    rig_packet(rig->nodes, key.source, key.dest);
+    for (int left = 1 + form % 16; left > 0 && rig->now < LONGEST_RUN; left--) {
+        for (struct rig_node *each = rig->nodes; each < rig->nodes + RIG_NODES; each++) {
+            each->flows[0].key = key;
+            each->flows[0].packets += 1 + form / 16;
+        }
+        rig_run(rig, 100 * AODV_MS);
+    }
+}
+
+/* From 32 microseconds to 4 seconds */
+static void change_hop_time(struct input *in, struct rig_node *node)
+{
+    node->rig->hop_time = (aodv_time)32 << take_byte(in) % 18;
+}
+
+static void count_frames(struct input *in, struct rig_node *node)
+{
+    struct aodv_link_report *report = &node->radio[take_byte(in) % RIG_NODES];
+
+    report->delivered = take_number(in);
+    report->failed = take_number(in);
+    report->retries = take_number(in);
+    report->bits_per_second = 100.0 * take_number(in);
+}
+
+static void answer_probe(struct input *in, struct rig_node *node)
+{
+    aodv_node_link_alive(
+        node->engine, take_byte(in) & 1 ? (struct aodv_next_hop){take_addr(in), 1} : node->probed,
+        node->rig->now);
 }
 
 static void lose_link(struct input *in, struct rig_node *node)
@@ -195,9 +286,11 @@ static void operate(struct input *in, struct rig_node *node)
 }
 
 static void (*const events[])(struct input *in, struct rig_node *node) = {
-    pass_time, pass_time,   pass_time,   pass_time,  inject,       inject,    inject,
-    speak,     hand_packet, hand_packet, count_flow, damage_frame, lose_link, change_interfaces,
-    reload,    operate,
+    pass_time,    pass_time,      pass_time, pass_time,         inject,
+    inject,       inject,         speak,     hand_packet,       hand_packet,
+    count_flow,   damage_frame,   lose_link, change_interfaces, reload,
+    operate,      claim_measures, stream,    change_hop_time,   count_frames,
+    answer_probe,
 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -6,7 +6,7 @@
 #include "policy/registry.h"
 
 #define MESH prefix_of(rig_host(0), 24)
-#define HOP_TIME (AODV_MS / 2)
+#define FIRST_HOP_TIME (AODV_MS / 2)
 #define MAX_CHOICES 32
 
 struct aodv_addr rig_host(uint8_t number)
@@ -60,6 +60,8 @@ static void send_datagram(void *user, const struct aodv_datagram *datagram)
     rig->last_sent.unreachable_count = 0;
     if (rig->frames_sent - rig->frames_heard == RIG_FRAMES)
         return;
+    if (rig->frames_sent == rig->frames_heard)
+        rig->landing = rig->now + rig->hop_time;
 
     struct rig_frame *frame = &rig->frames[rig->frames_sent++ % RIG_FRAMES];
     frame->sender = node;
@@ -122,6 +124,30 @@ static void read_flows(void *user, const struct aodv_flow_key *only)
             aodv_node_flow(node->engine, &flow->key, flow->packets);
 }
 
+static void read_links(void *user)
+{
+    struct rig_node *node = user;
+
+    for (size_t i = 0; i < RIG_NODES; i++) {
+        struct aodv_link_report report = node->radio[i];
+
+        node->radio[i] = (struct aodv_link_report){0};
+        if (report.delivered || report.failed || report.retries)
+            aodv_node_link_report(node->engine,
+                                  (struct aodv_next_hop){rig_host((uint8_t)(i + 1)), 1}, &report);
+    }
+}
+
+static void probe_link(void *user, struct aodv_next_hop neighbor)
+{
+    struct rig_node *node = user;
+
+    REQUIRE(is_attached(node, neighbor.interface));
+    REQUIRE(node->interfaces[neighbor.interface - 1].probes);
+    REQUIRE(prefix_has_host(MESH, neighbor.addr));
+    node->probed = neighbor;
+}
+
 static void fill_random(void *user, void *bytes, size_t size)
 {
     struct rig *rig = ((struct rig_node *)user)->rig;
@@ -139,7 +165,8 @@ static void take_event(void *user, const struct aodv_event *event)
 }
 
 static const struct aodv_host host = {send_datagram, set_route,  remove_route, release,
-                                      discard,       read_flows, fill_random,  take_event};
+                                      discard,       read_flows, fill_random,  take_event,
+                                      read_links,    probe_link};
 
 /* Configurations */
 
@@ -186,24 +213,30 @@ static void add_policies(struct aodv_config *config, size_t choice)
 /* They are kept, as making an identity takes longer than most runs. */
 static const struct aodv_config *config_for(const struct rig_node *node, size_t choice)
 {
-    static struct aodv_config configs[RIG_NODES][MAX_CHOICES];
+    static struct aodv_config configs[RIG_NODES][2][MAX_CHOICES];
+    bool other_metric = choice >= RIG_OTHER_METRIC;
     size_t index = (size_t)(node - node->rig->nodes), count = COUNT(all_but);
     struct aodv_text error;
 
     for (const struct mode *mode = modes; mode->name && count < MAX_CHOICES; mode++)
         count++;
 
-    struct aodv_config *config = &configs[index][choice % count];
+    choice = choice % RIG_OTHER_METRIC % count;
+
+    struct aodv_config *config = &configs[index][other_metric][choice];
     if (config->policy_count == 0) {
         allocation_spare(true);
         aodv_config_init(config);
-        add_policies(config, choice % count);
+        add_policies(config, choice);
         add_identity(config, (uint8_t)(index + 1));
         if (index == RIG_NODES - 1)
             config->announce = (struct aodv_networks){{rig_network()}, 1};
         else
             REQUIRE(aodv_networks_add(&config->accept, "0.0.0.0/0", &error));
         REQUIRE(aodv_config_finish(config, &error));
+        if (other_metric)
+            config->params.metric =
+                config->params.metric == AODV_METRIC_COST ? AODV_METRIC_HOPS : AODV_METRIC_COST;
         allocation_spare(false);
     }
     return config;
@@ -232,7 +265,9 @@ struct rig *rig_new(uint8_t choice)
     for (uint8_t i = 0; rig && i < RIG_NODES; i++) {
         struct rig_node *node = &rig->nodes[i];
 
-        *node = (struct rig_node){rig, NULL, {{1, rig_host(i + 1)}, {2, rig_host(i + 1)}}, 1};
+        rig->hop_time = FIRST_HOP_TIME;
+        *node = (struct rig_node){
+            rig, NULL, {{1, rig_host(i + 1), .probes = i != 1}, {2, rig_host(i + 1)}}, 1};
         node->engine = aodv_node_new(config_for(node, choice), &host, node, 0, 0, &error);
         if (!node->engine) {
             REQUIRE(allocation_failed());
@@ -316,24 +351,43 @@ static void check_route(void *sink, const struct aodv_route_info *route)
     REQUIRE(!aodv_addr_equal(route->dest.addr, node->interfaces[0].addr));
 }
 
+/* A NaN fails each comparison. */
+static void check_neighbor(void *sink, const struct aodv_neighbor_info *neighbor)
+{
+    (void)sink;
+    REQUIRE(neighbor->loss >= 0 && neighbor->loss < 1);
+    REQUIRE(neighbor->cost >= 100 && neighbor->cost <= UINT32_MAX / (MAX_HOPS + 1));
+    REQUIRE(neighbor->round_trip >= 0);
+}
+
+static void deliver_due(struct rig *rig)
+{
+    if (rig->now < rig->landing)
+        return;
+    for (size_t sent = rig->frames_sent; rig->frames_heard < sent;)
+        deliver(rig);
+    rig->landing = rig->now + rig->hop_time;
+}
+
 void rig_run(struct rig *rig, aodv_time span)
 {
     aodv_time end = rig->now + span;
 
     for (;;) {
-        aodv_time next = rig->frames_heard < rig->frames_sent ? rig->now + HOP_TIME : AODV_NEVER;
+        aodv_time next = rig->frames_heard < rig->frames_sent ? rig->landing : AODV_NEVER;
 
         for (size_t i = 0; i < RIG_NODES; i++)
             next = MIN(next, aodv_node_deadline(rig->nodes[i].engine));
         if (next > end)
             break;
         rig->now = MAX(rig->now, next);
-        for (size_t sent = rig->frames_sent; rig->frames_heard < sent;)
-            deliver(rig);
+        deliver_due(rig);
         for (size_t i = 0; i < RIG_NODES; i++)
             aodv_node_tick(rig->nodes[i].engine, rig->now);
     }
     rig->now = end;
-    for (size_t i = 0; i < RIG_NODES; i++)
+    for (size_t i = 0; i < RIG_NODES; i++) {
         aodv_node_each_route(rig->nodes[i].engine, check_route, &rig->nodes[i]);
+        aodv_node_each_neighbor(rig->nodes[i].engine, check_neighbor, NULL);
+    }
 }

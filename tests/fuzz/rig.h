@@ -11,6 +11,7 @@
 #include "wire/message.h"
 
 enum { RIG_NODES = 3, RIG_HOSTS = 256, RIG_FRAMES = 64, RIG_PACKETS = 1024, RIG_FLOWS = 8 };
+enum { RIG_OTHER_METRIC = 128 };
 
 struct rig_node {
     struct rig *rig;
@@ -25,6 +26,8 @@ struct rig_node {
         struct aodv_flow_key key;
         uint64_t packets;
     } flows[RIG_FLOWS];
+    struct aodv_link_report radio[RIG_NODES]; /* not yet read, for the link to each node */
+    struct aodv_next_hop probed;              /* the last neighbor whose kernel was asked */
 };
 
 struct rig_frame {
@@ -36,6 +39,7 @@ struct rig_frame {
 struct rig {
     struct rig_node nodes[RIG_NODES];
     aodv_time now;
+    aodv_time hop_time, landing; /* how long frames are in the air, and when the next ones arrive */
     uint64_t random;
     struct aodv_message last_sent;
     struct rig_frame frames[RIG_FRAMES]; /* a ring, of those in the air */
@@ -48,7 +52,8 @@ struct rig {
 struct aodv_addr rig_host(uint8_t number);
 /* The last node announces this network, and the others accept any. */
 struct aodv_prefix rig_network(void);
-/* `choice` picks the policies: each mode, and each largest set that has no conflict. NULL if an
+/* `choice` picks the policies: each mode, and each largest set that has no conflict. From
+ * RIG_OTHER_METRIC on, routes go by the metric that those policies do not ask for. NULL if an
  * allocation failed. */
 struct rig *rig_new(uint8_t choice);
 /* Checks that every route has been removed, and that every packet has come back. */
