@@ -32,7 +32,14 @@ def dissect(pcap, display_filter="udp.port == 654 && !icmp"):
 
 def faults(frame):
     """What the dissectors objected to, or did not know."""
-    return {"_ws.malformed", "_ws.lua.error", "malformed", "ext.unknown"} & frame.keys()
+    return frame.keys() & {
+        "_ws.malformed", "_ws.lua.error", "malformed", "ext.unknown", "nested.unknown",
+        "nested.later"}
+
+
+def is_set(flag):
+    """A flag, as any version of tshark shows it."""
+    return {"0": False, "False": False, "1": True, "True": True}[flag]
 
 
 class Capture:
@@ -66,7 +73,8 @@ def test_erid(lab, pcap):
         for byte in struct.pack("!I4BIB", int(sequence), 10, 66, 0, 1, int(number), 32):
             expected = (expected * 16777619 + byte) % 2**32
         assert shown == expected.to_bytes(4).hex(":")
-    assert capture.values("type", "ext.type") == {("32", "105")}
+    assert capture.values("type", "ext.type") == {("32", "105,111")}
+    assert capture.values("type", "nested.type") == {("32", "1")}
     assert capture.values("hello_interval") == {("700",)}
     assert capture.values("ip.src", "aodv.lifetime", "farewell") == {
         (address, "0", "") for address in (A, B, C)}
@@ -123,8 +131,12 @@ def test_strict(lab, pcap):
     assert mesh["a"].ctl("discover", "192.0.2.1")["found"]
     key = re.search(r"public-key (\w+)", (mesh["c"].files / "node.id").read_text())[1]
     capture = Capture(mesh, pcap)
-    assert all(frame["hop.certificate.address"] == frame["ip.src"] and len(frame["hmac.mac"]) == 1
-               for frame in capture.frames)
+    for frame in capture.frames:
+        assert len(frame["hmac.mac"]) == 1
+        if "hop.mac" in frame:
+            assert frame["ip.dst"][0] in (A, B, C) and "hop.signature" not in frame
+        else:
+            assert frame["hop.certificate.address"] == frame["ip.src"]
     fields = ("author.position", "prefix_length", "author.certificate.network",
               "author.certificate.prefix_length", "author.certificate.key")
     from_c, from_b, from_a = (
@@ -145,6 +157,40 @@ def test_strict(lab, pcap):
     assert hellos and all(own == proven for own, proven in hellos)
 
 
+def test_measures(lab, pcap):
+    mesh = lab("[links]\na - b - c\n[config]\naodv.metric = cost", mode="none", pcap=pcap)
+    traffic = mesh.traffic("udp a > c rate=50/s")
+    wait_for(lambda: mesh["a"].counters()["other_sent"], "a broadcast link check")
+    traffic.stop(drain=0)
+    capture = Capture(mesh, pcap)
+    assert (A, B) in capture.values("origin", "dest", where={"type": "38", "link_check": ""})
+    assert all("report.tries" in frame for frame in capture.frames if "link_check" in frame)
+    assert capture.values("report.frames", where={"aodv.type": "4", "ip.src": B})
+    for sender in (A, B, C):
+        counters = [int(frame["beacon.counter"][0]) for frame in capture.frames
+                    if frame["ip.src"] == [sender] and "beacon.counter" in frame]
+        assert counters and counters == [(1 + n) % 256 for n in range(len(counters))]
+    costs = capture.values("ip.src", "aodv.hopcount", "cost.hops", "cost",
+                           where={"aodv.type": "2", "aodv.dest_ip": C})
+    assert {cost[:3] for cost in costs} == {(C, "0", "0"), (B, "1", "1")}
+    assert all(int(cost) == 0 if sender == C else int(cost) >= 100 for sender, *_, cost in costs)
+
+
+def test_link_key(lab, pcap):
+    mesh = lab("[links]\na - b", mode="strict", pcap=pcap)
+    traffic = mesh.traffic("udp a > b rate=50/s")
+    wait_for(lambda: mesh["a"].counters()["ack_received"] >= 20, "some link checks")
+    traffic.stop(drain=0)
+    capture = Capture(mesh, pcap)
+    offers = capture.values("ip.src", "link_key")
+    keys = dict(offers)
+    assert len(offers) == len(keys) == 2
+    held = capture.values("ip.dst", "link_key.held")
+    assert held and all(keys[owner].startswith(start) for owner, start in held)
+    assert {ends[:2] for ends in capture.values("ip.src", "ip.dst", "hop.mac")} == {(A, B), (B, A)}
+    assert not capture.values("link_key", "hop.mac")
+
+
 def write_pcap(path, datagrams):
     dump = "".join(f"0 {datagram.hex(' ')}\n" for datagram in datagrams)
     subprocess.run(["text2pcap", "-q", "-4", f"{A},{B}", "-u", "654,654", "-", path], check=True,
@@ -160,13 +206,18 @@ def extension(kind, value):
     return bytes([kind, len(value)]) + value
 
 
+def nested(kind, value):
+    return extension(111, extension(kind, bytes(value)))
+
+
 def declared(prefix):
-    """The numbers that the daemon's sources give to added messages, or to extensions."""
+    """The numbers that the daemon's sources give to added messages, or to either kind of
+    extension."""
     text = "".join((CHECKOUT / name).read_text() for name in (
         "src/wire/numbers.h", "src/wire/message.h", "include/aodvd/policy.h"))
     numbers = {int(number) for number in re.findall(rf"\b(?:AODV_)?{prefix}_\w+ = (\d+)", text)}
     assert len(numbers) >= 5
-    return sorted(number for number in numbers if 32 <= number < 128)
+    return sorted(number for number in numbers if prefix == "NESTED" or 32 <= number < 128)
 
 
 def test_every_type_is_known(pcap):
@@ -178,10 +229,69 @@ def test_every_type_is_known(pcap):
     assert [int(frame["ext.type"][0]) for frame in frames if "ext.unknown" in frame] == [127]
 
 
+def test_every_nested_type_is_known(pcap):
+    kinds = [*declared("NESTED"), 128]
+    frames = dissect(write_pcap(pcap, [own(32, nested(kind, bytes(36))) for kind in kinds]))
+    assert [int(frame["nested.type"][0]) for frame in frames] == kinds
+    assert [frame["nested.type"] for frame in frames if "nested.unknown" in frame] == [["128"]]
+
+
 def test_every_type_is_documented():
     text = (CHECKOUT / "docs/wire-format.md").read_text()
     rows = {int(number) for number in re.findall(r"^\| (\d+) \|(?:.*\|){4}", text, re.MULTILINE)}
-    assert rows == {*declared("MSG"), *declared("EXT")}
+    assert rows == {*declared("MSG"), *declared("EXT"), *declared("NESTED")}
+
+
+def group(frame, prefix):
+    """The fields whose names begin so, by the rest of their names."""
+    return {name.removeprefix(prefix): value for name, (value, *_) in frame.items()
+            if name.startswith(prefix)}
+
+
+def test_beacons_and_reports_show_their_units(pcap):
+    known, unknown = dissect(write_pcap(pcap, [
+        own(38, extension(111, extension(1, bytes(beacon)) + extension(2, bytes(report))))
+        for beacon, report in (([3, 0x80, 250, 21, 200, 1, 65], [0x40, 96, 50, 40, 5, 0, 1]),
+                               ([0, 0x7f, 0, 201, 255, 0, 0], [0xbf, 0, 255, 0, 201, 0, 0]))]))
+    for frame, flags in ((known, [True, False, True]), (unknown, [False, True, False])):
+        assert not faults(frame)
+        assert [is_set(*frame.pop(name)) for name in (
+            "beacon.needs_hellos", "report.needs_hellos", "report.confirms")] == flags
+    assert group(known, "beacon.") == {
+        "hops": "3", "counter": "250", "loss": "10.5", "leak": "100", "byte_time": "40.125"}
+    assert group(known, "report.") == {
+        "tries": "96", "tries_lost": "25", "frames": "40", "frames_lost": "2.5",
+        "byte_time": "0.125"}
+    assert group(unknown, "beacon.") == {"hops": "0", "counter": "0"}
+    assert group(unknown, "report.") == {"tries": "0", "frames": "0"}
+
+
+def test_the_other_nested_extensions(pcap):
+    key = bytes(range(36))
+    reroute, padded, offer, answer = dissect(write_pcap(pcap, [
+        bytes(Rreq(A, B, extensions=extensions)) for extensions in (
+            extension(111, extension(5, b"\0") + extension(4, bytes([2, 0, 1, 0, 44, 7]))),
+            nested(3, bytes(128)), nested(6, key[:32]), nested(6, key))]))
+    assert "reroute" in reroute
+    assert [reroute[name] for name in ("cost.hops", "cost", "nested.later")] == [
+        ["2"], ["65580"], ["07"]]
+    assert "padding" in padded and padded["nested.length"] == ["128"]
+    assert offer["link_key"] == answer["link_key"] == [key[:32].hex(":")]
+    assert "link_key.held" not in offer and answer["link_key.held"] == [key[32:].hex(":")]
+    assert not any(faults(frame) for frame in (padded, offer, answer))
+
+
+def test_fields_that_share_a_byte(pcap):
+    survey, check = dissect(write_pcap(pcap, [
+        bytes([38, flags]) + own(38, extension(104, struct.pack("!HI", 7, time)) +
+                                 extension(99, bytes([accuser])))[2:]
+        for flags, time, accuser in ((0x80, 0x1000 + 3, 0x40 + 5), (0, 0xffffffff, 0x80 + 63))]))
+    for frame, flags, numbers in ((survey, [True, True, False], ["4099", "3", "5"]),
+                                  (check, [False, False, True], ["4294967295", "31", "63"])):
+        assert "link_check" in frame and not faults(frame)
+        assert [is_set(*frame[name])
+                for name in ("survey", "accuser_unsure", "accuser_lost_all")] == flags
+        assert [frame[name][0] for name in ("ack.time", "ack.try", "accuser_hops")] == numbers
 
 
 def test_lists_show_every_entry(pcap):
@@ -203,8 +313,9 @@ SIGNED = extension(110, bytes(64) + bytes([1, 1]) + bytes(40 + 5 + 64))
 
 
 @pytest.mark.parametrize("whole, fixed", [
-    (own(35, SIGNED), 24), (own(36, SIGNED), 24), (bytes(Rrep(A, B, extensions=SIGNED)), 20),
-], ids=["receipt", "freshness", "RREP"])
+    (own(35, SIGNED), 24), (own(36, SIGNED), 24), (own(38, nested(2, bytes(7))), 24),
+    (bytes(Rrep(A, B, extensions=SIGNED)), 20),
+], ids=["receipt", "freshness", "link check", "RREP"])
 def test_a_message_cut_at_any_byte_is_called_malformed(pcap, whole, fixed):
     sizes = range(1, len(whole) + 1)
     frames = dissect(write_pcap(pcap, [whole[:size] for size in sizes]))
@@ -214,16 +325,36 @@ def test_a_message_cut_at_any_byte_is_called_malformed(pcap, whole, fixed):
 
 
 def test_an_extension_of_any_wrong_length_is_called_malformed(pcap):
-    certificates = {103: 102, 110: 64}  # where they begin; these zeros announce no network
+    certificate = 106  # these zeros announce no network
     right = {96: [4], 97: [1], 98: [4], 99: [1], 101: [1], 102: [1], 104: [6], 107: [4],
              108: [12], 105: [4, *range(8, 256, 8)], 109: range(32, 256, 16),
              100: range(8, 256, 8), 106: range(4, 256, 4),
-             **{kind: [start + 106] for kind, start in certificates.items()}}
+             103: [102 + certificate], 110: [16, 64 + certificate],
+             111: []}  # zeros are nested extensions with no value
     cases = [(kind, size) for kind in declared("EXT") for size in range(256)]
     write_pcap(pcap, [own(32, extension(kind, bytes(size))) for kind, size in cases])
     frames = dissect(pcap, "!aodvd.malformed || _ws.lua.error")
     assert [cases[int(frame["frame.number"][0]) - 1] for frame in frames] == [
         (kind, size) for kind, size in cases if size in right[kind]]
+
+
+def test_a_nested_extension_that_is_too_short_is_called_malformed(pcap):
+    least = {1: 7, 2: 7, 3: 1, 4: 5, 5: 1, 6: 32}
+    cases = [(kind, size) for kind in declared("NESTED") for size in range(254)]
+    write_pcap(pcap, [own(32, nested(kind, bytes(size))) for kind, size in cases])
+    frames = dissect(pcap, "aodvd.malformed || _ws.lua.error")
+    assert [cases[int(frame["frame.number"][0]) - 1] for frame in frames] == [
+        (kind, size) for kind, size in cases if size < least[kind]]
+    assert not any("_ws.lua.error" in frame for frame in frames)
+
+
+def test_a_nested_extension_may_not_reach_beyond_its_holder(pcap):
+    run = extension(4, bytes(5)) + extension(1, bytes(7))
+    sizes = range(1, len(run) + 1)
+    frames = dissect(write_pcap(pcap, [
+        own(32, extension(111, run[:size]) + SIGNED) for size in sizes]))
+    assert [size for size, frame in zip(sizes, frames, strict=True) if not faults(frame)] == [7, 16]
+    assert all("hop.signature" in frame and "_ws.lua.error" not in frame for frame in frames)
 
 
 @pytest.mark.parametrize("kept", [10, 25, 100])

@@ -5,7 +5,7 @@
 
 local PORT = 654
 local RREQ, RREP, RERR, RREP_ACK = 1, 2, 3, 4
-local FRESHNESS = 36
+local FRESHNESS, LINK_CHECK = 36, 38
 local EXT_ACK = 104
 
 local aodvd = Proto("aodvd", "aodvd's additions to AODV")
@@ -26,8 +26,8 @@ local function field(kind, name, label, ...)
     return fields[name]
 end
 
--- A layout is a list of parts. A part is a function(tvb, at, stop, tree) that shows what begins
--- at `at` and returns where that ends, or nil if it does not fit before `stop`.
+-- A layout is a list of parts. A part is a function(tvb, at, stop, tree, pinfo) that shows what
+-- begins at `at` and returns where that ends, or nil if it does not fit before `stop`.
 
 local function part(size, shown)
     return function(tvb, at, stop, tree)
@@ -44,23 +44,67 @@ local function u32(name, label) return part(4, field("uint32", name, label)) end
 local function address(name, label) return part(4, field("ipv4", name, label)) end
 local function bytes(size, name, label) return part(size, field("bytes", name, label)) end
 
+local function flag(mask, name, label) return field("bool", name, label, 8, nil, mask) end
+
+-- Several fields that share the same bytes.
+local function packed(size, shown)
+    return function(tvb, at, stop, tree)
+        if at + size > stop then return nil end
+        for _, each in ipairs(shown) do
+            tree:add(each, tvb(at, size))
+        end
+        return at + size
+    end
+end
+
+-- A number that goes in steps of 1 / `per_unit`. Outside `least` to `most` it says "unknown".
+local function measure(size, per_unit, least, most, name, label)
+    local shown = field("double", name, label)
+    return function(tvb, at, stop, tree)
+        if at + size > stop then return nil end
+        local steps = tvb(at, size):uint()
+        if steps >= least and steps <= most then
+            tree:add(shown, tvb(at, size), steps / per_unit)
+        else
+            tree:add(tvb(at, size), label .. ": unknown")
+        end
+        return at + size
+    end
+end
+
+local function share(name, label) return measure(1, 2, 0, 200, name, label .. " (%)") end
+local function byte_time(name) return measure(2, 8, 1, 0xffff, name, "Time for a byte (us)") end
+
+-- All that is left, which may be nothing.
+local function rest(name, label)
+    local shown = field("bytes", name, label)
+    return function(tvb, at, stop, tree)
+        if at < stop then tree:add(shown, tvb(at, stop - at)) end
+        return stop
+    end
+end
+
+local function optional(each)
+    return function(tvb, at, stop, tree) return each(tvb, at, stop, tree) or at end
+end
+
 local function unused(size)
     return function(_, at, stop) return at + size <= stop and at + size or nil end
 end
 
 local function sequence(parts)
-    return function(tvb, at, stop, tree)
+    return function(tvb, at, stop, tree, pinfo)
         for _, each in ipairs(parts) do
-            at = at and each(tvb, at, stop, tree)
+            at = at and each(tvb, at, stop, tree, pinfo)
         end
         return at
     end
 end
 
 local function one_or_more(each)
-    return function(tvb, at, stop, tree)
+    return function(tvb, at, stop, tree, pinfo)
         repeat
-            at = each(tvb, at, stop, tree)
+            at = each(tvb, at, stop, tree, pinfo)
         until not at or at == stop
         return at
     end
@@ -96,25 +140,76 @@ local function hash(tvb, at, stop, tree)
     return (stop - at == 4 and plain_hash or keyed_hashes)(tvb, at, stop, tree)
 end
 
--- The extensions inside extension 111, which have numbers of their own.
-local NESTED = {}
+local hop_mac = bytes(16, "hop.mac", "MAC under the link key")
+local hop_signature = sequence {bytes(64, "hop.signature", "Signature"), certificate("hop")}
 
-local nested_head = sequence {u8("nested.type", "Nested type"), u8("nested.length", "Length")}
-local nested_unknown = field("bytes", "nested.unknown", "Value")
-
-local function nested(tvb, start, stop, tree)
-    local at = nested_head(tvb, start, stop, tree)
-    local ends = at and at + tvb(start + 1, 1):uint()
-    if not ends or ends == at or ends > stop then return nil end
-    local layout = NESTED[tvb(start, 1):uint()] or part(ends - at, nested_unknown)
-    return layout(tvb, at, ends, tree) == ends and ends or nil
+local function hop_seal(tvb, at, stop, tree)
+    return (stop - at == 16 and hop_mac or hop_signature)(tvb, at, stop, tree)
 end
 
-local as_rreq = sequence {
-    unused(2), u8("hops", "Hop count"), u32("id", "ID"),
+local function names(layouts)
+    local found = {}
+    for number, layout in pairs(layouts) do
+        found[number] = layout.name
+    end
+    return found
+end
+
+local later_fields = rest("nested.later", "Fields of a later version")
+
+-- The extensions inside extension 111, which have numbers of their own.
+local NESTED = {
+    [1] = {
+        name = "Beacon", u8("beacon.hops", "Hop count"),
+        packed(1, {flag(0x80, "beacon.needs_hellos", "Needs HELLOs")}),
+        u8("beacon.counter", "Counter"), share("beacon.loss", "Usual loss of tries"),
+        share("beacon.leak", "Of that, left after retries"), byte_time("beacon.byte_time"),
+        later_fields,
+    },
+    [2] = {
+        name = "Link report",
+        packed(1, {
+            flag(0x80, "report.needs_hellos", "Needs HELLOs"),
+            flag(0x40, "report.confirms", "Works both ways"),
+        }),
+        u8("report.tries", "Tries"), share("report.tries_lost", "Tries lost"),
+        u8("report.frames", "Frames"), share("report.frames_lost", "Frames lost"),
+        byte_time("report.byte_time"), later_fields,
+    },
+    [3] = {name = "Padding", tag = "padded", rest("padding", "Padding")},
+    [4] = {name = "Cost", u8("cost.hops", "Hop count"), u32("cost", "Cost"), later_fields},
+    [5] = {name = "Reroute", tag = "reroute", part(1, field("none", "reroute", "Reroute")),
+        later_fields},
+    [6] = {
+        name = "Link key", bytes(32, "link_key", "Public key"),
+        optional(bytes(4, "link_key.held", "Start of the receiver's key")), later_fields,
+    },
+}
+local UNKNOWN_NESTED = {name = "Unknown", rest("nested.unknown", "Value")}
+
+local nested_whole = field("none", "nested", "Nested")
+local nested_head = sequence {
+    part(1, field("uint8", "nested.type", "Type", base.DEC, names(NESTED))),
+    u8("nested.length", "Length"),
+}
+
+local function nested(tvb, start, stop, parent, pinfo)
+    local ends = start + 2 < stop and start + 2 + tvb(start + 1, 1):uint()
+    if not ends or ends == start + 2 or ends > stop then return nil end
+    local layout = NESTED[tvb(start, 1):uint()] or UNKNOWN_NESTED
+    local tree = parent:add(nested_whole, tvb(start, ends - start))
+
+    tree:append_text(": " .. layout.name)
+    if layout.tag then pinfo.cols.info:append(" [" .. layout.tag .. "]") end
+    return sequence(layout)(tvb, nested_head(tvb, start, ends, tree), ends, tree)
+end
+
+local after_flags = sequence {
+    unused(1), u8("hops", "Hop count"), u32("id", "ID"),
     address("dest", "Destination"), u32("dest_seq", "Destination sequence number"),
     address("origin", "Originator"), u32("origin_seq", "Originator sequence number"),
 }
+local as_rreq = sequence {unused(1), after_flags}
 
 local MESSAGES = {
     [32] = {name = "Reverse request", as_rreq},
@@ -123,11 +218,12 @@ local MESSAGES = {
     [35] = {name = "Receipt", as_rreq},
     [FRESHNESS] = {
         name = "Freshness",
-        part(1, field("bool", "answer", "Answer", 8, nil, 0x80)), unused(2),
+        part(1, flag(0x80, "answer", "Answer")), unused(2),
         bytes(4, "nonce", "Nonce"), address("dest"), bytes(4, "nonce"), address("origin"),
         unused(4),
     },
     [37] = {name = "Flooded reply", as_rreq},
+    [LINK_CHECK] = {name = "Link check", part(1, flag(0x80, "survey", "Survey")), after_flags},
 }
 
 -- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
@@ -140,7 +236,12 @@ local EXTENSIONS = {
     [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
     [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},
     [99] = {
-        name = "Gives receipts", u8("accuser_hops", "An accuser's hops, plus 128 for total loss"),
+        name = "Gives receipts",
+        packed(1, {
+            flag(0x80, "accuser_lost_all", "None of the accuser's data arrives"),
+            flag(0x40, "accuser_unsure", "The accuser's receipts may only be late"),
+            field("uint8", "accuser_hops", "The accuser's hops", base.DEC, nil, 0x3f),
+        }),
         on = {[35] = {name = "Packet count", u32("packets", "Packets received")}},
     },
     [100] = {
@@ -157,12 +258,18 @@ local EXTENSIONS = {
         bytes(8, "author.ticket", "Ticket"), bytes(64, "author.signature", "Signature"),
         certificate("author"),
     },
-    [EXT_ACK] = {name = "Acknowledgment", u16("ack.id", "ID"), u32("ack.time", "Time (us)")},
+    [EXT_ACK] = {
+        name = "Acknowledgment", u16("ack.id", "ID"),
+        packed(4, {
+            field("uint32", "ack.time", "Time (us)"),
+            field("uint32", "ack.try", "Earlier tries", base.DEC, nil, 0x1f),
+        }),
+    },
     [105] = {name = "Hash", hash},
     [106] = {
         name = "Blacklist", tag = "blacklist", one_or_more(address("blacklisted", "Blacklisted")),
     },
-    [107] = {name = "Waited", u32("waited", "Time postponed so far (ms)")},
+    [107] = {name = "Waited", u32("waited", "Delay so far (ms)")},
     [108] = {
         name = "Ticket", u32("ticket.seq", "Sequence number"), bytes(8, "ticket.mac", "Ticket"),
     },
@@ -171,17 +278,9 @@ local EXTENSIONS = {
         bytes(8, "hmac.index", "Index"), u32("hmac.counter", "Counter"),
         u32("hmac.clock", "Clock (ms)"), one_or_more(bytes(16, "hmac.mac", "MAC")),
     },
-    [110] = {name = "Hop signature", bytes(64, "hop.signature", "Signature"), certificate("hop")},
+    [110] = {name = "Hop signature", hop_seal},
     [111] = {name = "Nested", one_or_more(nested)},
 }
-
-local function names(layouts)
-    local found = {}
-    for number, layout in pairs(layouts) do
-        found[number] = layout.name
-    end
-    return found
-end
 
 field("uint8", "type", "Type", base.DEC, names(MESSAGES))
 field("none", "ext", "Extension")
@@ -225,7 +324,7 @@ local function show_extension(tvb, at, stop, pinfo, parent)
     tree:add(fields["ext.length"], tvb(at + 1, 1))
     if not layout then
         if stop > at + 2 then tree:add(fields["ext.unknown"], tvb(at + 2, stop - at - 2)) end
-    elseif sequence(layout)(tvb, at + 2, stop, tree) ~= stop then
+    elseif sequence(layout)(tvb, at + 2, stop, tree, pinfo) ~= stop then
         tree:add_proto_expert_info(malformed, layout.name .. " has the wrong length")
     elseif layout.tag then
         pinfo.cols.info:append(" [" .. layout.tag .. "]")
@@ -251,6 +350,10 @@ local function show_own_message(tvb, pinfo, root)
     tree:add(fields.type, tvb(0, 1))
     local at = sequence(layout)(tvb, 1, tvb:len(), tree)
     if not at then return cut_short(tvb, 24, tree, "The message") end
+    if tvb(0, 1):uint() == LINK_CHECK then
+        tree:add(fields.link_check, tvb(0, at)):set_generated()
+        if tvb(1, 1):bitfield(0) == 1 then pinfo.cols.info:append(" [survey]") end
+    end
     if tvb(0, 1):uint() == FRESHNESS then
         pinfo.cols.info:append(tvb(1, 1):bitfield(0) == 1 and " answer" or " challenge")
     end
