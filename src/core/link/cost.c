@@ -239,6 +239,11 @@ uint32_t cost_of_speed(const struct aodv_node *node, const struct neighbor *neig
     return cost_of((struct quality){.byte_time = quality_of(node, neighbor, share_lost).byte_time});
 }
 
+double cost_of_loss(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return (double)cost_of(quality_of(node, neighbor, share_lost)) / cost_of_speed(node, neighbor);
+}
+
 uint32_t cost_of_clean_link(const struct aodv_node *node, const struct neighbor *neighbor)
 {
     return cost_of((struct quality){.byte_time = expected_of(node, neighbor).byte_time});

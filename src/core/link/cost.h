@@ -39,6 +39,8 @@ double cost_samples(const struct aodv_node *node, const struct neighbor *neighbo
 uint32_t cost_at_worst(const struct aodv_node *node, const struct neighbor *neighbor);
 /* What it would cost if it lost nothing. */
 uint32_t cost_of_speed(const struct aodv_node *node, const struct neighbor *neighbor);
+/* The factor by which its likeliest loss raises that. */
+double cost_of_loss(const struct aodv_node *node, const struct neighbor *neighbor);
 /* The cost of a link that is as fast as the best that either end of this one has, and loses
  * nothing. */
 uint32_t cost_of_clean_link(const struct aodv_node *node, const struct neighbor *neighbor);

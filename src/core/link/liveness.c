@@ -8,8 +8,6 @@
 #include "core/tables/routes.h"
 #include "core/tables/trust.h"
 
-/* So many frames in a row that fail after all of the radio's retries are no accident. */
-#define RADIO_FAILURES_TO_SUSPECT 2
 #define MORE_TRIES_TO_LOSE 3
 
 void link_set_up(struct aodv_node *node, struct neighbor *neighbor)
@@ -30,7 +28,7 @@ void link_lose(struct aodv_node *node, struct neighbor *neighbor, const char *wh
     neighbor->silence_allowed = 0;
     neighbor->confirmed_at = LONG_AGO;
     neighbor->checking = neighbor->suspect = false;
-    neighbor->misses = 0;
+    neighbor->misses = neighbor->failures = 0;
     timer_cancel(&node->timers, &neighbor->check_timer);
     ack_forget(node, neighbor);
     event_report(node, &(struct aodv_event){.type = AODV_EVENT_NEIGHBOR_LOST,
@@ -77,7 +75,7 @@ static void note_miss(struct aodv_node *node, struct neighbor *to, struct ack_mi
 
     if (to->misses++ == 0)
         to->missed_since = node->now;
-    if (node->now - miss.since < AODV_LONGEST_STALL &&
+    if (node->now - miss.since < AODV_LONGEST_STALL && !pace_radio_reports(node, to) &&
         node_interface(node, to->link.interface)->probes)
         node->host.probe_link(node->user, to->link);
     if (to->misses >= limit + MORE_TRIES_TO_LOSE &&
@@ -95,6 +93,8 @@ static void on_check_missed(struct aodv_node *node, struct neighbor *to, struct 
 
     to->retried = true;
     to->checking = !miss.final;
+    if (to->state == NEIGHBOR_UP && pace_radio_reports(node, to))
+        node->host.read_links(node->user);
     if (to->state != NEIGHBOR_UP)
         return;
     if (to->answers)
@@ -195,7 +195,7 @@ void link_alive(struct aodv_node *node, struct neighbor *neighbor)
     (void)node;
     if (neighbor->refused)
         return;
-    neighbor->misses = 0;
+    neighbor->misses = neighbor->failures = 0;
     neighbor->suspect = false;
 }
 
@@ -241,8 +241,11 @@ void link_note_radio(struct aodv_node *node, struct neighbor *neighbor,
         neighbor->use.radio_at = node->now;
         link_alive(node, neighbor);
     }
-    if (report->failed > 0 && neighbor_carries_data(node, neighbor))
+    if (report->delivered == 0)
+        neighbor->failures += MIN(report->failed, UINT8_MAX);
+    /* Such a link is not kept as a suspect: each frame for it holds up all of the node's others. */
+    if (neighbor->failures >= pace_failures_to_lose(node, neighbor))
+        link_lose(node, neighbor, "link layer failure");
+    else if (report->failed > 0 && neighbor_carries_data(node, neighbor))
         link_check(node, neighbor);
-    if (report->failed >= RADIO_FAILURES_TO_SUSPECT && report->delivered == 0)
-        suspect(node, neighbor);
 }

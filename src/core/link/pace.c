@@ -27,18 +27,24 @@
 
 /* A link that begins to lose frames is costing data. So many checks then follow closely, to tell
  * soon how poor it is, and to let the other neighbors measure theirs. */
-#define LOSSY 0.04
+#define LOSSY_FACTOR 1.8 /* as from losing 4% of the data, or from two tries for each frame */
+#define HEALED_FACTOR 1.4
 #define HURRIED_CHECKS 40
 #define HURRY_FACTOR 3
 
 #define FIRST_BACKOFF (500 * AODV_MS)
-#define LONGEST_SURVEY_BACKOFF (8 * AODV_SECOND)
-#define LONGEST_SEARCH_BACKOFF (32 * AODV_SECOND)
+#define LONGEST_BACKOFF (32 * AODV_SECOND)
+/* A link that is merely slow loses no data, and in a moving mesh it is often gone by then. */
+#define FIRST_SURVEY_FOR_SPEED (4 * AODV_SECOND)
 /* Where airtime is scarce, surveys and searches are this many times as far apart as checks. */
 #define BACKOFF_THRIFT_FACTOR 8
 
+/* 802.11 takes about this long to give up on a frame. A repeat that comes sooner only queues. */
+#define RADIO_RETRY_TIME (40 * AODV_MS)
 #define FALSE_ALARM_CHANCE 1e-4
+#define FALSE_BREAK_CHANCE 1e-2
 #define LEAST_TRIES 3
+#define LEAST_RADIO_FAILURES 2
 #define MOST_TRIES 16
 #define LONGEST_RETRY_WAIT (250 * AODV_MS)
 /* Long enough to ride out a fade, or a search for another way. */
@@ -50,6 +56,8 @@ void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uin
 {
     struct link_use *use = &neighbor->use;
 
+    if (node->now - use->at > node->params->active_route_timeout)
+        use->survey = (struct backoff){node->now + FIRST_SURVEY_FOR_SPEED, FIRST_SURVEY_FOR_SPEED};
     if (use->at != node->now) {
         use->span = MIN(node->now - use->at, node->params->active_route_timeout);
         use->at = node->now;
@@ -82,7 +90,7 @@ static bool must_learn_speed(const struct neighbor *neighbor)
 
 static bool is_lossy(const struct aodv_node *node, const struct neighbor *neighbor)
 {
-    return node->params->metric == AODV_METRIC_COST && cost_try_loss(node, neighbor) > LOSSY;
+    return node->params->metric == AODV_METRIC_COST && cost_of_loss(node, neighbor) > LOSSY_FACTOR;
 }
 
 /* A way around, which has two links at least, might be cheaper. */
@@ -92,12 +100,12 @@ static bool is_poor(const struct aodv_node *node, const struct neighbor *neighbo
            node->now - neighbor->use.at <= node->params->active_route_timeout;
 }
 
-static bool is_due(const struct aodv_node *node, struct backoff *backoff, aodv_time longest,
+static bool is_due(const struct aodv_node *node, struct backoff *backoff,
                    const struct neighbor *neighbor)
 {
     if (node->now < backoff->at)
         return false;
-    backoff->period = MIN(MAX(2 * backoff->period, FIRST_BACKOFF), longest);
+    backoff->period = MIN(MAX(2 * backoff->period, FIRST_BACKOFF), LONGEST_BACKOFF);
     backoff->at = node->now + MAX(backoff->period, BACKOFF_THRIFT_FACTOR * pace_thrift(neighbor));
     return true;
 }
@@ -111,12 +119,11 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
 
     if (is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS)
         return least / HURRY_FACTOR;
-    if (by_cost && ((neighbor->retried && use->hurried == 0) || !pace_is_measured(node, neighbor)))
-        return least;
-    /* The radio has delivered the latest data. A check need only show that the daemon still runs.
-     */
+    /* The radio has delivered the latest data, so a check need only show that the daemon runs. */
     if (use->radio_at >= use->at - least)
         return MAX(least, RADIO_CHECK_INTERVAL);
+    if (by_cost && ((neighbor->retried && use->hurried == 0) || !pace_is_measured(node, neighbor)))
+        return least;
     return MAX(least, MIN(PACKETS_PER_CHECK * packet_gap, SLOW_FLOW_INTERVAL));
 }
 
@@ -172,7 +179,7 @@ enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighb
         use->survey = use->search = (struct backoff){0};
     if (lossy)
         use->hurried++;
-    else if (cost_try_loss(node, neighbor) < LOSSY / 2)
+    else if (cost_of_loss(node, neighbor) < HEALED_FACTOR)
         use->hurried = 0;
     use->jitter = (uint8_t)(node_random(node) % JITTER_PERCENT);
     if (needs_padding(neighbor, number))
@@ -180,7 +187,7 @@ enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighb
     if (!neighbor->measures || node->params->metric != AODV_METRIC_COST ||
         neighbor->state != NEIGHBOR_UP)
         return CHECK_PLAIN;
-    if (is_poor(node, neighbor) && is_due(node, &use->survey, LONGEST_SURVEY_BACKOFF, neighbor))
+    if (is_poor(node, neighbor) && is_due(node, &use->survey, neighbor))
         return CHECK_SURVEY;
     return lossy || number % BROADCAST_PERIOD == 1 ? CHECK_BROADCAST : CHECK_PLAIN;
 }
@@ -221,8 +228,22 @@ bool pace_wants_search(struct aodv_node *node, struct neighbor *neighbor)
     struct backoff *search = &neighbor->use.search;
 
     return is_poor(node, neighbor) && node->now >= search->at &&
-           has_far_better_link(node, neighbor) &&
-           is_due(node, search, LONGEST_SEARCH_BACKOFF, neighbor);
+           has_far_better_link(node, neighbor) && is_due(node, search, neighbor);
+}
+
+bool pace_radio_reports(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return node->now - neighbor->use.radio_at < node->params->active_route_timeout;
+}
+
+unsigned pace_failures_to_lose(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    double fails = cost_frame_loss(node, neighbor), chance = fails * fails;
+    unsigned failures = LEAST_RADIO_FAILURES;
+
+    for (; chance > FALSE_BREAK_CHANCE && failures < MOST_TRIES; failures++)
+        chance *= fails;
+    return failures;
 }
 
 unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighbor *neighbor)
@@ -244,7 +265,8 @@ unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighb
 aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *neighbor,
                          aodv_time waited)
 {
-    aodv_time timeout = round_trip_timeout(node, neighbor);
+    aodv_time timeout = MAX(round_trip_timeout(node, neighbor),
+                            pace_radio_reports(node, neighbor) ? RADIO_RETRY_TIME : 0);
 
     if (neighbor->times.round_trip == 0)
         return MIN(timeout + waited, MAX(timeout, AODV_LONGEST_STALL / 2));

@@ -84,6 +84,7 @@ struct neighbor {
     bool checking;      /* a link check is under way */
     bool retried;       /* the last check took more than one try */
     unsigned misses;    /* tries in a row with no sign that the link works */
+    unsigned failures;  /* frames in a row that the radio has given up on */
     struct timer timer, check_timer;
     aodv_time heard_at, confirmed_at, checked_at, checked_us_at, replied_at, missed_since;
     bool refused;              /* a policy has refused a message of its since its last answer */
