@@ -15,6 +15,7 @@
 /* An older echo shows nothing about the link now. */
 #define OLDEST_ECHO (30 * AODV_SECOND)
 #define TRIES_FOR_STRANGER 6
+#define TRIES_FOR_LOST 2
 #define UNICASTS_REMEMBERED 256
 /* In the flags of MSG_LINK_CHECK */
 #define FLAG_SURVEY 0x80
@@ -127,7 +128,9 @@ static void send_try(struct aodv_node *node, struct unacknowledged *sent)
 /* Whether the link still works is for a check to find out. Other messages only outlast a stall. */
 static bool is_hopeless(const struct aodv_node *node, const struct unacknowledged *sent)
 {
-    if (!sent->to->answers || sent->to->state != NEIGHBOR_UP)
+    if (sent->to->state != NEIGHBOR_UP)
+        return sent->tries >= TRIES_FOR_LOST;
+    if (!sent->to->answers)
         return sent->tries >= TRIES_FOR_STRANGER;
     return sent->purpose != ACK_CHECK && sent->tries >= 2 * pace_tries_to_suspect(node, sent->to) &&
            node->now - sent->started >= AODV_LONGEST_STALL;

@@ -101,7 +101,7 @@ static double beyond_chance(struct frame_count count, double prior)
     return MIN(MAX(prior, loss_bound(count, -1)), loss_bound(count, +1));
 }
 
-/* Norms */ /* Norms */
+/* Norms */
 
 /* An interface that is new takes over the slot of one that is gone. */
 static struct norm *norm_of(const struct aodv_node *node, unsigned interface)
@@ -308,7 +308,7 @@ void cost_note_radio(struct aodv_node *node, struct neighbor *neighbor,
 {
     double frames = (double)report->delivered + report->failed;
 
-    if (report->bits_per_second > 0)
+    if (report->bits_per_second >= 1)
         round_trip_note_speed(neighbor, 8.0 * AODV_SECOND / report->bits_per_second, true);
     if (report->delivered == 0)
         return;

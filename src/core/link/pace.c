@@ -207,19 +207,16 @@ static bool has_far_better_link(struct aodv_node *node, const struct neighbor *p
     return false;
 }
 
-/* On a shared channel it may have waited for the slow link's answer, which is half an exchange. */
 struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor *slow)
 {
-    if (!is_poor(node, slow) || !round_trip_speed_is_sure(slow))
+    if (!is_poor(node, slow) || !round_trip_speed_is_sure(slow) ||
+        round_trip_byte_time(slow) < PLENTIFUL_BYTE_TIME / 2)
         return NULL;
-    FOR_EACH_NEIGHBOR(other, node) {
-        double bound = round_trip_byte_time_bound(other);
-
-        if (other->use.checks < BROADCAST_PERIOD && !round_trip_speed_is_sure(other) &&
-            !other->checking && other->state == NEIGHBOR_UP && bound > 0 &&
-            4 * bound < 3 * round_trip_byte_time(slow))
+    FOR_EACH_NEIGHBOR(other, node)
+        if (other->state == NEIGHBOR_UP && node->now - other->heard_at < FIRST_SURVEY_FOR_SPEED &&
+            other->times.round_trip > 0 && !other->checking &&
+            other->use.checks < BROADCAST_PERIOD && !round_trip_speed_is_sure(other))
             return other;
-    }
     return NULL;
 }
 

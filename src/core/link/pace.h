@@ -24,8 +24,8 @@ enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighb
 aodv_time pace_thrift(const struct neighbor *neighbor);
 /* Whether enough is known of the link's loss to move data onto it. */
 bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor);
-/* A neighbor whose answer to a survey came much sooner than this slow link's, and whose own speed
- * is worth a check; or NULL. */
+/* A neighbor that has just answered a survey, and that a check might show to be faster than this
+ * slow link; or NULL. */
 struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor *slow);
 /* After a check is answered: whether it is time to look for a better way than this link. It backs
  * off each time that it says so. */

@@ -166,7 +166,7 @@ static int64_t next_ttl(const struct aodv_node *node, const struct discovery *di
     const struct route *route = route_find(node, discovery->dest);
     int64_t ttl = discovery->ttl + params->ttl_increment;
 
-    if (discovery->purpose == DISCOVER_REPAIR && route && route->metric.hops)
+    if (discovery->purpose == DISCOVER_REPAIR && discovery->ttl == 0 && route && route->metric.hops)
         return MAX(MAX(route->metric.hops, params->min_repair_ttl), route->source_hops / 2) +
                params->local_add_ttl;
     /* A small ring might hold no one but the forger. */
@@ -186,6 +186,10 @@ static int64_t next_ttl(const struct aodv_node *node, const struct discovery *di
 
 static bool has_requests_left(const struct aodv_node *node, const struct discovery *discovery)
 {
+    /* A repair that fails costs the packets that it holds, and on a busy channel a ring is easily
+     * late. */
+    if (discovery->purpose == DISCOVER_REPAIR && discovery->buffer.count > 0)
+        return discovery->floods == 0;
     if (discovery->purpose != DISCOVER_ROUTE)
         return discovery->ttl == 0;
     return discovery->floods <= node->params->rreq_retries;
