@@ -122,7 +122,7 @@ static struct link_norm norm_read(const struct aodv_node *node, const struct nor
     struct frame_count tries = tally_read(node, &norm->tries);
 
     return (struct link_norm){
-        tries.total >= FRAMES_FOR_NORM ? beyond_chance(tries, MAX(norm->heard.loss, 0))
+        tries.total >= FRAMES_FOR_NORM ? share_lost(tries, MAX(norm->heard.loss, 0))
                                        : norm->heard.loss,
         MIN(share_lost(tally_read(node, &norm->leaks), norm->heard.leak), 1),
         norm->byte_time > 0 ? norm->byte_time : norm->heard.byte_time,
