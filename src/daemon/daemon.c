@@ -1,6 +1,6 @@
 #include "daemon/daemon.h"
 
-#include "daemon/control/control.h"
+#include "daemon/control/listener.h"
 #include "daemon/mesh/host.h"
 #include "daemon/mesh/mesh.h"
 #include "daemon/notify.h"

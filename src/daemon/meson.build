@@ -15,8 +15,8 @@ common_dep = declare_dependency(
 daemon_sources = files(
   'daemon.c', 'notify.c', 'reload.c',
 
-  'control/clients.c', 'control/control.c', 'control/discovery_report.c', 'control/report.c',
-  'control/request.c', 'control/status.c',
+  'control/clients.c', 'control/commands.c', 'control/discovery_report.c', 'control/listener.c',
+  'control/report.c', 'control/status.c',
 
   'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/datapath.c', 'mesh/event_log.c',
   'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/host.c', 'mesh/link_monitor.c',

@@ -2,8 +2,8 @@
 #include "support.h"
 
 #include "daemon/config/load.h"
-#include "daemon/control/control.h"
-#include "daemon/control/request.h"
+#include "daemon/control/commands.h"
+#include "daemon/control/listener.h"
 #include "daemon/mesh/host.h"
 #include "daemon/reload.h"
 

@@ -2,7 +2,7 @@
 #include "rig.h"
 
 #include "daemon/config/load.h"
-#include "daemon/control/request.h"
+#include "daemon/control/commands.h"
 #include "daemon/reload.h"
 
 /* No file has this name, so a reload never gets as far as the system. */

@@ -4,7 +4,7 @@
 #ifndef AODVD_CORE_ENGINE_CONFIG_H
 #define AODVD_CORE_ENGINE_CONFIG_H
 
-#include "core/node/settings.h"
+#include "core/node/config.h"
 
 /* The defaults, with no policy. */
 void aodv_config_init(struct aodv_config *config);

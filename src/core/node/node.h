@@ -11,8 +11,8 @@
 #include "base/table.h"
 #include "base/timer.h"
 #include "core/node/bounds.h"
+#include "core/node/config.h"
 #include "core/node/host.h"
-#include "core/node/settings.h"
 #include "wire/addr.h"
 #include "wire/message.h"
 

@@ -1,8 +1,8 @@
 #include "daemon/control/clients.h"
 
+#include "daemon/control/commands.h"
 #include "daemon/control/discovery_report.h"
 #include "daemon/control/report.h"
-#include "daemon/control/request.h"
 #include "daemon/support/watch.h"
 
 #include <event2/buffer.h>

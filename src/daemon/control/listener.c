@@ -1,4 +1,4 @@
-#include "daemon/control/control.h"
+#include "daemon/control/listener.h"
 
 #include "daemon/support/files.h"
 #include "daemon/support/watch.h"

@@ -1,4 +1,4 @@
-#include "daemon/control/request.h"
+#include "daemon/control/commands.h"
 
 #include "daemon/control/report.h"
 #include "daemon/control/status.h"

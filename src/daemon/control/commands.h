@@ -1,8 +1,8 @@
 /*
  * Carries out one line of the control protocol, which aodvctl(8) documents. No I/O.
  */
-#ifndef AODVD_DAEMON_CONTROL_REQUEST_H
-#define AODVD_DAEMON_CONTROL_REQUEST_H
+#ifndef AODVD_DAEMON_CONTROL_COMMANDS_H
+#define AODVD_DAEMON_CONTROL_COMMANDS_H
 
 #include "daemon/control/context.h"
 #include "daemon/support/json.h"

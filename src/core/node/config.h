@@ -2,8 +2,8 @@
  * All that the engine is told about how to behave: the [aodv] parameters, the policies with their
  * options, and the content of key files. engine/config.h has the functions that fill it in.
  */
-#ifndef AODVD_CORE_NODE_SETTINGS_H
-#define AODVD_CORE_NODE_SETTINGS_H
+#ifndef AODVD_CORE_NODE_CONFIG_H
+#define AODVD_CORE_NODE_CONFIG_H
 
 #include "core/node/params.h"
 

@@ -1,8 +1,8 @@
 /*
  * The control socket: makes it, and accepts its clients.
  */
-#ifndef AODVD_DAEMON_CONTROL_CONTROL_H
-#define AODVD_DAEMON_CONTROL_CONTROL_H
+#ifndef AODVD_DAEMON_CONTROL_LISTENER_H
+#define AODVD_DAEMON_CONTROL_LISTENER_H
 
 #include "daemon/control/clients.h"
 
