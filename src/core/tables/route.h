@@ -51,7 +51,10 @@ struct route {
     bool raised;    /* the number was raised here, and no message has carried it yet */
 
     bool doubted; /* the route came from a doubted reply */
-    bool hidden;  /* and requests carry trusted_seq instead of its number */
+    /* The doubted number is far ahead of trusted_seq, and may be forged. A destination adopts the
+     * number that it is asked for, so requests leave this one out: they ask for trusted_seq, or for
+     * no number if there is none. See trust.h. */
+    bool hidden;
     bool has_trusted_seq;
     uint32_t trusted_seq;
     aodv_time doubted_at, relook_at, relook_period;

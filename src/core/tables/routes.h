@@ -39,7 +39,12 @@ void route_keep(struct aodv_node *node, struct route *route, aodv_time lifetime)
 void route_remember(struct aodv_node *node, struct route *route);
 void route_delete(struct aodv_node *node, struct route *route, const char *why);
 void route_invalidate(struct aodv_node *node, struct route *route, const char *why);
-/* Raises the entry above a number that this node has advertised without a route. */
+/*
+ * This node has sent a request in the name of `dest`, with the number `seq`, as a policy may to
+ * test its neighbors. Those that hear it route to `dest` through this node, which must then not
+ * route there through one of them. So unless its entry is newer already, the entry becomes invalid
+ * and takes the number seq + 1, which makes their routes too old to accept.
+ */
 void route_retract(struct aodv_node *node, struct aodv_addr dest, uint32_t seq);
 void precursors_add(struct precursors *precursors, struct aodv_next_hop link);
 
