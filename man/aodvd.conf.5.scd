@@ -153,7 +153,8 @@ is everything outside the mesh prefix. Both lists are empty by default.
 
 # [aodv]
 
-The parameters of RFC 3561 section 10, which should be the same on all nodes:
+The parameters of RFC 3561 section 10, which should be the same on all nodes.
+With *adaptive-timeouts*, a slow radio needs no change to them.
 
 *active-route-timeout* = _duration_
 	How long a route outlives its last packet. Default: 3s.
@@ -162,7 +163,8 @@ The parameters of RFC 3561 section 10, which should be the same on all nodes:
 	HELLOs that a neighbor may miss. Default: 2.
 
 *blacklist-timeout* = _duration_
-	How long requests over a one-way link are ignored.
+	How long requests over a one-way link are ignored. It has no bearing on the
+	blacklist of the defenses, for which see *blacklist-period*.
 	Default: rreq-retries x net-traversal-time.
 
 *delete-period* = _duration_
@@ -190,18 +192,21 @@ The parameters of RFC 3561 section 10, which should be the same on all nodes:
 	Most hops between two nodes. Default: 35.
 
 *net-traversal-time* = _duration_
-	Wait for the reply to a network-wide request.
+	Wait for the reply to a network-wide request. With *adaptive-timeouts* the
+	first wait is as little as a quarter of this, and longer where hops are slow.
 	Default: 2 x node-traversal-time x net-diameter.
 
 *next-hop-wait* = _duration_
-	Wait for an acknowledgment from a neighbor not yet timed.
+	Wait for an acknowledgment from a neighbor not yet timed, and the least time
+	between the kernel's ARP requests.
 	Default: node-traversal-time + 10ms.
 
 *node-traversal-time* = _duration_
 	A cautious estimate of the time for one hop. Default: 40ms.
 
 *path-discovery-time* = _duration_
-	How long a request is remembered. Default: 2 x net-traversal-time.
+	How long a request is remembered; longer where hops are slow.
+	Default: 2 x net-traversal-time.
 
 *rerr-ratelimit* = 1..250
 	Most RERRs sent in a second. Default: 10.
@@ -240,20 +245,25 @@ Choices that the RFC leaves open:
 	Set the G flag on every request. Default: yes.
 
 *hello* = active | always | never
-	When to send HELLOs: while carrying data, always or never. Default: active.
+	When to send HELLOs. With *active*, a node sends them while it carries data
+	and some neighbor needs them: a plain AODV node, an older aodvd, or one whose
+	*link-check-interval* is 0. Default: active.
 
 *link-check-interval* = _duration_
 	Least time between checks of a link that carries data; 0 leaves it to
-	HELLOs. Slow links and light flows are checked less often, and a link that
-	begins to lose frames more often for a moment. Default: 100ms.
+	HELLOs. Slow links, light flows and links on which the radio reports delivery
+	are checked less often. With *metric* = cost, a link that begins to lose
+	frames is checked more often for a moment. Default: 100ms.
 
 *local-repair* = _switch_
-	Repair broken routes where they break. Default: yes.
+	Let a relay repair a route where it breaks, and look for a way around a link
+	that is poor or has fallen silent. Default: yes.
 
 *metric* = hops | cost
 	What routes minimize: the hop count, or a cost that reflects the loss and
-	the speed of each link. Default: cost if the policy receipts runs, as it
-	does in the modes standard and strict; otherwise hops.
+	the speed of each link. Nodes may differ; a route through one that counts hops
+	goes by hop count. Default: cost if the policy receipts runs, as it does in
+	the modes standard and strict, or if a plugin asks for it; otherwise hops.
 
 *reboot* = rejoin | wait
 	After a start, rejoin at once, or wait in silence for delete-period.
@@ -325,8 +335,8 @@ Authenticates each message with a mesh key, also against replay.
 	Default: yes.
 
 *max-delay* = _duration_
-	Longest time that a message may take over one link, unless links are
-	measured to be slower. Default: 2s.
+	Longest time that a message may take over one link. Three measured round
+	trips are allowed if that is longer. Default: 2s.
 
 # [policy.peak]
 
@@ -387,7 +397,8 @@ Finds forging neighbors with periodic fake requests.
 Leaves routes that lose data, by the destination's count.
 
 *interval* = _duration_
-	Time between receipts; up to four times this for a slow flow. Default: 1s.
+	Time between receipts; up to four times this for a slow flow, and more on a
+	slow link. Default: 1s.
 
 *tolerance* = 1..99
 	Percent of packets that may be lost beyond what the links explain.
@@ -399,7 +410,7 @@ Leaves routes that lose data, by the destination's count.
 *handicap* = _duration_
 	Wait of a flooded reply, for each point of blame on the node that it comes
 	from. Give all nodes the same value: about five times what a flood takes for
-	one hop. Default: 25ms.
+	one hop. A hop's measured round trip is used if that is longer. Default: 25ms.
 
 # [policy.reverse]
 
@@ -421,7 +432,8 @@ Doubts replies that come too soon for their hop count.
 Passes over the first reply for the second.
 
 *wait* = _duration_
-	How long a first reply waits for a second. Default: 100ms.
+	How long a first reply waits for a second; longer where hops are slow.
+	Default: 100ms.
 
 *max-lead* = 1..2147483647
 	A number further ahead than this is doubted, first or not.
