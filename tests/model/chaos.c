@@ -52,6 +52,21 @@ static void add_gateways(struct sim *sim, const char *spec, uint64_t seed)
     }
 }
 
+/* Links differ in their loss, and in every other run a third of the nodes count hops. */
+static void vary_costs(struct sim *sim, const char *spec, uint64_t seed)
+{
+    char by_hops[512];
+
+    snprintf(by_hops, sizeof by_hops, "%s aodv.metric=hops", spec);
+    for (int a = 0; a < sim->count; a++) {
+        if (seed % 2 && sim_random(sim, 3) == 0)
+            sim_configure(sim, a, by_hops);
+        for (int b = 0; b < a; b++)
+            sim->link_loss[a][b] = sim->link_loss[b][a] =
+                sim_random(sim, 3) ? 0 : 0.5 * sim_uniform(sim);
+    }
+}
+
 /* Once the narrower network is known, only its router will do; and gateways relay nothing to it. */
 static bool has_way_out(struct sim *sim, int from)
 {
@@ -97,6 +112,7 @@ static void disturb(struct sim *sim, double density)
 static void calm_down(struct sim *sim)
 {
     sim->medium.loss = 0;
+    memset(sim->link_loss, 0, sizeof sim->link_loss);
     for (int a = 0; a < sim->count; a++) {
         if (!sim->nodes[a].engine)
             sim_boot(sim, a);
@@ -124,6 +140,8 @@ struct chaos_result chaos_run(const char *spec, uint64_t seed)
     }
     if (strstr(spec, "accept="))
         add_gateways(sim, spec, seed);
+    if (strstr(spec, "metric=cost"))
+        vary_costs(sim, spec, seed);
     sim_start(sim, spec);
     while (sim->now < STORM) {
         disturb(sim, density);

@@ -7,11 +7,18 @@ sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, poli
 executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
 test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 120)
+foreach mode, runs : {'none': '150', 'standard': '30'}
+  test('chaos cost ' + mode, chaos, args: [mode + ' aodv.metric=cost', '1', runs], suite: 'model',
+    timeout: 120)
+endforeach
 
 # The loop check must catch an engine whose update rule is broken.
 foreach name, change : {
-  'any-hops': [['feasibility.c', 'preference.c'], 's/metric.hops <=* route->metric.hops/true/'],
-  'no-raise': [['routes.c'], 's/route->seq += route->has_seq && !route->raised;//'],
+  'any-hops': [['feasibility.c', 'preference.c'], 's/metric.hops <=* route->metric.hops/true/', 'none'],
+  'any-cost': [['feasibility.c', 'preference.c'],
+    's/metric.beyond < route->least_cost/true/; s/is_clearly_cheaper(metric.cost, route_cost(route))/true/',
+    'none aodv.metric=cost'],
+  'no-raise': [['routes.c'], 's/route->seq += route->has_seq && !route->raised;//', 'none'],
 }
   mutant_source = []
   foreach file : change[0]
@@ -21,7 +28,7 @@ foreach name, change : {
   mutant = executable('chaos-' + name, 'chaos_main.c', mutant_source,
     include_directories: private_include, link_with: [sim_lib, engine_lib],
     dependencies: [policy_dep, channel_dep, libm])
-  test('chaos finds loops with ' + name, mutant, args: ['none', '1', '600', '--expect-loop'],
+  test('chaos finds loops with ' + name, mutant, args: [change[2], '1', '600', '--expect-loop'],
     suite: 'model', timeout: 120)
 endforeach
 

@@ -168,9 +168,7 @@ def test_text_in_a_message_reaches_no_log_and_no_terminal(lab, neighbor):
 @pytest.mark.parametrize("made_up_senders", [False, True])
 def test_a_flood_of_forged_packets(lab, made_up_senders):
     """A short cut of tools/lab/flood-benchmark, whose figures would not hold on a busy machine."""
-    # Nor would link checks, which a daemon that is held up fails.
-    mesh = lab(flood.SCENARIO + "[config]\naodv.link-check-interval = 0\n"
-               "aodv.allowed-hello-loss = 10")
+    mesh = lab(flood.SCENARIO)
     outcome = flood.measure(mesh, "mixed", made_up_senders, rate=3000, seconds=3)
     counters = mesh["relay"].counters()
     assert counters["bytes_received"] > 20_000

@@ -6,9 +6,6 @@ import pytest
 
 from aodvlab.netns.sandbox import wait_for
 
-# A busy machine can hold a daemon up for longer than a link check waits.
-PATIENT = "\n[config]\naodv.link-check-interval = 0\naodv.allowed-hello-loss = 10\n"
-
 
 @pytest.fixture(params=["aodvctl", "SIGHUP"])
 def reload(request):
@@ -24,7 +21,7 @@ def reload(request):
 
 
 def test_modes_and_options_change_under_traffic(lab, flowing, reload):
-    mesh = lab("[links]\na - b - c - d" + PATIENT)
+    mesh = lab("[links]\na - b - c - d")
     traffic = mesh.traffic("ping a > d rate=200/s")
     flowing(traffic)
     for mode in ("none", "erid", "mr", "standard"):
@@ -54,8 +51,7 @@ def test_the_kernel_follows_a_reload(lab, reload):
 
 
 def test_interfaces_come_and_go_under_traffic(lab, flowing, reload):
-    mesh = lab("[links]\na - b - c\nb:1 - d\n[node b]\ninterfaces = 2\nmesh.interfaces = mesh0" +
-               PATIENT)
+    mesh = lab("[links]\na - b - c\nb:1 - d\n[node b]\ninterfaces = 2\nmesh.interfaces = mesh0")
     b, d = mesh["b"], mesh["d"]
     traffic = mesh.traffic("ping a > c rate=200/s")
     flowing(traffic)
@@ -72,7 +68,7 @@ def test_interfaces_come_and_go_under_traffic(lab, flowing, reload):
 
 
 def test_a_broken_file_at_sighup_names_its_line_and_changes_nothing(lab, flowing):
-    mesh = lab("[links]\na - b - c" + PATIENT)
+    mesh = lab("[links]\na - b - c")
     b = mesh["b"]
     traffic = mesh.traffic("ping a > c rate=200/s")
     flowing(traffic)
@@ -103,8 +99,8 @@ def test_routes_are_mended_once_netlink_works_again(lab, flowing):
     def kernel():
         return {route["dst"] for route in a.ip("route show proto 165 dev mesh0")}
 
-    mesh = lab("[links]\nb - a - c\n[node a]\nstart = no" + PATIENT +
-               "aodv.active-route-timeout = 1h")
+    mesh = lab("[links]\nb - a - c\n[node a]\nstart = no\n"
+               "[config]\naodv.active-route-timeout = 1h")
     faulty, a, b, c = Faulty(mesh, "a"), mesh["a"], mesh["b"], mesh["c"]
     mesh.do("cut a - c")
     faulty.launch()
