@@ -8,6 +8,7 @@
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"
+#include "wire/numbers.h"
 
 /* Other messages do not spread as floods do. */
 #define OTHER_FACTOR 8
@@ -90,7 +91,7 @@ static enum purse purse_for(struct aodv_context *ctx, const struct aodv_message 
     if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
         return aodv_seen(ctx, msg) && !aodv_addr_is_set(msg->to) ? FREE : FLOODED_REPLIES;
     if (msg->kind != AODV_KIND_REQUEST)
-        return msg->kind == AODV_KIND_HELLO ? UPKEEP : OTHERS;
+        return msg->kind == AODV_KIND_HELLO || msg->type == MSG_LINK_CHECK ? UPKEEP : OTHERS;
     if (aodv_seen(ctx, msg))
         return aodv_addr_is_set(msg->to) ? UPKEEP : FREE;
     return aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from) ? UPKEEP : REQUESTS;

@@ -70,6 +70,8 @@ static void the_parameters_are_covered(void **state)
 
     (void)state;
     aodv_config_init(&config);
+    /* The default mode runs this policy, and the default metric follows from it. */
+    assert_true(aodv_config_add_policy(&config, policy_find("receipts"), &error));
     assert_true(aodv_config_finish(&config, &error));
     for (const struct aodv_option *option = aodv_param_options; option->name; option++) {
         struct aodv_text derived = option_format(option, &config.params);
@@ -77,6 +79,7 @@ static void the_parameters_are_covered(void **state)
         check_manual("aodv", option->name, option->fallback);
         check_sample("aodv", option->name, option->fallback ? option->fallback : derived.text);
     }
+    aodv_config_free(&config);
 }
 
 static void the_policies_are_covered(void **state)

@@ -139,6 +139,17 @@ void link_send(struct aodv_node *node, struct neighbor *to, struct aodv_message 
         transmit_message(node, msg);
 }
 
+/* A broadcast check that asks for no answer. It is there to be counted. */
+static void send_beacon(struct aodv_node *node, struct aodv_message check)
+{
+    check.type = MSG_LINK_CHECK;
+    check.kind = AODV_KIND_OTHER;
+    check.flags = 0;
+    check.to = ADDR_NONE;
+    check.id = node_next_id(node);
+    transmit_message(node, &check);
+}
+
 void link_check(struct aodv_node *node, struct neighbor *neighbor)
 {
     if (neighbor->checking || node->now < reboot_ready_at(node))
@@ -157,6 +168,9 @@ void link_check(struct aodv_node *node, struct neighbor *neighbor)
     };
     if (!route_wanted_seq(route_find(node, check.dest), false, &check.dest_seq))
         check.flags |= AODV_RREQ_UNKNOWN_SEQ;
+
+    for (unsigned count = pace_extra_beacons(node, neighbor); count > 0; count--)
+        send_beacon(node, check);
 
     enum check_form form = pace_begin_check(node, neighbor);
     neighbor->checked_at = node->now;

@@ -2,6 +2,7 @@
 
 #include "core/link/cost.h"
 #include "core/link/round_trip.h"
+#include "core/tables/routes.h"
 
 /* A break should cost about this many packets before it is noticed, and a slow flow one at most. */
 #define PACKETS_PER_CHECK 3
@@ -31,6 +32,7 @@
 #define HEALED_FACTOR 1.4
 #define HURRIED_CHECKS 40
 #define HURRY_FACTOR 3
+#define MOST_EXTRA_BEACONS 12
 
 #define FIRST_BACKOFF (500 * AODV_MS)
 #define LONGEST_BACKOFF (32 * AODV_SECOND)
@@ -190,6 +192,24 @@ enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighb
     if (is_poor(node, neighbor) && is_due(node, &use->survey, neighbor))
         return CHECK_SURVEY;
     return lossy || number % BROADCAST_PERIOD == 1 ? CHECK_BROADCAST : CHECK_PLAIN;
+}
+
+unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neighbor)
+{
+    struct link_use *use = &neighbor->use;
+    bool hurries = is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS;
+    aodv_time gap = MAX(node->params->link_check_interval, pace_thrift(neighbor));
+
+    if (node->params->metric != AODV_METRIC_COST || !neighbor->measures ||
+        neighbor->state != NEIGHBOR_UP || use->checks == 0 || neighbor->times.round_trip == 0 ||
+        !neighbor_carries_data(node, neighbor) || gap == 0 ||
+        (pace_is_measured(node, neighbor) && !hurries))
+        return 0;
+
+    unsigned count =
+        (unsigned)MIN(MAX((node->now - neighbor->checked_at) / gap - 1, 0), MOST_EXTRA_BEACONS);
+    use->hurried += use->hurried ? count : 0;
+    return count;
 }
 
 /* Whether a slow link's rival loses frames matters little beside its speed, and would take long to

@@ -19,6 +19,10 @@ enum check_form {
 void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets);
 /* When the link is next due for a check; AODV_NEVER if it carries no data. */
 aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *neighbor);
+/* Behind a full queue each check takes a second, and the link's loss would take minutes to learn.
+ * So many bare broadcasts go ahead of the next check, in place of those that there was no time for.
+ */
+unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neighbor);
 enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighbor);
 /* See aodv_neighbor.thrift. */
 aodv_time pace_thrift(const struct neighbor *neighbor);

@@ -11,7 +11,7 @@ extern const struct module discoveries_module;
 
 enum discovery_purpose {
     DISCOVER_ROUTE,
-    DISCOVER_REPAIR,  /* one request, for a route that others use */
+    DISCOVER_REPAIR,  /* of a route that others use: one ring, and a flood if packets wait */
     DISCOVER_FRESHER, /* one request, while any valid route stays in use */
     DISCOVER_REROUTE, /* the same, for a route whose first link is troubled */
 };

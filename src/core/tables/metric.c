@@ -1,5 +1,6 @@
 #include "core/tables/metric.h"
 
+#include "core/hooks/policies.h"
 #include "wire/traits.h"
 
 /* No sum of this and the cost of a link overflows. */
@@ -25,7 +26,7 @@ struct metric metric_of_message(const struct aodv_node *node, const struct neigh
     metric.by_cost = node->params->metric == AODV_METRIC_COST && cost_read(msg, &metric.beyond);
     /* With keys the hop count is signed, so a relay cannot claim much less than is true. */
     metric.beyond = MIN(MAX(metric.beyond, msg->hops * (uint32_t)LEAST_LINK_COST), MAX_COST);
-    if ((message_traits(msg) & AODV_TRAIT_REROUTE) && is_incumbent(node, from))
+    if ((policies_traits(node, msg) & AODV_TRAIT_REROUTE) && is_incumbent(node, from))
         link = link * INCUMBENT_PERCENT / 100;
     metric.cost = metric.beyond + link;
     return metric;

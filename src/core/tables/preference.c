@@ -1,9 +1,9 @@
 #include "core/tables/preference.h"
 
+#include "core/hooks/policies.h"
 #include "core/node/timing.h"
 #include "core/tables/metric.h"
 #include "core/tables/routes.h"
-#include "wire/traits.h"
 
 /* No link is so poor that a flood waits for more hops than this. */
 #define MAX_HANDICAP_HOPS 8
@@ -62,7 +62,7 @@ static unsigned hops_for_the_route_in_use(const struct aodv_node *node, const st
 {
     const struct route *route = route_find_valid(node, flood->origin);
 
-    if (flood->kind != AODV_KIND_REQUEST || (message_traits(flood) & AODV_TRAIT_REROUTE) ||
+    if (flood->kind != AODV_KIND_REQUEST || (policies_traits(node, flood) & AODV_TRAIT_REROUTE) ||
         !route || route->via == from || !route_in_use(node, route) ||
         is_clearly_cheaper(metric_of_message(node, from, flood).cost, route_cost(route)))
         return 0;

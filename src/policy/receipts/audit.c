@@ -36,8 +36,9 @@ struct flow {
     bool has_base;
     struct mark base; /* of the last receipt */
     uint32_t base_arrived;
-    aodv_time round_trip;   /* of its receipts; 0 before the first */
-    unsigned hasty, misses; /* at the source */
+    aodv_time round_trip;         /* of its receipts; 0 before the first */
+    aodv_time quickest, queueing; /* its least round trip, and what the last one took beyond that */
+    unsigned hasty, misses;       /* at the source */
 };
 
 bool audit_configure(struct aodv_context *ctx)
@@ -165,6 +166,17 @@ static void receive_request(struct aodv_context *ctx, const struct aodv_message 
     aodv_send(ctx, &next, request);
 }
 
+/* Returns the longer of the waits in queues that this receipt and the one before it met. */
+static aodv_time note_round_trip(struct flow *flow, aodv_time took)
+{
+    aodv_time before = flow->queueing;
+
+    flow->quickest = flow->round_trip ? MIN(flow->quickest, took) : took;
+    flow->queueing = took - flow->quickest;
+    flow->round_trip += (took - flow->round_trip) / (flow->round_trip ? 4 : 1);
+    return MAX(before, flow->queueing);
+}
+
 static void settle(struct aodv_context *ctx, struct flow *flow, const struct mark *mark,
                    uint32_t arrived)
 {
@@ -194,7 +206,7 @@ static void settle(struct aodv_context *ctx, struct flow *flow, const struct mar
     flow->has_base = true;
     flow->base = *mark;
     flow->base_arrived = arrived - MIN(early, arrived);
-    flow->round_trip += (aodv_now(ctx) - mark->at - flow->round_trip) / (flow->round_trip ? 4 : 1);
+    tally.queueing = note_round_trip(flow, aodv_now(ctx) - mark->at);
     flow->misses = 0;
     if (evidence_weigh(ctx, flow->key.dest, tally))
         flow->hasty = HASTY_REQUESTS;

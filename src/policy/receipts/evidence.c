@@ -10,6 +10,8 @@
 /* What a link is excused for losing. */
 #define WORST_LINK 0.15
 #define BREAK_WAIT_PER_HOP (200 * AODV_MS)
+#define USUAL_QUEUEING (100 * AODV_MS)
+#define LEAST_WEIGHT 0.125
 #define YOUNG (2 * AODV_SECOND)
 
 /* The share of packets that cross a link, by its acknowledgments. Luck is allowed for by two
@@ -33,6 +35,15 @@ static double expected_share(struct aodv_context *ctx, struct aodv_addr dest, st
     double per_link = MAX(link_share(ctx, tally.next_hop), MIN(behind, 1 - WORST_LINK));
 
     return pow(per_link, route ? route->hops : 1) * (double)(100 - opt->tolerance) / 100;
+}
+
+/* A full queue drops packets in bursts, and delays receipts too. So loss weighs less the longer the
+ * receipts were queued. It never weighs nothing, since a dropper can delay them as well. */
+static double congestion_weight(struct tally tally)
+{
+    double weight = (double)USUAL_QUEUEING / (double)MAX(tally.queueing, USUAL_QUEUEING);
+
+    return MAX(weight, LEAST_WEIGHT);
 }
 
 /* A cumulative sum: chance evens out in it, and steady loss does not. */
@@ -63,6 +74,8 @@ bool evidence_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tall
     double limit =
         MAX(LEAST_EXCESS, EXCESS_SECONDS * tally.sent * AODV_SECOND / (double)tally.span);
 
+    if (excess > 0)
+        excess *= congestion_weight(tally);
     /* No link explains this. It also has every hop reach its limit at the same receipt. */
     if (tally.arrived == 0 && tally.sent >= LEAST_FOR_TOTAL_LOSS)
         excess = MAX(excess, 2 * limit / LOSSY_RECEIPTS);

@@ -76,6 +76,7 @@ struct tally {
     struct aodv_addr previous_hop, next_hop;
     uint32_t sent, arrived;
     aodv_time began, span;
+    aodv_time queueing; /* by how much the receipts around it were slower than the quickest */
 };
 
 bool audit_configure(struct aodv_context *ctx);
