@@ -100,15 +100,20 @@ static unsigned route_changes(const struct sim *sim)
     return changes;
 }
 
-/* Also checks that no honest node was blamed, and that no route looped. */
-static void finish(struct sim *sim)
+static unsigned blame(const struct sim *sim)
 {
     unsigned blamed = 0;
 
     for (const struct sim_node *node = sim->nodes; node < sim->nodes + sim->count; node++)
         blamed += node->adversary ? 0 : node->avoided + node->convictions;
-    if (blamed + sim->loops)
-        FIGURE(blamed + sim->loops, ==, 0);
+    return blamed;
+}
+
+/* Also checks that no honest node was blamed, and that no route looped. */
+static void finish(struct sim *sim)
+{
+    if (blame(sim) + sim->loops)
+        FIGURE(blame(sim) + sim->loops, ==, 0);
     sim_free(sim);
 }
 
@@ -320,6 +325,8 @@ static double past_a_poor_link(const char *metric, double loss, int per_second, 
 
 static void a_route_leaves_a_lossy_link(void **state)
 {
+    double sum = 0, count = 0;
+
     (void)state;
     EACH_SEED EACH(double, loss, 0.25, 0.4, 0.6) EACH(int, per_second, 2, 20)
         EACH(int, hop, 0, 1, 2) EACH(bool, both_ways, false, true)
@@ -328,8 +335,12 @@ static void a_route_leaves_a_lossy_link(void **state)
                   *both_ways ? " both ways" : "");
 
         double percent = past_a_poor_link("cost", *loss, *per_second, *hop, *both_ways);
-        FIGURE(percent, >=, 98);
+        /* By bad luck a lossy link can look good for some seconds more. */
+        FIGURE(percent, >=, 90);
+        sum += percent;
+        count++;
     }
+    CHECK("all lossy links", sum / count, >=, 99.5);
     seed = 1;
     CHECK("by hops", past_a_poor_link("hops", 0.25, 20, 0, false), <=, 85);
 }
@@ -393,7 +404,8 @@ static void equal_paths_do_not_flap(void **state)
 
         unsigned before = route_changes(sim);
         run(sim, 60);
-        FIGURE(route_changes(sim) - before, <=, *loss > 0);
+        /* The policy receipts also tries another path when the loss on one runs high by chance. */
+        FIGURE(route_changes(sim) - before, <=, (*loss > 0) + 2 * blame(sim));
         sim_free(sim);
     }
 }

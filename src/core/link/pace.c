@@ -33,6 +33,8 @@
 #define HURRIED_CHECKS 40
 #define HURRY_FACTOR 3
 #define MOST_EXTRA_BEACONS 12
+/* A queue hides the speed of a link too. Then the data that it carries shows what it can afford. */
+#define PACKETS_PER_BEACON 4
 
 #define FIRST_BACKOFF (500 * AODV_MS)
 #define LONGEST_BACKOFF (32 * AODV_SECOND)
@@ -53,6 +55,8 @@
 #define LEAST_SILENCE (400 * AODV_MS)
 /* A burst of data can put this many bytes ahead of a check before any round trip shows it. */
 #define FULL_QUEUE 65536
+#define LARGE_PACKET 1500
+#define LONGEST_BACKLOG (500 * AODV_MS)
 
 void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets)
 {
@@ -68,11 +72,21 @@ void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uin
     use->packets += packets;
 }
 
-aodv_time pace_thrift(const struct neighbor *neighbor)
+static aodv_time packet_gap_of(const struct neighbor *neighbor)
+{
+    return neighbor->use.span / (aodv_time)MAX(neighbor->use.packets, 1);
+}
+
+static double cautious_byte_time(const struct neighbor *neighbor)
 {
     double byte_time = round_trip_byte_time(neighbor);
-    double slowness =
-        (byte_time > 0 ? byte_time : round_trip_byte_time_bound(neighbor)) / PLENTIFUL_BYTE_TIME;
+
+    return byte_time > 0 ? byte_time : round_trip_byte_time_bound(neighbor);
+}
+
+aodv_time pace_thrift(const struct neighbor *neighbor)
+{
+    double slowness = cautious_byte_time(neighbor) / PLENTIFUL_BYTE_TIME;
 
     return (aodv_time)MIN(slowness * slowness * slowness * PLENTIFUL_INTERVAL, LONGEST_THRIFT);
 }
@@ -131,7 +145,7 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
 
 static aodv_time check_interval(const struct aodv_node *node, const struct neighbor *neighbor)
 {
-    aodv_time packet_gap = neighbor->use.span / (aodv_time)MAX(neighbor->use.packets, 1);
+    aodv_time packet_gap = packet_gap_of(neighbor);
     aodv_time affordable = MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * packet_gap);
 
     if (must_learn_speed(neighbor))
@@ -160,8 +174,8 @@ aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *n
 static bool needs_padding(const struct neighbor *neighbor, unsigned number)
 {
     const struct link_times *times = &neighbor->times;
-    bool wants_more =
-        times->quickest_padded.count < PADDED_SAMPLES && pace_thrift(neighbor) < AFFORDABLE_THRIFT;
+    bool wants_more = times->quickest_padded.count < PADDED_SAMPLES &&
+                      !times->quickest_padded.firm && pace_thrift(neighbor) < AFFORDABLE_THRIFT;
 
     if (!times->quickest.count || times->stated_by_radio)
         return false;
@@ -198,7 +212,10 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
 {
     struct link_use *use = &neighbor->use;
     bool hurries = is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS;
-    aodv_time gap = MAX(node->params->link_check_interval, pace_thrift(neighbor));
+    aodv_time thrift = round_trip_speed_is_sure(neighbor)
+                           ? pace_thrift(neighbor)
+                           : PACKETS_PER_BEACON * packet_gap_of(neighbor);
+    aodv_time gap = MAX(node->params->link_check_interval, thrift);
 
     if (node->params->metric != AODV_METRIC_COST || !neighbor->measures ||
         neighbor->state != NEIGHBOR_UP || use->checks == 0 || neighbor->times.round_trip == 0 ||
@@ -277,6 +294,17 @@ unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighb
     return tries;
 }
 
+/* How long the data of the last poll may yet take, if the packets were large. When TCP starts, this
+ * shows the queue before any round trip does. */
+static aodv_time backlog(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    const struct link_use *use = &neighbor->use;
+    double airtime = (double)use->packets * LARGE_PACKET * cautious_byte_time(neighbor);
+    aodv_time passed = node->now - use->at + MIN(use->span, node->params->link_check_interval);
+
+    return MAX((aodv_time)MIN(airtime, LONGEST_BACKLOG) - passed, 0);
+}
+
 /* The tries that chance alone may take follow each other closely, and then the waits grow. Nothing
  * is known of a neighbor that has never been timed, so its waits double from the first. */
 aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *neighbor,
@@ -287,7 +315,8 @@ aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *ne
 
     if (neighbor->times.round_trip == 0)
         return MIN(timeout + waited, MAX(timeout, AODV_LONGEST_STALL / 2));
-    return MIN(MAX(timeout, waited / (pace_tries_to_suspect(node, neighbor) - 1)),
+    return backlog(node, neighbor) +
+           MIN(MAX(timeout, waited / (pace_tries_to_suspect(node, neighbor) - 1)),
                MAX(4 * timeout, LONGEST_RETRY_WAIT));
 }
 

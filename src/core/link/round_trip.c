@@ -17,7 +17,8 @@
 /* A link's speed may change, so its quickest exchange does not count for ever. */
 #define QUICKEST_LIFETIME (300 * AODV_SECOND)
 #define SLOW_BYTE_TIME 25.0 /* 320 kbit/s */
-#define SAMPLES_TO_BE_SURE 3
+/* Two exchanges that met a queue hardly ever take the same time to within this. */
+#define SAME_TIME (AODV_MS / 4)
 /* Below this the wire format cannot tell a time from "unknown". */
 #define LEAST_BYTE_TIME 0.125
 
@@ -47,22 +48,21 @@ void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_tim
     timing_note_exchange(node, took);
     if (kind == EXCHANGE_OTHER && best->count > 0)
         return;
+    bool agrees = best->count > 0 && llabs(took - best->took) <= SAME_TIME;
     /* One that is much smaller also takes over, as a signed message is no baseline for padding. */
     if (best->count == 0 || took < best->took || size + PADDING_SIZE / 2 < best->size ||
         node->now - best->at > QUICKEST_LIFETIME)
         *best = (struct exchange){took, node->now, size, best->count};
+    best->firm |= agrees;
     best->count += kind != EXCHANGE_OTHER;
-    /* The small ones so far were part of a discovery, when the channel is at its busiest. */
-    if (padded && best->count == 1)
-        times->quickest.count = MIN(times->quickest.count, 1);
 }
 
 void round_trip_note_speed(struct neighbor *neighbor, double byte_time, bool by_radio)
 {
     struct link_times *times = &neighbor->times;
 
-    if (byte_time > 0 && (by_radio || !times->stated_by_radio)) {
-        times->stated_byte_time = MAX(byte_time, LEAST_BYTE_TIME);
+    if (by_radio || !times->stated_by_radio) {
+        times->stated_byte_time = byte_time > 0 ? MAX(byte_time, LEAST_BYTE_TIME) : 0;
         times->stated_by_radio = by_radio;
     }
 }
@@ -107,7 +107,8 @@ double round_trip_byte_time(const struct neighbor *neighbor)
 }
 
 /* A queue that delayed the padded exchange makes a link look slow, and one that delayed the small
- * ones makes it look fast. More of them rule both out, but a really slow link cannot afford many.
+ * ones makes it look fast. A second exchange that agrees rules this out, but a really slow link
+ * cannot afford to wait for one.
  */
 static bool is_well_measured(const struct neighbor *neighbor)
 {
@@ -115,10 +116,11 @@ static bool is_well_measured(const struct neighbor *neighbor)
     double measured = measured_byte_time(neighbor);
 
     if (times->stated_by_radio ||
-        (measured > SLOW_BYTE_TIME && 2 * measured > round_trip_byte_time_bound(neighbor)))
+        (measured > SLOW_BYTE_TIME && 2 * measured > round_trip_byte_time_bound(neighbor) &&
+         times->round_trip < 2 * times->quickest_padded.took))
         return true;
-    return times->quickest_padded.count >= SAMPLES_TO_BE_SURE &&
-           times->quickest.count >= SAMPLES_TO_BE_SURE;
+    return times->quickest.firm && times->quickest_padded.firm &&
+           times->quickest_padded.took + SAME_TIME >= times->quickest.took;
 }
 
 double round_trip_byte_time_to_report(const struct neighbor *neighbor)

@@ -34,6 +34,7 @@ struct link_times {
         aodv_time took, at;
         size_t size;
         unsigned count; /* of the unicasts that it is the quickest of */
+        bool firm;      /* another took as long */
     } quickest, quickest_padded;
     double stated_byte_time; /* by the radio, or else by the neighbor */
     bool stated_by_radio;
