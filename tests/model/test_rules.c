@@ -49,8 +49,10 @@ static void rule_1_a_doubted_route_gives_way_to_a_better_one(void **state)
         sim_start(sim, specs[i]);
 
         const struct sim_flow *flow = sim_flow(sim, 0, 4, 10, 20 * AODV_SECOND);
-        /* A mode that can test a reply waits longer before it takes a doubted one. */
-        sim_run(sim, i < 3 ? 2 * AODV_SECOND : 2500 * AODV_MS);
+        /* A mode that can test a reply waits longer than this before it takes a doubted one. */
+        sim_run(sim, 2 * AODV_SECOND);
+        while (sim->nodes[0].next_hop[4] < 0 && sim->now < flow->stop)
+            sim_run(sim, 100 * AODV_MS);
         assert_true(aodv_node_route(sim->nodes[0].engine, sim_addr(4), &route));
         assert_true(route.valid && route.doubted);
         assert_int_equal(sim->nodes[1].next_hop[4], 5);

@@ -98,7 +98,10 @@ static double loss_bound(struct frame_count count, double side)
 /* The prior, or the nearest share to it that the samples allow. */
 static double beyond_chance(struct frame_count count, double prior)
 {
-    return MIN(MAX(prior, loss_bound(count, -1)), loss_bound(count, +1));
+    /* Of a node's many links, some always lose their first frame. */
+    struct frame_count forgiven = {count.total, MAX(count.lost - 1, 0)};
+
+    return MIN(MAX(prior, loss_bound(forgiven, -1)), loss_bound(count, +1));
 }
 
 /* Norms */

@@ -135,6 +135,10 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
 
     if (is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS)
         return least / HURRY_FACTOR;
+    /* There each check takes several tries, and a break takes long to tell however soon it is
+     * looked for. */
+    if (is_lossy(node, neighbor))
+        least *= 2;
     /* The radio has delivered the latest data, so a check need only show that the daemon runs. */
     if (use->radio_at >= use->at - least)
         return MAX(least, RADIO_CHECK_INTERVAL);
