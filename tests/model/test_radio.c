@@ -387,6 +387,16 @@ static void cost_counts_retries_and_speed(void **state)
     }
 }
 
+/* The searches that the policy receipts has made. */
+static int64_t detours(const struct sim *sim)
+{
+    int64_t count = 0;
+
+    for (int i = 0; i < sim->count && !is_mode("none"); i++)
+        count += sim_counter(sim, i, "detours") + sim_counter(sim, i, "no_detour");
+    return count;
+}
+
 static void equal_paths_do_not_flap(void **state)
 {
     (void)state;
@@ -405,7 +415,7 @@ static void equal_paths_do_not_flap(void **state)
         unsigned before = route_changes(sim);
         run(sim, 60);
         /* The policy receipts also tries another path when the loss on one runs high by chance. */
-        FIGURE(route_changes(sim) - before, <=, (*loss > 0) + 2 * blame(sim));
+        FIGURE(route_changes(sim) - before, <=, (*loss > 0) + 2 * detours(sim));
         sim_free(sim);
     }
 }

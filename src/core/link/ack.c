@@ -29,6 +29,7 @@ struct unacknowledged {
     enum check_form form;
     ack_missed_fn *missed;
     unsigned tries;
+    unsigned ignored; /* those that it left unanswered after it had answered something else */
     aodv_time started;
     size_t first_size; /* on the wire */
     struct aodv_message msg;
@@ -133,12 +134,16 @@ static bool is_hopeless(const struct aodv_node *node, const struct unacknowledge
     if (!sent->to->answers)
         return sent->tries >= TRIES_FOR_STRANGER;
     return sent->purpose != ACK_CHECK && sent->tries >= 2 * pace_tries_to_suspect(node, sent->to) &&
-           node->now - sent->started >= AODV_LONGEST_STALL;
+           (node->now - sent->started >= AODV_LONGEST_STALL ||
+            sent->ignored >= pace_tries_to_suspect(node, sent->to));
 }
 
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct unacknowledged *sent = CONTAINER_OF(timer, struct unacknowledged, timer);
+
+    sent->ignored += sent->to->confirmed_at > sent->started && !sent->to->checking;
+
     struct ack_miss miss = {sent->purpose, sent->started, sent->tries, is_hopeless(node, sent)};
     struct neighbor *to = sent->to;
     ack_missed_fn *missed = sent->missed;

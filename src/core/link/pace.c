@@ -50,6 +50,8 @@
 #define LEAST_TRIES 3
 #define LEAST_RADIO_FAILURES 2
 #define MOST_TRIES 16
+/* Where tries are slow as well as often lost, more false alarms cost less than a longer wait. */
+#define LONGEST_DOUBT AODV_SECOND
 #define LONGEST_RETRY_WAIT (250 * AODV_MS)
 /* Long enough to ride out a fade, or a search for another way. */
 #define LEAST_SILENCE (400 * AODV_MS)
@@ -289,11 +291,12 @@ unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighb
     double through = 1 - cost_frame_loss(node, neighbor);
     double fails = 1 - through * through;
     double chance = MAX(fails, cost_try_loss(node, neighbor));
-    unsigned tries = 1;
+    aodv_time in_time = LONGEST_DOUBT / round_trip_timeout(node, neighbor);
+    unsigned tries = 1, most = (unsigned)MIN(MAX(in_time, 2 * LEAST_TRIES), MOST_TRIES);
 
     if (neighbor->times.round_trip == 0)
         return LEAST_TRIES;
-    for (; tries < LEAST_TRIES || (chance > FALSE_ALARM_CHANCE && tries < MOST_TRIES); tries++)
+    for (; tries < LEAST_TRIES || (chance > FALSE_ALARM_CHANCE && tries < most); tries++)
         chance *= fails;
     return tries;
 }
@@ -303,7 +306,7 @@ unsigned pace_tries_to_suspect(const struct aodv_node *node, const struct neighb
 static aodv_time backlog(const struct aodv_node *node, const struct neighbor *neighbor)
 {
     const struct link_use *use = &neighbor->use;
-    double airtime = (double)use->packets * LARGE_PACKET * cautious_byte_time(neighbor);
+    double airtime = ((double)use->packets - 1) * LARGE_PACKET * cautious_byte_time(neighbor);
     aodv_time passed = node->now - use->at + MIN(use->span, node->params->link_check_interval);
 
     return MAX((aodv_time)MIN(airtime, LONGEST_BACKLOG) - passed, 0);

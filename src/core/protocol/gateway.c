@@ -46,14 +46,22 @@ static void give_up(struct aodv_node *node, struct route *route, const char *why
     route_delete(node, route, why);
 }
 
-/* Not while copies of the reply that made the entry may still be on their way back here. */
+/* Not while copies of the reply that made the entry may still be on their way back here. Nor while
+ * a neighbor may still use it, since the wider route may lead to that very neighbor. */
 void gateway_drop_doubted(struct aodv_node *node, struct aodv_addr addr, uint8_t length)
 {
     struct route *route;
 
     while ((route = route_find(node, addr)) && route->doubted && route->prefix.length > length &&
-           node->now - route->doubted_at > timing_quiet(node))
-        give_up(node, route, "refuted");
+           node->now - route->doubted_at > timing_quiet(node)) {
+        if (route->via && route->precursors.count > 0) {
+            rerr_withdraw_network(node, route->prefix);
+            route_invalidate(node, route, "refuted");
+            route->doubted_at = node->now;
+        } else {
+            give_up(node, route, "refuted");
+        }
+    }
 }
 
 static void export_fallbacks(struct aodv_node *node, const struct aodv_networks *networks)

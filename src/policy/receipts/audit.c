@@ -258,7 +258,7 @@ static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mar
     flow->hasty = HASTY_REQUESTS;
     /* Silence from one that never promised receipts proves nothing. But the route may have come
      * from a forged request, and a discovery will show. */
-    if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 0 &&
+    if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 1 &&
         flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
         aodv_refresh(ctx, flow->key.dest);
     /* A request that follows no data is no evidence: anyone can make one, or bring a true one

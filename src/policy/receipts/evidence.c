@@ -105,11 +105,12 @@ void evidence_missing(struct aodv_context *ctx, struct aodv_addr addr, struct ao
 {
     struct destination *dest = destination_put(ctx, addr);
 
-    if (!dest || !dest->gives_receipts || asked_at < dest->judged_since)
+    if (!dest || asked_at < dest->judged_since)
         return;
 
     struct suspect *suspect = suspect_put(ctx, dest, next_hop);
-    if (++suspect->missing >= MISSING_RECEIPTS)
+    /* Those from before the promise count too, once it has come. */
+    if (++suspect->missing >= MISSING_RECEIPTS && dest->gives_receipts)
         detour_plan(ctx, dest, suspect);
 }
 
