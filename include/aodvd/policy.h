@@ -309,6 +309,8 @@ struct aodv_policy {
     void (*prepare)(struct aodv_context *ctx, struct aodv_message *msg);
     /* Routes minimize link cost, not hop count, unless the config says otherwise. */
     bool wants_link_cost;
+    /* It tests the replies that it doubts, so searches wait longer before they take one. */
+    bool tests_replies;
 };
 
 /* A shared object defines this symbol. */

@@ -340,4 +340,5 @@ const struct aodv_policy policy_verify = {
     .event = event,
     .timer = timer,
     .status = status,
+    .tests_replies = true,
 };

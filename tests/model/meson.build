@@ -32,7 +32,7 @@ foreach name, change : {
     suite: 'model', timeout: 120)
 endforeach
 
-foreach name : ['detours', 'papers', 'rules', 'standard']
+foreach name : ['busy_hosts', 'detours', 'papers', 'rules', 'standard']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
     export_dynamic: true), suite: 'model', timeout: 300)
 endforeach

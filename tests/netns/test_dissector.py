@@ -164,7 +164,8 @@ def test_measures(lab, pcap):
     traffic.stop(drain=0)
     capture = Capture(mesh, pcap)
     assert (A, B) in capture.values("origin", "dest", where={"type": "38", "link_check": ""})
-    assert all("report.tries" in frame for frame in capture.frames if "link_check" in frame)
+    assert all("report.tries" in frame for frame in capture.frames
+               if "link_check" in frame and "ack.id" in frame)
     assert capture.values("report.frames", where={"aodv.type": "4", "ip.src": B})
     for sender in (A, B, C):
         counters = [int(frame["beacon.counter"][0]) for frame in capture.frames

@@ -148,6 +148,14 @@ struct aodv_context *policies_at(const struct aodv_node *node, size_t index)
     return node->policies->list[index];
 }
 
+bool policies_test_replies(const struct aodv_node *node)
+{
+    for (size_t i = 0; i < node->policies->count; i++)
+        if (node->policies->list[i]->policy->tests_replies)
+            return true;
+    return false;
+}
+
 bool policies_inspect_packets(const struct aodv_node *node)
 {
     return node->policies->inspecting;

@@ -41,6 +41,7 @@ size_t policies_count(const struct aodv_node *node);
 struct aodv_context *policies_at(const struct aodv_node *node, size_t index);
 /* Whether a policy wants every data packet. The host then gets no routes. */
 bool policies_inspect_packets(const struct aodv_node *node);
+bool policies_test_replies(const struct aodv_node *node);
 
 bool policies_own(const struct aodv_node *node, uint8_t type);
 enum aodv_kind policies_kind(const struct aodv_node *node, const struct aodv_message *msg);

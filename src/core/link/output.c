@@ -87,18 +87,21 @@ static void unicast(struct aodv_node *node, struct aodv_message *msg)
 
 /* The cost comes from the table's entry for this very number, so that it can never promise more
  * than this node has. A message with none makes routes that go by hop count: see
- * tables/feasibility.h. */
-static void add_cost(const struct aodv_node *node, struct aodv_message *msg)
+ * tables/feasibility.h. Nor does a message get cheaper on its way, because the entry may lead
+ * through a node that has rebooted since, and has just passed this message on. */
+static void add_cost(const struct aodv_node *node, struct aodv_message *msg,
+                     const struct aodv_message *relayed)
 {
     struct aodv_addr subject = message_subject(msg);
     const struct route *route = route_find_valid(node, subject);
     uint32_t seq = msg->kind == AODV_KIND_REPLY ? msg->dest_seq : msg->origin_seq;
+    uint32_t so_far = 0;
 
     if (node_owns(node, subject))
         cost_write(msg, 0);
     else if (route && route->metric.by_cost && route->has_seq && !route->raised &&
-             route->seq == seq)
-        cost_write(msg, route->metric.cost);
+             route->seq == seq && (!relayed || cost_read(relayed, &so_far)))
+        cost_write(msg, MAX(route->metric.cost, so_far));
 }
 
 void output_send(struct aodv_node *node, struct aodv_message *msg, struct cause cause)
@@ -113,7 +116,7 @@ void output_send(struct aodv_node *node, struct aodv_message *msg, struct cause 
         !policies_send(node, msg, cause))
         return;
     if (is_advert && node->params->metric == AODV_METRIC_COST)
-        add_cost(node, msg);
+        add_cost(node, msg, relayed);
     if (relayed && !aodv_addr_is_set(msg->to) && transmit_later(node, msg))
         return;
     search_note_sent(node, msg, relayed != NULL);

@@ -32,6 +32,7 @@
 #define HEALED_FACTOR 1.4
 #define HURRIED_CHECKS 40
 #define HURRY_FACTOR 3
+#define LOSSY_SLOWDOWN 3
 #define MOST_EXTRA_BEACONS 12
 /* A queue hides the speed of a link too. Then the data that it carries shows what it can afford. */
 #define PACKETS_PER_BEACON 4
@@ -140,7 +141,7 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
     /* There each check takes several tries, and a break takes long to tell however soon it is
      * looked for. */
     if (is_lossy(node, neighbor))
-        least *= 2;
+        least *= LOSSY_SLOWDOWN;
     /* The radio has delivered the latest data, so a check need only show that the daemon runs. */
     if (use->radio_at >= use->at - least)
         return MAX(least, RADIO_CHECK_INTERVAL);

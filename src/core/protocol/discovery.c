@@ -2,6 +2,7 @@
 
 #include "base/rate.h"
 #include "core/hooks/event_queue.h"
+#include "core/hooks/policies.h"
 #include "core/node/addresses.h"
 #include "core/node/timing.h"
 #include "core/protocol/rerr.h"
@@ -232,7 +233,7 @@ static aodv_time retry_at(const struct aodv_node *node, const struct discovery *
 static aodv_time give_in_at(const struct aodv_node *node, const struct discovery *discovery)
 {
     aodv_time hop_time = MAX(node->self.hop_time, discovery->slowest_hop);
-    aodv_time rounds = discovery->tested ? ROUNDS_OF_PATIENCE : 1;
+    aodv_time rounds = policies_test_replies(node) ? ROUNDS_OF_PATIENCE : 1;
     aodv_time patience =
         ended_in_doubt_before(node, discovery) ? 0 : rounds * timing_round_at(node, hop_time);
 
@@ -488,7 +489,6 @@ void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wai
         return;
 
     aodv_time until = MIN(node->now + wait, discovery->asked_at + timing_traversal(node));
-    discovery->tested |= discovery->ttl > 0;
     if (until <= MAX(discovery->waits_until, node->now))
         return;
     discovery->waits_until = until;

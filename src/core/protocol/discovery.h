@@ -22,7 +22,6 @@ struct discovery {
     struct timer timer;
     aodv_time started, asked_at;
     aodv_time waits_until; /* at a policy's wish */
-    bool tested;           /* a policy has had such a wish, to test a reply */
     aodv_time slowest_hop; /* by the echoes of its requests */
     uint8_t ttl;           /* of the last request; 0 before the first */
     aodv_time offered_at;  /* the first doubted reply to the last request; AODV_NEVER if none */

@@ -1,5 +1,6 @@
 #include "core/protocol/offers.h"
 
+#include "core/hooks/policies.h"
 #include "core/node/addresses.h"
 #include "core/node/timing.h"
 #include "core/protocol/discovery.h"
@@ -13,6 +14,7 @@ struct offer {
         struct aodv_next_hop from;
     } key;
     aodv_time received;
+    aodv_time due; /* when a relay takes it though it is still doubted */
     uint32_t doubters;
     bool refused;
     struct aodv_message reply;
@@ -57,11 +59,25 @@ static void take(struct aodv_node *node, struct offer *offer)
         rrep_receive(node, from, &offer->reply, offer->doubters != 0, node->now - offer->received);
 }
 
+static bool relay_gives_in(const struct aodv_node *node, const struct neighbor *from,
+                           const struct aodv_message *reply);
+
+static bool is_due(const struct aodv_node *node, const struct offer *offer)
+{
+    const struct neighbor *from = sender_if_usable(node, offer);
+
+    return node->now >= offer->due && from && relay_gives_in(node, from, &offer->reply);
+}
+
 static void on_sweep(struct aodv_node *node, struct timer *timer)
 {
     AODV_TABLE_FOREACH(struct offer, offer, &node->offers->table) {
-        if (!offer->doubters)
+        if (!offer->doubters || is_due(node, offer))
             take(node, offer);
+        else if (offer->due <= node->now)
+            offer->due = AODV_NEVER;
+        else if (offer->due != AODV_NEVER)
+            timer_hasten(&node->timers, timer, offer->due, on_sweep);
         if (offer->refused || node->now - offer->received > timing_search_memory(node))
             aodv_table_delete(&node->offers->table, offer);
     }
@@ -80,7 +96,7 @@ static bool has_quota(const struct aodv_node *node, struct aodv_next_hop from)
 }
 
 static void set_aside(struct aodv_node *node, const struct neighbor *from,
-                      const struct aodv_message *reply, uint32_t doubters)
+                      const struct aodv_message *reply, uint32_t doubters, aodv_time due)
 {
     struct offer_key key = {reply->dest, reply->origin, from->link};
 
@@ -90,8 +106,8 @@ static void set_aside(struct aodv_node *node, const struct neighbor *from,
     struct offer *offer = aodv_table_put(&node->offers->table, &key);
     if (!offer)
         return;
-    *offer = (struct offer){key, node->now, doubters, false, *reply};
-    timer_hasten(&node->timers, &node->offers->sweep, node->now + AODV_SECOND, on_sweep);
+    *offer = (struct offer){key, node->now, due, doubters, false, *reply};
+    timer_hasten(&node->timers, &node->offers->sweep, MIN(due, node->now + AODV_SECOND), on_sweep);
 }
 
 static bool relay_gives_in(const struct aodv_node *node, const struct neighbor *from,
@@ -107,17 +123,33 @@ static bool relay_gives_in(const struct aodv_node *node, const struct neighbor *
     return search_is_insistent(node, reply->origin, reply->dest);
 }
 
+/* A forger's higher number would shut out the true reply, so a test gets its time at relays too:
+ * nearly as much as the originator gives it. */
+static aodv_time end_of_test(const struct aodv_node *node, const struct aodv_message *reply)
+{
+    const struct aodv_search *search = search_find(node, reply->origin, reply->dest);
+    const struct route *route = route_find(node, reply->dest);
+
+    if (!policies_test_replies(node) || !search ||
+        (route &&
+         (route->doubted || (route->via && aodv_addr_equal(route->link.addr, reply->from)))))
+        return node->now;
+    return search->first + timing_quiet(node) + timing_round(node) / 2;
+}
+
 void offer_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *reply,
                    uint32_t doubters)
 {
     node->counters.replies_doubted++;
     if (node_owns(node, reply->origin)) {
-        set_aside(node, from, reply, doubters);
+        set_aside(node, from, reply, doubters, AODV_NEVER);
         discovery_offered(node, reply->dest);
-    } else if (relay_gives_in(node, from, reply)) {
-        rrep_receive(node, from, reply, true, 0);
+    } else if (!relay_gives_in(node, from, reply)) {
+        set_aside(node, from, reply, doubters, AODV_NEVER);
+    } else if (end_of_test(node, reply) > node->now) {
+        set_aside(node, from, reply, doubters, end_of_test(node, reply));
     } else {
-        set_aside(node, from, reply, doubters);
+        rrep_receive(node, from, reply, true, 0);
     }
 }
 

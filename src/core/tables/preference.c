@@ -39,12 +39,19 @@ bool advert_is_preferred(const struct aodv_node *node, const struct route *route
            is_shorter(route, advert->metric);
 }
 
+static bool is_watched(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return neighbor_is_confirmed(node, neighbor) ||
+           (node->params->link_check_interval > 0 && neighbor->answers && !neighbor->suspect &&
+            neighbor_carries_data(node, neighbor));
+}
+
 /* A link that is being checked all the time beats a longer way that a flood found. */
 bool route_stays_direct(const struct aodv_node *node, const struct route *route,
                         const struct advert *advert)
 {
     return route->via && aodv_addr_equal(route->link.addr, route->dest) && !advert->reroute &&
-           neighbor_is_confirmed(node, route->via) &&
+           is_watched(node, route->via) &&
            (node->params->metric == AODV_METRIC_HOPS ||
             !is_clearly_cheaper(advert->metric.cost, route->via->cost));
 }

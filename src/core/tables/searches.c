@@ -16,6 +16,7 @@ struct seen {
         uint32_t id, type;
     } key;
     aodv_time at, sent_at; /* `sent_at` is 0 unless this node has sent it on */
+    aodv_time sent_waited; /* what the copy that it sent had waited by then */
     int reach;
     uint32_t cost;
     uint8_t improvements, sent_hops;
@@ -167,6 +168,7 @@ static void seen_note_sent(struct aodv_node *node, const struct aodv_message *ms
     if (seen && !seen->sent_at) {
         seen->sent_at = node->now;
         seen->sent_hops = msg->hops;
+        seen->sent_waited = message_waited(msg);
     }
 }
 
@@ -181,8 +183,15 @@ aodv_time seen_echo(struct aodv_node *node, const struct aodv_message *msg)
         return 0;
 
     aodv_time hop_time = MAX((node->now - seen->sent_at) / 2, 1);
-    if (!seen->echoed && (seen->sent_hops == 0 || hop_time > node->self.hop_time))
-        timing_note_hop(node, hop_time);
+    /* A neighbor holds a flood back for some hop times if its link is poor. Were that measured as a
+     * hop, each such wait would lengthen the next. */
+    aodv_time held = timing_is_measured(node)
+                         ? MAX(message_waited(msg) - seen->sent_waited - timing_hop_excess(node), 0)
+                         : 0;
+    aodv_time sample = hop_time - held / 2;
+
+    if (!seen->echoed && sample > 0 && (seen->sent_hops == 0 || sample > node->self.hop_time))
+        timing_note_hop(node, sample);
     seen->echoed = true;
     return hop_time;
 }

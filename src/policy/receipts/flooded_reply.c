@@ -146,6 +146,16 @@ void flooded_reply_make(struct aodv_context *ctx, struct aodv_message *reply,
     accusations_write(&state->heard, reply);
 }
 
+static bool is_accused(struct aodv_context *ctx, const struct aodv_message *reply,
+                       struct aodv_addr neighbor)
+{
+    struct accusations list;
+
+    accusations_read(&list, reply);
+    return accusations_weight(&list, neighbor) > 0 ||
+           avoidance_of(ctx, reply->dest, neighbor) != NOT_AVOIDED;
+}
+
 /* Else anyone could have a flood sent, and draw traffic to itself by passing it on fast. */
 static bool may_move_route(struct aodv_context *ctx, const struct aodv_message *reply)
 {
@@ -154,6 +164,11 @@ static bool may_move_route(struct aodv_context *ctx, const struct aodv_message *
     if (!route || !route->in_use || route->doubted ||
         aodv_addr_equal(route->next_hop, reply->from) || !is_secondhand_reply(reply))
         return true;
+
+    /* The copy from the hop in use may only be late, as on a busy host. */
+    if (reply->postponed && !is_accused(ctx, reply, route->next_hop) &&
+        !aodv_addr_equal(route->next_hop, reply->origin))
+        return false;
 
     /* A next hop that searches has lost its route, and may have to go back through this node. */
     bool concerned =
