@@ -124,7 +124,7 @@ static void a_slow_channel_delivers(void **state)
     {
         bool strict = is_mode("strict");
 
-        /* Signed messages need more airtime than this; docs/limits.md says so. */
+        /* Signed messages need more airtime than this; docs/links.md says so. */
         if (strict && *rate<19.2 * KBIT && * hops> 1)
             continue;
 
