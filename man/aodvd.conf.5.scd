@@ -247,7 +247,8 @@ Choices that the RFC leaves open:
 *hello* = active | always | never
 	When to send HELLOs. With *active*, a node sends them while it carries data
 	and some neighbor needs them: a plain AODV node, an older aodvd, or one whose
-	*link-check-interval* is 0. Default: active.
+	*link-check-interval* is 0. So does the destination of a flow on a fast link.
+	Default: active.
 
 *link-check-interval* = _duration_
 	Least time between checks of a link that carries data; 0 leaves it to

@@ -397,6 +397,10 @@ AODV_API void aodv_send(struct aodv_context *ctx, const struct aodv_message *msg
                         const struct aodv_message *relayed);
 /* Has a message that the policy held back received anew, from `unseal` on, after this hook. */
 AODV_API void aodv_redeliver(struct aodv_context *ctx, const struct aodv_message *msg);
+/* The same, and the message then says that it has waited this much longer. A node that has just
+ * rebooted must know how old a request or reply is. Since ABI 2. */
+AODV_API void aodv_redeliver_after(struct aodv_context *ctx, const struct aodv_message *msg,
+                                   aodv_time held);
 /* From `receive`, which then drops the message: has this policy and those after it judge it again
  * after `delay`, at most NET_TRAVERSAL_TIME. The message is lost if it is a RERR, if it has been
  * postponed before, or if too many wait. */

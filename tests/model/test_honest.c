@@ -30,9 +30,13 @@ static void under_mobility(void **state)
 /* Many short runs, because what varies most is the length of the route that a flood finds. */
 static void under_loss(void **state)
 {
+    char **argv = *state;
+    /* Over 150 meshes, chance alone moves the mean by most of a point. */
+    int seeds = strtod(argv[2], NULL) < 2 ? 600 : 150;
+
     matches_none("10% loss",
                  (struct experiment){
-                     .seeds = 150, .per_second = 100, .length = 2 * AODV_SECOND, .loss = 0.1},
+                     .seeds = seeds, .per_second = 100, .length = 2 * AODV_SECOND, .loss = 0.1},
                  state);
 }
 

@@ -397,6 +397,27 @@ static int64_t detours(const struct sim *sim)
     return count;
 }
 
+static void a_destination_that_comes_into_range_is_reached_directly(void **state)
+{
+    (void)state;
+    EACH_SEED EACH(double, rate, 1 * MBIT, 100 * MBIT)
+    {
+        struct sim *sim = paths(3, 0, (struct channel_config){*rate});
+
+        NAME_CASE("%.0f Mbit/s", *rate / MBIT);
+        sim_start(sim, mode);
+
+        const struct sim_flow *flow = flow_of(sim, 20, 100, 20);
+        run(sim, 10);
+        sim_link(sim, SOURCE, DEST, true);
+        run(sim, 9);
+        FIGURE(sim->nodes[SOURCE].next_hop[DEST], ==, DEST);
+        run(sim, 2);
+        FIGURE(PERCENT(flow), ==, 100);
+        finish(sim);
+    }
+}
+
 static void equal_paths_do_not_flap(void **state)
 {
     (void)state;
@@ -457,6 +478,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_silent_break_is_soon_passed),
         cmocka_unit_test(a_route_leaves_a_lossy_link),
         cmocka_unit_test(cost_counts_retries_and_speed),
+        cmocka_unit_test(a_destination_that_comes_into_range_is_reached_directly),
         cmocka_unit_test(equal_paths_do_not_flap),
         cmocka_unit_test(cost_does_not_lose_to_hops_where_loss_grows_with_distance),
     };

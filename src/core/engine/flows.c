@@ -99,6 +99,8 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
     hello_note_data(node);
     if (reverse)
         keep_with_next_hop(node, reverse);
+    if (reverse && node_owns(node, key->dest))
+        hello_note_arrival(node, reverse);
     if (!forward)
         return;
     keep_with_next_hop(node, forward);

@@ -140,7 +140,7 @@ static bool waits_for_better_copies(struct aodv_node *node, const struct neighbo
            postponed_add(node, msg, delay, (struct resumption){judge});
 }
 
-void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
+void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time held)
 {
     struct aodv_unreachable unreachable[MAX_UNREACHABLE];
     struct aodv_message msg;
@@ -158,6 +158,12 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram)
         link_note_refusal(node, &msg);
         return;
     }
+
+    /* Only now, since seals cover that extension. */
+    if (held > node->params->node_traversal_time &&
+        (msg.kind == AODV_KIND_REQUEST || msg.kind == AODV_KIND_REPLY) &&
+        !message_set_waited(&msg, message_waited(&msg) + held))
+        return;
 
     struct neighbor *from = neighbor_heard(node, &msg);
     if (!from)

@@ -154,7 +154,12 @@ void aodv_send(struct aodv_context *ctx, const struct aodv_message *msg,
 
 void aodv_redeliver(struct aodv_context *ctx, const struct aodv_message *msg)
 {
-    event_queue_add_message(ctx->node, msg);
+    aodv_redeliver_after(ctx, msg, 0);
+}
+
+void aodv_redeliver_after(struct aodv_context *ctx, const struct aodv_message *msg, aodv_time held)
+{
+    event_queue_add_message(ctx->node, msg, held);
 }
 
 void aodv_postpone(struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)

@@ -29,7 +29,7 @@ void step_end(struct aodv_node *node)
 void aodv_node_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time now)
 {
     step_begin(node, now);
-    input_receive(node, datagram);
+    input_receive(node, datagram, 0);
     step_end(node);
 }
 

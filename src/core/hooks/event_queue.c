@@ -8,6 +8,7 @@
 struct queued {
     STAILQ_ENTRY(queued) entry;
     struct aodv_datagram datagram; /* unless its data is NULL */
+    aodv_time held;
     struct aodv_event event;
     uint8_t bytes[];
 };
@@ -56,14 +57,15 @@ void event_report(struct aodv_node *node, const struct aodv_event *event)
     event_queue_add(node, event);
 }
 
-void event_queue_add_message(struct aodv_node *node, const struct aodv_message *msg)
+void event_queue_add_message(struct aodv_node *node, const struct aodv_message *msg, aodv_time held)
 {
     struct queued *work = add(node, AODV_MAX_DATAGRAM);
 
-    if (work)
-        work->datagram =
-            (struct aodv_datagram){msg->interface, msg->from,   msg->to,
-                                   msg->ttl,       work->bytes, aodv_encode(msg, work->bytes)};
+    if (!work)
+        return;
+    work->held = held;
+    work->datagram = (struct aodv_datagram){
+        msg->interface, msg->from, msg->to, msg->ttl, work->bytes, aodv_encode(msg, work->bytes)};
 }
 
 static struct queued *take(struct aodv_node *node)
@@ -77,11 +79,12 @@ static struct queued *take(struct aodv_node *node)
 
 /* The count falls only at the end, which also bounds work that begets more work. */
 void event_queue_run(struct aodv_node *node,
-                     void (*receive)(struct aodv_node *, const struct aodv_datagram *))
+                     void (*receive)(struct aodv_node *, const struct aodv_datagram *,
+                                     aodv_time held))
 {
     for (struct queued *work; (work = take(node)); free(work)) {
         if (work->datagram.data)
-            receive(node, &work->datagram);
+            receive(node, &work->datagram, work->held);
         else
             policies_event(node, &work->event);
     }

@@ -13,9 +13,11 @@ extern const struct module event_queue_module;
 void event_report(struct aodv_node *node, const struct aodv_event *event);
 /* Tells the policies alone. */
 void event_queue_add(struct aodv_node *node, const struct aodv_event *event);
-void event_queue_add_message(struct aodv_node *node, const struct aodv_message *msg);
+void event_queue_add_message(struct aodv_node *node, const struct aodv_message *msg,
+                             aodv_time held);
 /* Empties the queue in order. Messages go to `receive`. */
 void event_queue_run(struct aodv_node *node,
-                     void (*receive)(struct aodv_node *, const struct aodv_datagram *));
+                     void (*receive)(struct aodv_node *, const struct aodv_datagram *,
+                                     aodv_time held));
 
 #endif

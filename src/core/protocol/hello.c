@@ -3,6 +3,7 @@
 #include "core/link/liveness.h"
 #include "core/link/neighborhood.h"
 #include "core/link/output.h"
+#include "core/link/pace.h"
 #include "core/link/transmit.h"
 #include "core/tables/metric.h"
 #include "core/tables/route_update.h"
@@ -13,11 +14,12 @@
 struct hello {
     struct timer timer;
     aodv_time data_at;
+    aodv_time arrival_at; /* of data for this node from afar, over a link with airtime to spare */
 };
 
 static void start(struct aodv_node *node)
 {
-    node->hello->data_at = LONG_AGO;
+    node->hello->data_at = node->hello->arrival_at = LONG_AGO;
 }
 
 const struct module hello_module = {MODULE_STATE(hello), start};
@@ -25,6 +27,12 @@ const struct module hello_module = {MODULE_STATE(hello), start};
 void hello_note_data(struct aodv_node *node)
 {
     node->hello->data_at = node->now;
+}
+
+void hello_note_arrival(struct aodv_node *node, const struct route *reverse)
+{
+    if (reverse->metric.hops > 1 && pace_thrift(reverse->via) <= node->params->hello_interval)
+        node->hello->arrival_at = node->now;
 }
 
 static void send_hellos(struct aodv_node *node, aodv_time lifetime)
@@ -62,9 +70,12 @@ void hello_farewell(struct aodv_node *node)
     send_hellos(node, 0);
 }
 
-/* Plain and older nodes take a link for lost without them. */
+/* Plain and older nodes take a link for lost without them. And a destination broadcasts nothing
+ * else, by which its source could notice that it has come into range. */
 static bool is_expected(const struct aodv_node *node)
 {
+    if (node->now - node->hello->arrival_at < node->params->active_route_timeout)
+        return true;
     FOR_EACH_NEIGHBOR(neighbor, node)
         if (!neighbor->needs_no_hello)
             return true;

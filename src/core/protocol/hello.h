@@ -5,11 +5,14 @@
 #define AODVD_CORE_PROTOCOL_HELLO_H
 
 #include "core/tables/neighbors.h"
+#include "core/tables/route.h"
 
 extern const struct module hello_module;
 
 /* The node has sent, forwarded or received data, and so is part of an active route. */
 void hello_note_data(struct aodv_node *node);
+/* Data for this node has arrived, from the end of this valid route. */
+void hello_note_arrival(struct aodv_node *node, const struct route *reverse);
 /* Starts the HELLOs if they should be running. They stop by themselves. */
 void hello_resume(struct aodv_node *node);
 /* The same after a reload, which may have changed the interval. */

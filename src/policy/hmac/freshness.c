@@ -51,6 +51,7 @@ struct held {
         struct aodv_addr from;
         struct stamp stamp;
     } key;
+    aodv_time since;
     struct aodv_message msg;
     struct aodv_unreachable unreachable[MAX_SEALED_UNREACHABLE];
 };
@@ -165,6 +166,7 @@ static void hold(struct aodv_context *ctx, struct peer *peer, const struct aodv_
         return;
     peer->held++;
     state->held_back++;
+    held->since = aodv_now(ctx);
     held->msg = *msg;
     if (msg->unreachable)
         held->msg.unreachable = memcpy(held->unreachable, msg->unreachable,
@@ -180,7 +182,7 @@ static void close_challenge(struct aodv_context *ctx, struct peer *peer)
         if (!aodv_addr_equal(held->key.from, peer->addr))
             continue;
         if (is_timely(ctx, peer, held->key.stamp))
-            aodv_redeliver(ctx, &held->msg);
+            aodv_redeliver_after(ctx, &held->msg, aodv_now(ctx) - held->since);
         else
             state->replayed += peer->known;
         aodv_table_delete(state->held, held);
