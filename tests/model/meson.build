@@ -32,16 +32,19 @@ foreach name, change : {
     suite: 'model', timeout: 120)
 endforeach
 
+# The suite `figures` takes means over hundreds of meshes, so tools/test runs it without sanitizers.
+figures = ['model', 'figures']
 foreach name : ['busy_hosts', 'detours', 'papers', 'rules', 'standard']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
-    export_dynamic: true), suite: 'model', timeout: 300)
+    export_dynamic: true), suite: name in ['papers', 'standard'] ? figures : 'model',
+    depends: adversaries, timeout: 300)
 endforeach
 
 radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka],
   export_dynamic: true)
 foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
-  test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'], suite: 'model',
-    timeout: 300)
+  test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'],
+    suite: mode == 'standard' ? 'model' : figures, depends: adversaries, timeout: 300)
 endforeach
 
 honest = executable('test_honest', 'test_honest.c', dependencies: [sim_dep, cmocka])
@@ -49,7 +52,7 @@ foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-pe
                 'spaodv', 'standard']
   # brm would hardly probe in so short a run.
   spec = mode == 'brm' ? 'brm policy.probe.min-normal=1s policy.probe.max-normal=9s' : mode
-  test('honest ' + mode, honest, args: [spec, mode == 'standard' ? '1' : '2'], suite: 'model',
+  test('honest ' + mode, honest, args: [spec, mode == 'standard' ? '1' : '2'], suite: figures,
     timeout: 120)
   test('chaos ' + mode, chaos, args: [spec, '1', '25'], suite: 'model', timeout: 120)
 endforeach
