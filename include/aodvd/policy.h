@@ -257,6 +257,7 @@ enum aodv_stage { AODV_STAGE_GUARD = -1, AODV_STAGE_JUDGE = 0, AODV_STAGE_TRANSP
 typedef void aodv_counter_fn(void *sink, const char *name, int64_t value);
 
 /* Every hook is optional. */
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order of its fields is the ABI
 struct aodv_policy {
     unsigned abi; /* AODV_POLICY_ABI */
     const char *name;

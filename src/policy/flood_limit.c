@@ -8,7 +8,6 @@
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"
-#include "wire/numbers.h"
 
 /* Other messages do not spread as floods do. */
 #define OTHER_FACTOR 8
@@ -83,6 +82,12 @@ static bool spend(struct aodv_context *ctx, aodv_time *spent, int64_t factor)
     return affordable;
 }
 
+/* Such as a link check. */
+static bool is_one_hop_broadcast(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    return !aodv_addr_is_set(msg->to) && (aodv_traits(ctx, msg) & AODV_TRAIT_ONE_HOP);
+}
+
 /* Acknowledgments and repeated broadcasts are free, as the engine does next to nothing for them. */
 static enum purse purse_for(struct aodv_context *ctx, const struct aodv_message *msg)
 {
@@ -91,7 +96,7 @@ static enum purse purse_for(struct aodv_context *ctx, const struct aodv_message 
     if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
         return aodv_seen(ctx, msg) && !aodv_addr_is_set(msg->to) ? FREE : FLOODED_REPLIES;
     if (msg->kind != AODV_KIND_REQUEST)
-        return msg->kind == AODV_KIND_HELLO || msg->type == MSG_LINK_CHECK ? UPKEEP : OTHERS;
+        return msg->kind == AODV_KIND_HELLO || is_one_hop_broadcast(ctx, msg) ? UPKEEP : OTHERS;
     if (aodv_seen(ctx, msg))
         return aodv_addr_is_set(msg->to) ? UPKEEP : FREE;
     return aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from) ? UPKEEP : REQUESTS;

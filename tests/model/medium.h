@@ -29,7 +29,7 @@ void *must(void *pointer);
 /* Sends a copy of the frame, and of its datagram's bytes. */
 void medium_send(struct sim *sim, const struct sim_frame *frame);
 /* Has a copy arrive at its receiver at this time, for certain. */
-void medium_schedule(struct sim *sim, const struct sim_frame *frame, aodv_time when);
+void medium_schedule(struct sim *sim, const struct sim_frame *original, aodv_time when);
 /* The next frame that has arrived by now, for the caller to free; or NULL. */
 struct sim_frame *medium_receive(struct sim *sim);
 aodv_time medium_deadline(const struct sim *sim);

@@ -7,7 +7,7 @@
 /* A busy host can take this long to let its daemon run. */
 #define MIN_TIMEOUT (15 * AODV_MS)
 /* Differences below this are noise from the two hosts, not airtime. */
-#define HOST_NOISE (AODV_MS / 20)
+#define HOST_NOISE 50 /* microseconds */
 /* The headers of both frames, and the acknowledgment. */
 #define EXCHANGE_OVERHEAD 100
 /* An answer may have to wait for this much data to go first. */

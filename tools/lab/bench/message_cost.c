@@ -162,7 +162,9 @@ int main(int argc, char **argv)
         request(&bench);
     double spent = cpu_nanoseconds() - began;
 
-    pass_time(&bench, 100 * AODV_MS);
+    /* In small steps, or the engine would take it for a stall. */
+    for (int i = 0; i < 100; i++)
+        pass_time(&bench, AODV_MS);
     aodv_node_free(bench.node);
     if (bench.relayed != bench.requests || bench.routes_set < bench.requests ||
         bench.routes_removed > 0)
