@@ -97,6 +97,7 @@ enum {
 #define AODV_LONGEST_STALL (3 * AODV_SECOND)
 
 #define AODV_MAX_DATAGRAM 2304
+#define AODV_MAX_LINK_ADDRESS 8
 #define AODV_MAX_EXTENSIONS 1024 /* bytes in one message */
 
 /* On a request: a whole flood has brought its originator no trusted reply. */
@@ -188,7 +189,7 @@ enum aodv_verdict {
 };
 
 /* Events. A policy gets them after the engine has finished the step that caused them. REPLY, AVOID,
- * NOTICE and WARNING are for the operator alone, and TRAFFIC for policies alone. */
+ * PIN, NOTICE and WARNING are for the operator alone, and TRAFFIC for policies alone. */
 
 enum aodv_event_type {
     AODV_EVENT_ROUTE_UP,   /* a route to subject appeared or changed its next hop, via */
@@ -205,6 +206,8 @@ enum aodv_event_type {
     AODV_EVENT_TRAFFIC,          /* this node is sending data of its own to subject; repeats */
     AODV_EVENT_NOTICE,           /* text for the log */
     AODV_EVENT_WARNING,
+    AODV_EVENT_PIN, /* data from source to subject now goes to via; if that is unset, by the route
+                     */
 };
 
 struct aodv_event {
@@ -255,6 +258,19 @@ struct aodv_message_type {
 enum aodv_stage { AODV_STAGE_GUARD = -1, AODV_STAGE_JUDGE = 0, AODV_STAGE_TRANSPORT = 1 };
 
 typedef void aodv_counter_fn(void *sink, const char *name, int64_t value);
+
+#define AODV_KEY_SIZE 16
+#define AODV_MAX_CREDENTIAL 242
+
+/* How a policy that knows identities gives the others a key for each pair of nodes. They call it
+ * through the functions of the same names, below. */
+struct aodv_keying {
+    bool (*keys_required)(struct aodv_context *ctx);
+    size_t (*credential)(struct aodv_context *ctx, uint8_t credential[AODV_MAX_CREDENTIAL]);
+    void (*take_credential)(struct aodv_context *ctx, const uint8_t *credential, size_t size);
+    bool (*shared_key)(struct aodv_context *ctx, struct aodv_addr peer, struct aodv_addr speaks_for,
+                       uint8_t key[AODV_KEY_SIZE]);
+};
 
 /* Every hook is optional. */
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order of its fields is the ABI
@@ -312,6 +328,13 @@ struct aodv_policy {
     bool wants_link_cost;
     /* It tests the replies that it doubts, so searches wait longer before they take one. */
     bool tests_replies;
+    /* It calls aodv_flow_samples(). Hosts take fingerprints only for such a policy. */
+    bool wants_samples;
+    const struct aodv_keying *keying;
+    /* Like `packet`, but is given the IP packet, and may change its bytes. It is for adversaries.
+     */
+    bool (*forward)(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest,
+                    uint8_t *packet, size_t size);
 };
 
 /* A shared object defines this symbol. */
@@ -326,6 +349,7 @@ struct aodv_self {
     double speed;       /* meters per second */
     aodv_time hop_time; /* the engine's estimate for one hop, one way */
     unsigned diameter;  /* NET_DIAMETER */
+    bool takes_samples; /* its host can take fingerprints of data */
 };
 
 struct aodv_route {
@@ -347,7 +371,33 @@ struct aodv_neighbor {
     /* The least time between routine exchanges on this link. It is next to nothing where airtime
      * is plentiful, and many seconds on a slow radio. */
     aodv_time thrift;
-    bool silent; /* it has left a link check unanswered, and may be stalled or gone */
+    bool silent;   /* it has left a link check unanswered, and may be stalled or gone */
+    uint32_t cost; /* 100 for a link that is fast and loses nothing */
+    double loss;   /* of data frames, from 0 to 1, by the link's own measurements */
+};
+
+/*
+ * One data packet, as this node saw it on a mesh interface. The fingerprint covers all that no
+ * relay may change, so it is the same on every node while the packet is intact.
+ *
+ * Hosts keep a sample of every packet of a flow of up to a few hundred a second. Of a faster flow
+ * they keep those that a hash of the packet picks, so that they agree on which.
+ */
+struct aodv_sample {
+    uint64_t fingerprint;
+    aodv_time at;  /* when the engine read it; no two of a flow have the same */
+    uint16_t size; /* of the IP packet */
+    uint16_t port; /* the lower of its two, or 0 */
+    uint8_t protocol, ttl;
+    uint8_t flags;
+};
+
+enum {
+    AODV_SAMPLE_SENT = 1 << 0, /* it left this node; else it arrived */
+    /* On one that was sent: every node that it reaches keeps a sample too. */
+    AODV_SAMPLE_KEPT_BY_ALL = 1 << 1,
+    /* The same, of a node that has the secret from aodv_flow_secret(). */
+    AODV_SAMPLE_KEPT_BY_SECRET = 1 << 2,
 };
 
 /* A run of requests from one originator for one destination, as this node sent or relayed it. */
@@ -386,6 +436,33 @@ AODV_API bool aodv_seen(struct aodv_context *ctx, const struct aodv_message *msg
 /* Packets of a flow that this node has sent, forwarded or received so far. */
 AODV_API uint64_t aodv_flow_packets(struct aodv_context *ctx, struct aodv_addr source,
                                     struct aodv_addr dest);
+/* The recent samples of a flow, oldest first: at least its last 128 packets' and, unless it is very
+ * fast, those of the last 6 s. They last until the next call of this, or of a function that sends.
+ */
+AODV_API const struct aodv_sample *aodv_flow_samples(struct aodv_context *ctx,
+                                                     struct aodv_addr source, struct aodv_addr dest,
+                                                     size_t *count);
+/* The neighbor that a flow is pinned to; unset if it goes by the route. */
+AODV_API struct aodv_addr aodv_pinned(struct aodv_context *ctx, struct aodv_addr source,
+                                      struct aodv_addr dest);
+/* The link-layer address of one of this node's interfaces, and its size; 0 if it has none. */
+AODV_API size_t aodv_link_address(const struct aodv_context *ctx, unsigned interface,
+                                  uint8_t address[AODV_MAX_LINK_ADDRESS]);
+/* SipHash: a MAC of 64 bits under a secret key, and a plain hash under a known one. */
+AODV_API uint64_t aodv_hash(const uint8_t key[AODV_KEY_SIZE], const void *bytes, size_t size);
+
+/* Whether all nodes of the mesh must have identities, so that any two can share a key. */
+AODV_API bool aodv_keys_required(struct aodv_context *ctx);
+/* What another node needs in order to share a key with this one, and its size; 0 if there is no
+ * identity. It is public, and cannot be forged. */
+AODV_API size_t aodv_credential(struct aodv_context *ctx, uint8_t credential[AODV_MAX_CREDENTIAL]);
+AODV_API void aodv_take_credential(struct aodv_context *ctx, const uint8_t *credential,
+                                   size_t size);
+/* The key that only this node and `peer` have. False without that node's credential, or if that
+ * does not cover `speaks_for`: the peer's own address, or one in a network that it may announce. */
+AODV_API bool aodv_shared_key(struct aodv_context *ctx, struct aodv_addr peer,
+                              struct aodv_addr speaks_for, uint8_t key[AODV_KEY_SIZE]);
+
 /* Lists up to `max` nodes that policies here have blacklisted; returns how many. */
 AODV_API size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max);
 
@@ -412,6 +489,18 @@ AODV_API void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor,
                           struct aodv_addr dest, enum aodv_verdict verdict);
 /* Sends one network-wide request for a fresher route. A valid one stays in use meanwhile. */
 AODV_API void aodv_refresh(struct aodv_context *ctx, struct aodv_addr dest);
+/* Sends one flow to a neighbor whatever the route says, until the link is lost or the flow has been
+ * idle for a while. With `next_hop` unset, ends that. The policy must see to it that pins make no
+ * loop. False if there is no such neighbor, or no room. */
+AODV_API bool aodv_pin(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest,
+                       struct aodv_addr next_hop);
+/* Has this node also keep the samples of a fast flow that this secret picks. Relays do not know it,
+ * and so cannot tell which packets are watched. It lasts while the flow does. */
+AODV_API void aodv_flow_secret(struct aodv_context *ctx, struct aodv_addr source,
+                               struct aodv_addr dest, const uint8_t secret[AODV_KEY_SIZE]);
+/* Has frames for a neighbor go to this link-layer address, whatever ARP says. Size 0 ends that. */
+AODV_API void aodv_fix_link_address(struct aodv_context *ctx, struct aodv_addr neighbor,
+                                    unsigned interface, const uint8_t *address, size_t size);
 /* Tells the engine how long a neighbor took over an exchange of the policy's own. */
 AODV_API void aodv_note_round_trip(struct aodv_context *ctx, aodv_time took);
 /* Keeps a discovery from sending its next request, or taking a doubted reply, for a while. */

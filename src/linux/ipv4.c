@@ -61,7 +61,7 @@ static unsigned sender_port(const uint8_t *data, size_t size)
     }
 }
 
-bool ipv4_parse(const uint8_t *data, size_t size, struct aodv_packet *packet)
+bool ipv4_parse(uint8_t *data, size_t size, struct aodv_packet *packet)
 {
     const uint32_t golden_ratio = 0x9e3779b1;
 

@@ -11,7 +11,7 @@
 #define ICMP_MAX_ERROR 576 /* RFC 1812 4.3.2.3 */
 
 /* Fills in all but `local`. False if this is no whole IPv4 packet. */
-bool ipv4_parse(const uint8_t *data, size_t size, struct aodv_packet *packet);
+bool ipv4_parse(uint8_t *data, size_t size, struct aodv_packet *packet);
 /* Builds ICMP host unreachable, with its IP header, for a packet that ipv4_parse()
  * accepted. Returns its size, or 0 if no error may be sent about this packet. */
 size_t icmp_unreachable(const struct aodv_packet *packet, struct aodv_addr from,

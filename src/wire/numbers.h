@@ -53,7 +53,8 @@ enum {
     NESTED_PADDING = 3,
     NESTED_COST = 4,
     NESTED_REROUTE = 5,
-    NESTED_LINK_KEY = 6, /* sign */
+    NESTED_LINK_KEY = 6,     /* sign */
+    NESTED_LINK_ADDRESS = 7, /* hmac */
 };
 
 /* Seals are added in the order of their numbers, up to this one. Each covers those before it. */

@@ -11,7 +11,9 @@
 struct aodv_interface {
     unsigned id; /* the host's choice, not 0 */
     struct aodv_addr addr;
-    bool probes; /* aodv_host.probe_link works on it */
+    bool probes;               /* aodv_host.probe_link works on it */
+    uint8_t link_address_size; /* 0 if it has none */
+    uint8_t link_address[AODV_MAX_LINK_ADDRESS];
 };
 
 /* The payload of a UDP datagram on port 654. */
@@ -24,14 +26,14 @@ struct aodv_datagram {
     size_t size;
 };
 
-/* A data packet. The engine copies the bytes and never reads them. */
+/* A data packet. The engine copies the bytes and never reads them, but a policy may change them. */
 struct aodv_packet {
     struct aodv_addr source, dest;
     bool local; /* it starts here; else it came from a neighbor */
     /* A hash of who is asking, such as source, protocol and port, without the
      * destination. Discoveries are shared fairly among these. */
     uint32_t asker;
-    const uint8_t *data;
+    uint8_t *data;
     size_t size;
 };
 

@@ -22,7 +22,7 @@ static struct sample udp(const char *source, const char *dest, size_t size)
     return sample;
 }
 
-static struct aodv_packet parse(const struct sample *sample)
+static struct aodv_packet parse(struct sample *sample)
 {
     struct aodv_packet packet = {0};
 

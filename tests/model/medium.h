@@ -11,7 +11,11 @@
 #define IP_AND_UDP_HEADERS 28
 
 struct data {
-    int flow, ttl;
+    /* The IP and UDP headers, and the start of the payload. Adversaries may change them. */
+    uint8_t bytes[IP_AND_UDP_HEADERS + 8];
+    uint64_t as_sent; /* its fingerprint at the source */
+    int flow;
+    bool local; /* it has not left the source yet */
     aodv_time sent;
 };
 

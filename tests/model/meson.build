@@ -1,4 +1,4 @@
-sim_sources = files('medium.c', 'sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
+sim_sources = files('kernel.c', 'medium.c', 'sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
 sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c',
   c_args: '-DADVERSARY_DIR="@0@"'.format(adversary_dir),
   include_directories: private_include, dependencies: channel_dep)

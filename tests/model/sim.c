@@ -1,4 +1,4 @@
-#include "medium.h"
+#include "kernel.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -9,7 +9,6 @@
 #define FIRST_ADDRESS 0x0a420001   /* 10.66.0.1 */
 #define OUTSIDE_ADDRESS 0xcb007101 /* 203.0.113.1 */
 #define MOVE_PERIOD (100 * AODV_MS)
-#define DATA_TTL 64
 
 /* SplitMix64 */
 uint64_t sim_random(struct sim *sim, uint64_t below)
@@ -38,55 +37,6 @@ int sim_index(const struct sim *sim, struct aodv_addr addr)
     if (addr_to_ipv4(addr) == OUTSIDE_ADDRESS)
         return SIM_OUTSIDE;
     return index < (uint32_t)sim->count ? (int)index : -1;
-}
-
-/* The kernel */
-
-static void transmit_data(struct sim_node *node, struct data data, int next_hop)
-{
-    struct sim *sim = node->sim;
-    const struct sim_flow *flow = &sim->flows[data.flow];
-
-    node->counts[flow->source][flow->dest]++;
-    if (next_hop >= 0 && sim_uniform(sim) >= sim->data_loss[node->index][next_hop])
-        medium_send(sim, &(struct sim_frame){.kind = FRAME_DATA, node->index, next_hop, data});
-}
-
-static void route_data(struct sim_node *node, struct data data)
-{
-    struct sim *sim = node->sim;
-    struct sim_flow *flow = &sim->flows[data.flow];
-    bool local = data.ttl == DATA_TTL;
-
-    if (node->index == flow->dest || (flow->dest == SIM_OUTSIDE && node->config.announce.count)) {
-        node->counts[flow->source][flow->dest]++;
-        flow->total_delay += sim->now - data.sent;
-        if (flow->delivered++ == 0)
-            flow->first_delivery = sim->now;
-        else
-            flow->longest_gap = MAX(flow->longest_gap, sim->now - flow->last_delivery);
-        flow->last_delivery = sim->now;
-        return;
-    }
-    if (node->next_hop[flow->dest] == SIM_NO_ROUTE && sim->now < node->stalled_until) {
-        medium_schedule(sim, &(struct sim_frame){.kind = FRAME_DATA, .receiver = node->index, data},
-                        node->stalled_until);
-        return;
-    }
-    if (!local) {
-        if (node->carried++ == 0)
-            node->first_carried_at = sim->now;
-        node->carried_at = sim->now;
-    }
-    if (--data.ttl == 0)
-        return;
-    if (node->next_hop[flow->dest] != SIM_NO_ROUTE)
-        transmit_data(node, data, node->next_hop[flow->dest]);
-    else
-        aodv_node_packet(node->engine,
-                         &(struct aodv_packet){sim_addr(flow->source), sim_addr(flow->dest), local,
-                                               0, (const uint8_t *)&data, sizeof data},
-                         sim->now);
 }
 
 /* The host's callbacks */
@@ -125,86 +75,6 @@ static void on_send(void *user, const struct aodv_datagram *datagram)
     }
     if (!sim->tap || sim->tap(sim, node->index, datagram))
         sim_transmit(sim, node->index, datagram);
-}
-
-/* Longest prefix first, as in the kernel. */
-static bool set_external(struct sim_node *node, struct aodv_prefix dest,
-                         struct sim_external_route route)
-{
-    if (!aodv_prefix_contains(dest, sim_addr(SIM_OUTSIDE)))
-        return false;
-    node->external[dest.length] = route;
-    node->next_hop[SIM_OUTSIDE] = SIM_NO_ROUTE;
-    for (int length = 0; length <= ADDR_BITS; length++)
-        if (node->external[length].present)
-            node->next_hop[SIM_OUTSIDE] = node->external[length].next_hop;
-    node->sim->changed[SIM_OUTSIDE] = true;
-    return true;
-}
-
-static void on_set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
-{
-    struct sim_node *node = user;
-    int index = sim_index(node->sim, dest.addr);
-    struct aodv_route_info route;
-
-    if (set_external(node, dest,
-                     (struct sim_external_route){true, sim_index(node->sim, via.addr)}) ||
-        index < 0)
-        return;
-    /* A look is allowed here, though the engine's header does not promise it. */
-    if (node->next_hop[index] != SIM_NO_ROUTE && node->engine &&
-        aodv_node_route(node->engine, dest.addr, &route))
-        node->route_changes += route.in_use;
-    node->next_hop[index] = sim_index(node->sim, via.addr);
-    node->sim->changed[index] = true;
-}
-
-static void on_remove_route(void *user, struct aodv_prefix dest)
-{
-    struct sim_node *node = user;
-    int index = sim_index(node->sim, dest.addr);
-
-    if (!set_external(node, dest, (struct sim_external_route){0}) && index >= 0)
-        node->next_hop[index] = SIM_NO_ROUTE;
-}
-
-static struct data data_of(const struct aodv_packet *packet)
-{
-    struct data data;
-
-    memcpy(&data, packet->data, sizeof data);
-    return data;
-}
-
-static void on_release(void *user, const struct aodv_packet *packet,
-                       const struct aodv_next_hop *via)
-{
-    struct sim_node *node = user;
-    const struct sim *sim = node->sim;
-
-    transmit_data(node, data_of(packet),
-                  via ? sim_index(sim, via->addr) : node->next_hop[sim_index(sim, packet->dest)]);
-}
-
-static void on_discard(void *user, const struct aodv_packet *packet, bool unreachable)
-{
-    const struct sim_node *node = user;
-
-    node->sim->flows[data_of(packet).flow].unreachable += unreachable;
-}
-
-static void on_read_flows(void *user, const struct aodv_flow_key *only)
-{
-    const struct sim_node *node = user;
-
-    for (int i = 0; i < node->sim->flow_count; i++) {
-        const struct sim_flow *flow = &node->sim->flows[i];
-        struct aodv_flow_key key = {sim_addr(flow->source), sim_addr(flow->dest)};
-
-        if (!only || memcmp(only, &key, sizeof key) == 0)
-            aodv_node_flow(node->engine, &key, node->counts[flow->source][flow->dest]);
-    }
 }
 
 static void on_random(void *user, void *bytes, size_t size)
@@ -259,19 +129,23 @@ static void on_probe_link(void *user, struct aodv_next_hop neighbor)
         medium_send(node->sim, &(struct sim_frame){.kind = FRAME_PROBE, node->index, index});
 }
 
-static const struct aodv_host host = {on_send,       on_set_route,  on_remove_route, on_release,
-                                      on_discard,    on_read_flows, on_random,       on_event,
-                                      on_read_links, on_probe_link};
+static const struct aodv_host host = {
+    .send = on_send,
+    .set_route = kernel_set_route,
+    .remove_route = kernel_remove_route,
+    .release = kernel_release,
+    .discard = kernel_discard,
+    .read_flows = kernel_read_flows,
+    .random = on_random,
+    .event = on_event,
+    .read_links = on_read_links,
+    .probe_link = on_probe_link,
+    .read_samples = kernel_read_samples,
+    .set_flow_secret = kernel_set_secret,
+    .set_pin = kernel_set_pin,
+};
 
 /* Nodes */
-
-static void clear_kernel(struct sim_node *node)
-{
-    memset(node->counts, 0, sizeof node->counts);
-    memset(node->external, 0, sizeof node->external);
-    for (int dest = 0; dest < SIM_MAX_NODES; dest++)
-        node->next_hop[dest] = SIM_NO_ROUTE;
-}
 
 struct sim *sim_new(uint64_t seed, int count)
 {
@@ -286,7 +160,7 @@ struct sim *sim_new(uint64_t seed, int count)
     for (int i = 0; i < count; i++) {
         sim->nodes[i].sim = sim;
         sim->nodes[i].index = i;
-        clear_kernel(&sim->nodes[i]);
+        kernel_clear(&sim->nodes[i]);
     }
     return sim;
 }
@@ -311,6 +185,7 @@ void sim_boot(struct sim *sim, int index)
         fprintf(stderr, "node %d: %s\n", index, error.text);
         abort();
     }
+    aodv_node_set_sampling(node->engine, !node->takes_no_samples);
     aodv_node_attach(
         node->engine, sim->mesh,
         &(struct aodv_interface){SIM_INTERFACE, sim_addr(index), !sim->medium.no_probes}, 1,
@@ -329,7 +204,7 @@ void sim_crash(struct sim *sim, int index, bool keep_seq)
     node->seq = keep_seq ? aodv_node_self(node->engine)->seq + 1 + sim_random(sim, 256) : 0;
     aodv_node_free(node->engine);
     node->engine = NULL;
-    clear_kernel(node);
+    kernel_clear(node);
 }
 
 void sim_start(struct sim *sim, const char *spec)
@@ -390,8 +265,8 @@ struct sim_flow *sim_flow(struct sim *sim, int source, int dest, int per_second,
 {
     if (sim->flow_count == SIM_MAX_FLOWS)
         abort();
-    sim->flows[sim->flow_count] =
-        (struct sim_flow){source, dest, AODV_SECOND / per_second, sim->now, sim->now + length, 100};
+    sim->flows[sim->flow_count] = (struct sim_flow){
+        source, dest, AODV_SECOND / per_second, sim->now, sim->now + length, 100, 9000};
     return &sim->flows[sim->flow_count++];
 }
 
@@ -422,7 +297,7 @@ static void deliver(struct sim *sim, const struct sim_frame *frame)
     if (!node->engine)
         return;
     if (frame->kind == FRAME_DATA)
-        route_data(node, frame->data);
+        kernel_receive(node, frame->data);
     else if (frame->kind == FRAME_PROBE)
         medium_send(sim,
                     &(struct sim_frame){.kind = FRAME_PROBE_ANSWER, node->index, frame->sender});
@@ -447,7 +322,7 @@ static aodv_time send_due(struct sim *sim)
             flow->next += flow->interval;
             flow->sent++;
             if (sim->nodes[flow->source].engine)
-                route_data(&sim->nodes[flow->source], (struct data){i, DATA_TTL, sim->now});
+                kernel_originate(sim, i);
         }
         if (flow->next < flow->stop)
             next = MIN(next, flow->next);

@@ -15,6 +15,7 @@
 
 #define SIM_MAX_NODES 64
 #define SIM_MAX_FLOWS 32
+#define SIM_MAX_SAMPLES 512
 #define SIM_NO_ROUTE (-1)
 /* Stands for a host outside the mesh, in 203.0.113.0/24. Any node that announces delivers to it. */
 #define SIM_OUTSIDE (SIM_MAX_NODES - 1)
@@ -34,7 +35,17 @@ struct sim_node {
         bool present;
         int next_hop;
     } external[ADDR_BITS + 1]; /* by prefix length */
-    uint64_t counts[SIM_MAX_NODES][SIM_MAX_NODES];
+    struct sim_kernel_flow {
+        uint64_t packets;
+        int pin;                           /* a next hop, or SIM_NO_ROUTE */
+        uint64_t secret;                   /* 0 if there is none */
+    } flows[SIM_MAX_NODES][SIM_MAX_NODES]; /* [source][destination] */
+    struct sim_sample {
+        struct aodv_flow_key key;
+        struct aodv_sample sample;
+    } samples[SIM_MAX_SAMPLES]; /* not yet read */
+    size_t sample_count;
+    bool takes_no_samples;  /* as on a host without eBPF; set it before the node boots */
     unsigned route_changes; /* of a valid route's next hop, while it is in use */
     unsigned convictions;   /* of this node, by honest ones */
     aodv_time convicted_at; /* first */
@@ -50,8 +61,9 @@ struct sim_node {
 struct sim_flow {
     int source, dest;
     aodv_time interval, next, stop;
-    size_t size; /* of a packet's payload; it matters only on a channel */
-    unsigned sent, delivered, unreachable;
+    size_t size; /* of a packet's payload; only a channel and adversaries heed it */
+    uint16_t port;
+    unsigned sent, delivered, unreachable; /* a packet that has been changed is not delivered */
     aodv_time first_delivery, last_delivery, longest_gap, total_delay;
 };
 
@@ -61,9 +73,10 @@ struct sim_medium {
     aodv_time delay;
     aodv_time reorder;             /* control messages get up to this much more */
     double range, side, max_speed; /* for sim_scatter() and motion, in meters */
-    double edge_loss;   /* for those too: a link's loss rises to this at the end of the range */
-    bool radio_reports; /* on a channel, engines are told the fate of their unicasts */
-    bool no_probes;     /* kernels cannot be asked, as on links with no ARP */
+    double edge_loss;       /* for those too: a link's loss rises to this at the end of the range */
+    bool radio_reports;     /* on a channel, engines are told the fate of their unicasts */
+    unsigned sample_one_in; /* kernels thin their samples by this much, as for a fast flow */
+    bool no_probes;         /* kernels cannot be asked, as on links with no ARP */
 };
 
 struct sim {
@@ -127,6 +140,10 @@ void sim_use_channel(struct sim *sim, struct channel_config config);
 void sim_transmit(struct sim *sim, int sender, const struct aodv_datagram *datagram);
 int64_t sim_counter(const struct sim *sim, int index, const char *name);
 bool sim_has_blacklisted(const struct sim *sim, int judge, int accused);
+
+/* kernel.c */
+/* Where a node sends a flow's packets: by its pin, or else by its route. */
+int sim_next_hop(const struct sim *sim, int index, int source, int dest);
 
 /* sim_keys.c. All runs share one authority. Without OpenSSL these fail. */
 bool sim_give_identity(struct sim_node *node, struct aodv_text *error);

@@ -55,9 +55,17 @@ void aodv_node_link_lost(struct aodv_node *node, struct aodv_next_hop neighbor, 
  * restart from 0.
  */
 void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets);
+/* Whether a policy wants samples of data, and whether the host can take them. At first it cannot.
+ */
+bool aodv_node_wants_samples(const struct aodv_node *node);
+void aodv_node_set_sampling(struct aodv_node *node, bool takes_samples);
+/* Only from read_samples: a packet that has left or arrived by a mesh interface, whoever it is for.
+ * The engine fills in the time. */
+void aodv_node_sample(struct aodv_node *node, const struct aodv_flow_key *key,
+                      struct aodv_sample sample);
 aodv_time aodv_node_deadline(const struct aodv_node *node);
 void aodv_node_tick(struct aodv_node *node, aodv_time now);
-/* Calls set_route again for every route that should be set. */
+/* Calls set_route and set_pin again for all that should be set. */
 void aodv_node_restore_routes(struct aodv_node *node);
 
 /* The operator's commands */
@@ -110,6 +118,10 @@ bool aodv_node_route(const struct aodv_node *node, struct aodv_addr dest,
                      struct aodv_route_info *info);
 void aodv_node_each_route(const struct aodv_node *node,
                           void (*visit)(void *sink, const struct aodv_route_info *), void *sink);
+void aodv_node_each_pin(const struct aodv_node *node,
+                        void (*visit)(void *sink, const struct aodv_flow_key *flow,
+                                      struct aodv_next_hop via),
+                        void *sink);
 void aodv_node_each_neighbor(const struct aodv_node *node,
                              void (*visit)(void *sink, const struct aodv_neighbor_info *),
                              void *sink);

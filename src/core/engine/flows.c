@@ -1,11 +1,13 @@
 #include "core/engine/flows.h"
 
 #include "core/engine/engine.h"
+#include "core/engine/samples.h"
 #include "core/hooks/event_queue.h"
 #include "core/link/liveness.h"
 #include "core/node/addresses.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/hello.h"
+#include "core/tables/pins.h"
 #include "core/tables/routes.h"
 
 #define SLOWEST_POLL (250 * AODV_MS)
@@ -89,10 +91,27 @@ static void keep_with_next_hop(struct aodv_node *node, struct route *route)
         route_keep(node, next_hop, node->params->active_route_timeout);
 }
 
+static void use_route(struct aodv_node *node, struct route *route, const struct aodv_flow_key *key,
+                      const struct route *reverse)
+{
+    keep_with_next_hop(node, route);
+    route->dest = key->dest;
+    route->used_at = node->now;
+    route->vouched_until =
+        MAX(route->vouched_until, node->now + node->params->active_route_timeout);
+    if (!node_owns(node, key->source)) {
+        route->transit_at = node->now;
+        route->source_hops = reverse ? reverse->metric.hops : 0;
+    } else if (route->doubted) {
+        relook(node, route);
+    }
+}
+
 /* RFC 3561 6.2 */
 static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets)
 {
-    struct route *forward = route_find_valid(node, key->dest);
+    struct pin *pin = pin_find(node, key);
+    struct route *forward = pin ? NULL : route_find_valid(node, key->dest);
     struct route *reverse = route_find_valid(node, key->source);
 
     node->flows->data_at = node->now;
@@ -101,26 +120,21 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
         keep_with_next_hop(node, reverse);
     if (reverse && node_owns(node, key->dest))
         hello_note_arrival(node, reverse);
-    if (!forward)
+    if (pin)
+        pin->used_at = node->now;
+    else if (forward)
+        use_route(node, forward, key, reverse);
+    else
         return;
-    keep_with_next_hop(node, forward);
-    forward->dest = key->dest;
-    forward->used_at = node->now;
-    forward->vouched_until =
-        MAX(forward->vouched_until, node->now + node->params->active_route_timeout);
-    link_used(node, forward->via, packets);
-    if (!node_owns(node, key->source)) {
-        forward->transit_at = node->now;
-        forward->source_hops = reverse ? reverse->metric.hops : 0;
-        return;
-    }
-    if (forward->doubted)
-        relook(node, forward);
-    event_queue_add(node, &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
-                                               .subject = key->dest,
-                                               .via = forward->link.addr,
-                                               .source = key->source,
-                                               .hops = forward->metric.hops});
+
+    struct neighbor *via = pin ? pin->via : forward->via;
+    link_used(node, via, packets);
+    if (node_owns(node, key->source))
+        event_queue_add(node, &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
+                                                   .subject = key->dest,
+                                                   .via = via->link.addr,
+                                                   .source = key->source,
+                                                   .hops = pin ? 0 : forward->metric.hops});
 }
 
 void aodv_node_link_report(struct aodv_node *node, struct aodv_next_hop neighbor,
@@ -136,6 +150,7 @@ static void on_poll(struct aodv_node *node, struct timer *timer)
 {
     (void)timer;
     node->host.read_flows(node->user, NULL);
+    samples_read(node);
     AODV_TABLE_FOREACH(struct flow, flow, &node->flows->table) {
         if (flow->total != flow->total_at_poll) {
             uint64_t packets = flow->total - flow->total_at_poll;
@@ -160,7 +175,7 @@ void flows_resume(struct aodv_node *node)
 
     if (params->link_check_interval)
         period = MIN(period, MAX(params->link_check_interval, AODV_MS));
-    if (routes_any_valid(node) || active)
+    if (routes_any_valid(node) || pins_table(node)->count > 0 || active)
         timer_hasten(&node->timers, &node->flows->poll, node->now + period, on_poll);
     else if (node->flows->table.count > 0) /* only to forget them */
         timer_hasten(&node->timers, &node->flows->poll, node->now + FLOW_MEMORY / 4, on_poll);

@@ -7,6 +7,7 @@
 #include "core/protocol/discovery.h"
 #include "core/tables/blacklist.h"
 #include "core/tables/metric.h"
+#include "core/tables/pins.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 
@@ -77,6 +78,15 @@ void aodv_node_each_route(const struct aodv_node *node,
     }
 }
 
+void aodv_node_each_pin(const struct aodv_node *node,
+                        void (*visit)(void *sink, const struct aodv_flow_key *flow,
+                                      struct aodv_next_hop via),
+                        void *sink)
+{
+    AODV_TABLE_FOREACH(const struct pin, pin, pins_table(node))
+        visit(sink, &pin->flow, pin->via->link);
+}
+
 void aodv_node_each_neighbor(const struct aodv_node *node,
                              void (*visit)(void *sink, const struct aodv_neighbor_info *),
                              void *sink)
@@ -145,6 +155,7 @@ const char *aodv_event_name(enum aodv_event_type type)
         [AODV_EVENT_TRAFFIC] = "traffic",
         [AODV_EVENT_NOTICE] = "notice",
         [AODV_EVENT_WARNING] = "warning",
+        [AODV_EVENT_PIN] = "pin",
     };
 
     return names[type];

@@ -2,6 +2,7 @@
 #include "core/engine/engine.h"
 #include "core/engine/flows.h"
 #include "core/engine/postponed.h"
+#include "core/engine/samples.h"
 #include "core/engine/step.h"
 #include "core/hooks/event_queue.h"
 #include "core/hooks/policies.h"
@@ -20,6 +21,7 @@
 #include "core/protocol/rerr.h"
 #include "core/protocol/rreq.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/pins.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 #include "core/tables/searches.h"
@@ -35,7 +37,7 @@ static const struct module *const modules[] = {
     &norms_module,          &transmit_module, &ack_module,         &output_module,
     &packet_buffers_module, &rerr_module,     &discoveries_module, &offers_module,
     &rreq_module,           &hello_module,    &gateway_module,     &postponed_module,
-    &flows_module,          &policies_module,
+    &flows_module,          &samples_module,  &pins_module,        &policies_module,
 };
 
 #define MODULE_COUNT (sizeof modules / sizeof(struct module *))
@@ -96,6 +98,7 @@ static bool adopt(struct aodv_node *node, const struct aodv_config *config, stru
     }
     offers_clear(node);
     routes_follow_policies(node);
+    pins_export(node, true);
     gateway_reconfigured(node, &old);
     aodv_config_free(&old);
     return policies_configure(node, error);
@@ -152,6 +155,7 @@ void aodv_node_leave(struct aodv_node *node, aodv_time now)
     hello_farewell(node);
     rerr_farewell(node);
     routes_export(node, false);
+    pins_export(node, false);
     gateway_remove_fallbacks(node);
 }
 
@@ -221,5 +225,6 @@ void aodv_node_set_speed(struct aodv_node *node, double meters_per_second)
 void aodv_node_restore_routes(struct aodv_node *node)
 {
     routes_export(node, true);
+    pins_export(node, true);
     gateway_review(node);
 }

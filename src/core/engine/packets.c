@@ -5,6 +5,7 @@
 #include "core/protocol/discovery.h"
 #include "core/protocol/repair.h"
 #include "core/protocol/rerr.h"
+#include "core/tables/pins.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 
@@ -44,9 +45,12 @@ void packets_handle(struct aodv_node *node, const struct aodv_packet *packet)
     struct discovery *discovery = NULL;
 
     if (routable && policies_pass_packet(node, packet)) {
+        const struct pin *pin =
+            pin_find(node, &(struct aodv_flow_key){packet->source, packet->dest});
+
         /* It was queued before the route was set, or the host has lost the route. */
-        if (route && route->via) {
-            node->host.release(node->user, packet, &route->link);
+        if (pin || (route && route->via)) {
+            node->host.release(node->user, packet, pin ? &pin->via->link : &route->link);
             return;
         }
         discovery = local ? discovery_start(node, packet->dest, packet->asker)

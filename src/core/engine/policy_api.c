@@ -1,7 +1,10 @@
 /* The functions of aodvd/policy.h that take a context. */
+#include "base/siphash.h"
 #include "core/engine/flows.h"
 #include "core/engine/input.h"
+#include "core/engine/samples.h"
 #include "core/hooks/event_queue.h"
+#include "core/link/cost.h"
 #include "core/link/liveness.h"
 #include "core/link/output.h"
 #include "core/link/pace.h"
@@ -11,9 +14,11 @@
 #include "core/protocol/discovery.h"
 #include "core/protocol/offers.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/pins.h"
 #include "core/tables/routes.h"
 #include "core/tables/searches.h"
 
+#include <endian.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -101,6 +106,8 @@ const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_
         .checks_lost = neighbor->acks.lost,
         .thrift = pace_thrift(neighbor),
         .silent = neighbor->checking && neighbor->retried,
+        .cost = neighbor->cost,
+        .loss = cost_frame_loss(ctx->node, neighbor),
     };
     return &ctx->neighbor;
 }
@@ -131,6 +138,71 @@ uint64_t aodv_flow_packets(struct aodv_context *ctx, struct aodv_addr source, st
     if (ctx->node->interface_count == 0)
         return 0;
     return flow_packets(ctx->node, &(struct aodv_flow_key){source, dest});
+}
+
+const struct aodv_sample *aodv_flow_samples(struct aodv_context *ctx, struct aodv_addr source,
+                                            struct aodv_addr dest, size_t *count)
+{
+    samples_read(ctx->node);
+    return samples_of(ctx->node, &(struct aodv_flow_key){source, dest}, count);
+}
+
+void aodv_flow_secret(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest,
+                      const uint8_t secret[AODV_KEY_SIZE])
+{
+    if (ctx->node->self.takes_samples && ctx->node->host.set_flow_secret)
+        ctx->node->host.set_flow_secret(ctx->node->user, &(struct aodv_flow_key){source, dest},
+                                        secret);
+}
+
+struct aodv_addr aodv_pinned(struct aodv_context *ctx, struct aodv_addr source,
+                             struct aodv_addr dest)
+{
+    const struct pin *pin = pin_find(ctx->node, &(struct aodv_flow_key){source, dest});
+
+    return pin ? pin->via->link.addr : ADDR_NONE;
+}
+
+bool aodv_pin(struct aodv_context *ctx, struct aodv_addr source, struct aodv_addr dest,
+              struct aodv_addr next_hop)
+{
+    struct aodv_flow_key flow = {source, dest};
+    struct neighbor *via = neighbor_find_addr(ctx->node, next_hop);
+    struct pin *pin = pin_find(ctx->node, &flow);
+
+    if (aodv_addr_is_set(next_hop))
+        return via && via->state == NEIGHBOR_UP && node_may_seek(ctx->node, dest) &&
+               pin_set(ctx->node, &flow, via);
+    if (pin)
+        pin_remove(ctx->node, pin);
+    return true;
+}
+
+size_t aodv_link_address(const struct aodv_context *ctx, unsigned interface,
+                         uint8_t address[AODV_MAX_LINK_ADDRESS])
+{
+    const struct aodv_interface *known = node_interface(ctx->node, interface);
+
+    if (!known)
+        return 0;
+    memcpy(address, known->link_address, known->link_address_size);
+    return known->link_address_size;
+}
+
+void aodv_fix_link_address(struct aodv_context *ctx, struct aodv_addr neighbor, unsigned interface,
+                           const uint8_t *address, size_t size)
+{
+    if (ctx->node->host.fix_link_address && node_interface(ctx->node, interface))
+        ctx->node->host.fix_link_address(
+            ctx->node->user, (struct aodv_next_hop){neighbor, interface}, address, size);
+}
+
+uint64_t aodv_hash(const uint8_t key[AODV_KEY_SIZE], const void *bytes, size_t size)
+{
+    uint64_t words[2];
+
+    memcpy(words, key, sizeof words);
+    return siphash((struct siphash_secret){{le64toh(words[0]), le64toh(words[1])}}, bytes, size);
 }
 
 size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max)

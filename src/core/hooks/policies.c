@@ -115,7 +115,7 @@ bool policies_replace(struct aodv_node *node, struct aodv_text *error)
     node->policies->inspecting = false;
     for (size_t i = 0; i < count; i++) {
         node->policies->list[i] = list[i];
-        node->policies->inspecting |= list[i]->policy->packet != NULL;
+        node->policies->inspecting |= list[i]->policy->packet || list[i]->policy->forward;
         list[i]->policy = config->policies[i].policy;
         list[i]->options = config->policies[i].options;
         list[i]->is_new = added[i];
@@ -299,6 +299,9 @@ bool policies_pass_packet(struct aodv_node *node, const struct aodv_packet *pack
         struct aodv_context *ctx = node->policies->list[i];
 
         if (ctx->policy->packet && !ctx->policy->packet(ctx, packet->source, packet->dest))
+            return false;
+        if (ctx->policy->forward &&
+            !ctx->policy->forward(ctx, packet->source, packet->dest, packet->data, packet->size))
             return false;
     }
     return true;

@@ -184,7 +184,7 @@ static void on_check_timer(struct aodv_node *node, struct timer *timer)
 
     if (pace_next_check(node, neighbor) > node->now)
         schedule_check(node, neighbor);
-    else if (!LIST_EMPTY(&neighbor->routes))
+    else if (neighbor_is_next_hop(neighbor))
         link_check(node, neighbor);
 }
 

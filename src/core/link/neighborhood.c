@@ -27,7 +27,7 @@ static void hellos_missed(struct aodv_node *node, struct neighbor *neighbor)
     bool checked = node->params->link_check_interval > 0;
 
     neighbor->silence_allowed = 0;
-    if (LIST_EMPTY(&neighbor->routes) || (neighbor->measures && checked))
+    if (!neighbor_is_next_hop(neighbor) || (neighbor->measures && checked))
         return;
     if (!neighbor->answers && (!checked || neighbor_carries_data(node, neighbor)))
         link_lose(node, neighbor, "no HELLO");
@@ -46,7 +46,7 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
         timer_set(&node->timers, timer, neighbor->heard_at + neighbor->silence_allowed, on_timer);
     else if (node->now < neighbor->heard_at + memory)
         timer_set(&node->timers, timer, neighbor->heard_at + memory, on_timer);
-    else if (!LIST_EMPTY(&neighbor->routes))
+    else if (neighbor_is_next_hop(neighbor))
         timer_set(&node->timers, timer, node->now + memory, on_timer);
     else
         neighbor_delete(node, neighbor, "silent");

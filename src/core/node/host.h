@@ -33,6 +33,17 @@ struct aodv_host {
     /* A neighbor's daemon has not answered. Asks its kernel, as with ARP, and later passes an
      * answer to aodv_node_link_alive(). */
     void (*probe_link)(void *user, struct aodv_next_hop neighbor);
+    /* Calls aodv_node_sample() for each sample that it has taken since the last call, in order. */
+    void (*read_samples)(void *user);
+    /* See aodv_flow_secret(). It is given again with each use, so a host may forget an idle one. */
+    void (*set_flow_secret)(void *user, const struct aodv_flow_key *flow,
+                            const uint8_t secret[AODV_KEY_SIZE]);
+    /* Sends a flow to this neighbor in place of the route's next hop, or by the route again if
+     * `via` is NULL. A change of neighbor loses no packet. */
+    void (*set_pin)(void *user, const struct aodv_flow_key *flow, const struct aodv_next_hop *via);
+    /* See aodv_fix_link_address(). */
+    void (*fix_link_address)(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
+                             size_t size);
 };
 
 #endif

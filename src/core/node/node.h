@@ -77,6 +77,7 @@ struct aodv_node {
     struct event_queue *event_queue;
     struct neighbors *neighbors;
     struct routes *routes;
+    struct pins *pins;
     struct searches *searches;
     struct blacklist *blacklist;
     struct reboot *reboot;
@@ -93,6 +94,7 @@ struct aodv_node {
     struct gateway *gateway;
     struct postponed *postponed;
     struct flows *flows;
+    struct samples *samples;
 };
 
 /* A part of the engine that has state. The state starts zeroed, and each function is optional. */

@@ -2,6 +2,7 @@
 
 #include "core/protocol/discovery.h"
 #include "core/protocol/rerr.h"
+#include "core/tables/pins.h"
 #include "core/tables/reboot.h"
 #include "core/tables/route_update.h"
 
@@ -26,7 +27,8 @@ void repair_or_report(struct aodv_node *node, struct route *route, const char *w
 
 void repair_link(struct aodv_node *node, struct neighbor *neighbor, const char *why)
 {
-    node->counters.link_breaks += !LIST_EMPTY(&neighbor->routes);
+    node->counters.link_breaks += neighbor_is_next_hop(neighbor);
+    pins_remove_through(node, neighbor);
     while (!LIST_EMPTY(&neighbor->routes))
         repair_or_report(node, LIST_FIRST(&neighbor->routes), why);
 }

@@ -56,3 +56,8 @@ bool neighbor_is_confirmed(const struct aodv_node *node, const struct neighbor *
     return !neighbor->misses &&
            node->now - neighbor->confirmed_at <= 2 * node->params->link_check_interval;
 }
+
+bool neighbor_is_next_hop(const struct neighbor *neighbor)
+{
+    return !LIST_EMPTY(&neighbor->routes) || neighbor->pins > 0;
+}

@@ -73,6 +73,7 @@ struct link_use {
 struct neighbor {
     struct aodv_next_hop link;
     LIST_HEAD(, route) routes; /* the valid ones through it */
+    unsigned pins;             /* flows that are pinned to it */
     uint32_t cost;
 
     /* link/liveness.c */
@@ -107,6 +108,8 @@ bool next_hop_equal(struct aodv_next_hop a, struct aodv_next_hop b);
 struct neighbor *neighbor_find(const struct aodv_node *node, struct aodv_next_hop link);
 /* The best of the links to an address, whatever the interface. */
 struct neighbor *neighbor_find_addr(const struct aodv_node *node, struct aodv_addr addr);
+/* Whether any route or pin leads to it. */
+bool neighbor_is_next_hop(const struct neighbor *neighbor);
 /* Whether the link has just been shown to work both ways. */
 bool neighbor_is_confirmed(const struct aodv_node *node, const struct neighbor *neighbor);
 

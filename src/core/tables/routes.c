@@ -105,7 +105,7 @@ bool neighbor_carries_data(const struct aodv_node *node, const struct neighbor *
     LIST_FOREACH(route, &neighbor->routes, of_neighbor)
         if (route_in_use(node, route))
             return true;
-    return false;
+    return neighbor->pins > 0 && node->now - neighbor->use.at < node->params->active_route_timeout;
 }
 
 /* Who must be told of a loss */

@@ -28,7 +28,7 @@ bool route_in_use(const struct aodv_node *node, const struct route *route);
 bool route_carries_transit(const struct aodv_node *node, const struct route *route);
 /* Whether the route may be offered to others. */
 bool route_is_vouched(const struct aodv_node *node, const struct route *route);
-/* Whether any route through the neighbor is in use. */
+/* Whether any route or pin through the neighbor is in use. */
 bool neighbor_carries_data(const struct aodv_node *node, const struct neighbor *neighbor);
 
 /* Makes the route valid, through this neighbor, for at least `lifetime`. */
