@@ -38,7 +38,9 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 	what the daemon is waiting for, until it is ready to route.
 
 *routes*
-	The routing table. Invalid entries are kept for their sequence numbers.
+	The routing table. Invalid entries are kept for their sequence numbers. Below
+	it are the pins, if any: flows that a policy sends to a neighbor of its own
+	choice, whatever the route says.
 
 *neighbors*
 	The nodes that have been heard directly, and the cost and loss of the link to
@@ -115,7 +117,8 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 	*routes*, a list of {*destination*, *next_hop*, *interface*, *hops*,
 	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*, *cost*}. The state
 	is valid, invalid or repairing. A doubted route rests on a reply that a policy
-	distrusts, for want of a better one.
+	distrusts, for want of a better one. *pins* is a list of {*source*,
+	*destination*, *next_hop*, *interface*}.
 
 *neighbors*
 	*neighbors*, a list of {*address*, *interface*, *state*, *last_heard_ms*,
@@ -137,9 +140,10 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 	*sequence*, *policy*, *verdict*, *duration_ms* and *reason*. The events are
 	route-up, route-down, discovery-start, discovery-found, discovery-failed,
 	reply, neighbor-up, neighbor-lost, blacklist-add, blacklist-remove, avoid,
-	notice and warning. A verdict is accept, doubt or drop. A route to a whole
+	pin, notice and warning. A verdict is accept, doubt or drop. A route to a whole
 	network also has *network*; its *address* is then the one last asked for. In
-	avoid, a policy steers traffic for *address* around *via*.
+	avoid, a policy steers traffic for *address* around *via*. In pin, data from
+	*source* to *address* now goes to *via*, or by the route if there is no *via*.
 
 *key new*, *ca new*, *ca issue*, *ca revoke*
 	The *file* or *directory* written. *ca issue* adds *address* and *serial*,

@@ -67,6 +67,13 @@ knows what the sysctls and GRO were before the crash.
 	mesh prefix also gets a broadcast route, in the local table. Routes to the
 	networks in *accept* have metric 654000, and lead to aodv0 until a way is found.
 
+*Rules*
+	A policy may pin one flow to a neighbor. The flow then gets a rule with
+	priority 32765 and protocol 165, which leads to a table of its own, numbered
+	from 654000. *ip rule* lists them. A pin wins over every route in the main
+	table, and yields to rules that come earlier. It needs a kernel with
+	CONFIG_IP_MULTIPLE_TABLES.
+
 *The nftables table ip aodvd*
 	It counts the packets of up to 8,192 pairs of source and destination, which
 	tells the daemon what routes are in use. It drops nothing, and *nft flush

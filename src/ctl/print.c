@@ -104,8 +104,19 @@ void print_routes(json_object *reply, FILE *out)
         {"COST", "cost"},
         {NULL},
     };
+    static const struct column pin_columns[] = {
+        {"PINNED FROM", "source"},
+        {"TO", "destination"},
+        {"NEXT HOP", "next_hop"},
+        {"INTERFACE", "interface"},
+        {NULL},
+    };
 
     print_table(json_get(reply, "routes"), columns, out);
+    if (json_length(json_get(reply, "pins"))) {
+        fputc('\n', out);
+        print_table(json_get(reply, "pins"), pin_columns, out);
+    }
 }
 
 void print_neighbors(json_object *reply, FILE *out)
@@ -204,17 +215,9 @@ void print_status(json_object *reply, FILE *out)
 void print_event(json_object *reply, FILE *out)
 {
     static const struct column parts[] = {
-        {" ", "event"},
-        {" ", "address"},
-        {" in ", "network"},
-        {" via ", "via"},
-        {" hops ", "hops"},
-        {" seq ", "sequence"},
-        {" ", "verdict"},
-        {" by ", "policy"},
-        {" for ", "duration_ms"},
-        {": ", "reason"},
-        {NULL},
+        {" ", "event"},     {" ", "address"},         {" in ", "network"},   {" from ", "source"},
+        {" via ", "via"},   {" hops ", "hops"},       {" seq ", "sequence"}, {" ", "verdict"},
+        {" by ", "policy"}, {" for ", "duration_ms"}, {": ", "reason"},      {NULL},
     };
     struct timespec now;
     struct tm local = {0};

@@ -19,7 +19,8 @@ daemon_sources = files(
   'control/report.c', 'control/status.c',
 
   'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/datapath.c', 'mesh/event_log.c',
-  'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/host.c', 'mesh/link_monitor.c',
+  'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/flow_routes.c', 'mesh/host.c',
+  'mesh/link_monitor.c',
   'mesh/mac_table.c', 'mesh/mesh.c', 'mesh/port.c', 'mesh/ports.c', 'mesh/prober.c',
   'mesh/routes.c', 'mesh/saved_sysctls.c', 'mesh/send_queue.c', 'mesh/state_file.c',
   'mesh/survey.c', 'mesh/uplinks.c',

@@ -9,6 +9,7 @@ linux_libraries = [
 linux_dep = declare_dependency(
   link_with: static_library('linux',
     'arp.c', 'arp_pace.c', 'conflict.c', 'flows.c', 'gro.c', 'ipv4.c', 'nlsock.c',
-    'packet_socket.c', 'rtnl.c', 'sockets.c', 'station_counts.c', 'stations.c', 'sysctls.c', 'tun.c',
+    'packet_socket.c', 'rtnl.c', 'rules.c', 'sockets.c', 'station_counts.c', 'stations.c',
+    'sysctls.c', 'tun.c',
     include_directories: private_include, dependencies: linux_libraries),
   dependencies: linux_libraries)

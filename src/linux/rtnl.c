@@ -18,7 +18,7 @@ int rtnl_open(struct rtnl *rtnl)
     rtnl->news = rtnl->requests ? netlink_open(NETLINK_ROUTE) : NULL;
     if (!rtnl->news || nl_socket_set_nonblocking(rtnl->news) < 0 ||
         nl_socket_add_memberships(rtnl->news, RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE,
-                                  RTNLGRP_IPV4_NETCONF, RTNLGRP_NEIGH, 0) < 0)
+                                  RTNLGRP_IPV4_RULE, RTNLGRP_IPV4_NETCONF, RTNLGRP_NEIGH, 0) < 0)
         return errno ? -errno : -ENOMEM;
     socket_grow_buffers(rtnl_news_fd(rtnl), NEWS_BUFFER);
     return 0;
@@ -201,6 +201,8 @@ static struct nl_msg *route_request(int type, int flags, const struct kernel_rou
     if (request) {
         put_addr(request, RTA_DST, route->dest.addr);
         nla_put_u32(request, RTA_PRIORITY, metric_of(route->kind));
+        if (route->kind == ROUTE_PIN)
+            nla_put_u32(request, RTA_TABLE, route->table);
     }
     return request;
 }
@@ -233,10 +235,16 @@ static bool parse_route(struct nlmsghdr *message, struct kernel_route *route)
         return false;
 
     const struct nlattr *priority = nlmsg_find_attr(message, sizeof *header, RTA_PRIORITY);
+    const struct nlattr *table = nlmsg_find_attr(message, sizeof *header, RTA_TABLE);
     uint32_t metric = priority ? nla_get_u32(priority) : 0;
     struct aodv_addr dest = get_addr(nlmsg_find_attr(message, sizeof *header, RTA_DST));
 
-    *route = (struct kernel_route){.dest = {dest, header->rtm_dst_len}};
+    *route = (struct kernel_route){.dest = {dest, header->rtm_dst_len},
+                                   .table = table ? nla_get_u32(table) : header->rtm_table};
+    if (route->table - RTNL_FIRST_PIN_TABLE < RTNL_PIN_TABLES) {
+        route->kind = ROUTE_PIN;
+        return metric == RTNL_METRIC;
+    }
     if (header->rtm_table == RT_TABLE_LOCAL && header->rtm_type == RTN_BROADCAST) {
         route->kind = ROUTE_BROADCAST;
         return metric == RTNL_METRIC;
@@ -339,6 +347,9 @@ static void visit_news(void *sink, struct nlmsghdr *message)
     case RTM_DELADDR:
     case RTM_NEWNETCONF:
         reader->changed = true;
+        break;
+    case RTM_DELRULE:
+        reader->changed |= message->nlmsg_pid != reader->own_port;
         break;
     case RTM_NEWROUTE:
     case RTM_DELROUTE:

@@ -16,6 +16,9 @@
 #define RTNL_METRIC 654
 /* Above what DHCP clients give an uplink, so that one wins from the moment that it is there. */
 #define RTNL_EXTERNAL_METRIC 654000
+/* The routing tables of pinned flows: see linux/rules.h. */
+#define RTNL_FIRST_PIN_TABLE 654000
+#define RTNL_PIN_TABLES 1000
 
 struct rtnl {
     struct nl_sock *requests, *news;
@@ -51,6 +54,7 @@ enum route_kind {
     ROUTE_CAPTURE,   /* into the TUN device; yields to a path of the same length */
     ROUTE_EXTERNAL,  /* to a network outside the mesh, through a neighbor or the TUN device */
     ROUTE_BROADCAST, /* makes the kernel take dest for a broadcast address */
+    ROUTE_PIN,       /* the default route in the table of one flow */
 };
 
 struct kernel_route {
@@ -59,11 +63,12 @@ struct kernel_route {
     unsigned link;
     struct aodv_addr gateway; /* unset: dest is on the link */
     struct aodv_addr source;
+    uint32_t table; /* only for ROUTE_PIN */
 };
 
 struct rtnl_listener {
     /* A link, an address or a sysctl such as forwarding changed, another program deleted a route
-     * of ours, or news was lost. */
+     * of ours or a rule, or news was lost. */
     void (*changed)(void *user);
     arp_entry_fn *neighbor;
     void *user;
@@ -89,7 +94,7 @@ int rtnl_each_neighbor(struct rtnl *rtnl, arp_entry_fn *visit, void *user);
 
 /* Adds a route, or replaces ours in one step. */
 int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route);
-/* Reads only the kind and the destination. A route that is gone already is no failure. */
+/* Reads only the kind, destination and table. A route that is gone already is no failure. */
 int rtnl_remove_route(struct rtnl *rtnl, const struct kernel_route *route);
 /* Visits the main table's unicast routes that are not ours, and whose link has a carrier. */
 int rtnl_each_foreign_route(struct rtnl *rtnl, void (*visit)(void *sink, struct aodv_prefix dest),

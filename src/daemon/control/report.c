@@ -67,6 +67,17 @@ static void add_route(void *sink, const struct aodv_route_info *route)
     json_append(listing->rows, route_row(listing->mesh, route, listing->now));
 }
 
+static void add_pin(void *sink, const struct aodv_flow_key *flow, struct aodv_next_hop via)
+{
+    const struct listing *listing = sink;
+    json_object *row = json_append(listing->rows, json_object_new_object());
+
+    json_put_addr(row, "source", flow->source);
+    json_put_addr(row, "destination", flow->dest);
+    json_put_addr(row, "next_hop", via.addr);
+    put_interface(row, listing->mesh, via.interface);
+}
+
 static void add_neighbor(void *sink, const struct aodv_neighbor_info *neighbor)
 {
     const struct listing *listing = sink;
@@ -114,22 +125,31 @@ static struct listing new_listing(const struct mesh *mesh)
     return (struct listing){mesh, json_object_new_array(), clock_now()};
 }
 
+static json_object *sorted_rows(const struct listing *listing)
+{
+    if (listing->rows)
+        json_object_array_sort(listing->rows, compare_rows);
+    return listing->rows;
+}
+
 static json_object *finish_listing(const struct listing *listing, const char *name)
 {
     json_object *report = json_object_new_object();
 
-    if (listing->rows)
-        json_object_array_sort(listing->rows, compare_rows);
-    json_put(report, name, listing->rows);
+    json_put(report, name, sorted_rows(listing));
     return report;
 }
 
 json_object *report_routes(const struct mesh *mesh)
 {
-    struct listing listing = new_listing(mesh);
+    struct listing routes = new_listing(mesh), pins = new_listing(mesh);
 
-    aodv_node_each_route(mesh->node, add_route, &listing);
-    return finish_listing(&listing, "routes");
+    aodv_node_each_route(mesh->node, add_route, &routes);
+    aodv_node_each_pin(mesh->node, add_pin, &pins);
+
+    json_object *report = finish_listing(&routes, "routes");
+    json_put(report, "pins", sorted_rows(&pins));
+    return report;
 }
 
 json_object *report_neighbors(const struct mesh *mesh)
@@ -169,9 +189,12 @@ json_object *report_event(const struct aodv_event *event)
     if ((event->type == AODV_EVENT_ROUTE_UP || event->type == AODV_EVENT_ROUTE_DOWN) &&
         event->network.length < ADDR_BITS)
         json_put_text(report, "network", prefix_format(event->network).text);
+    if (event->type == AODV_EVENT_PIN)
+        json_put_addr(report, "source", event->source);
     if (aodv_addr_is_set(event->via))
         json_put_addr(report, "via", event->via);
-    if (aodv_addr_is_set(event->via) && event->type != AODV_EVENT_AVOID) {
+    if (aodv_addr_is_set(event->via) && event->type != AODV_EVENT_AVOID &&
+        event->type != AODV_EVENT_PIN) {
         json_put_int(report, "hops", event->hops);
         json_put_int(report, "sequence", event->seq);
     }

@@ -34,7 +34,8 @@ static void put_counters(json_object *status, const struct control_context *cont
     add_number(counters, "control_clients_dropped", context->clients_dropped);
     add_number(counters, "icmp_sent", mesh->datapath.icmp_sent);
     add_number(counters, "icmp_suppressed", mesh->datapath.icmp_suppressed);
-    add_number(counters, "kernel_route_failures", mesh->routes.failures);
+    add_number(counters, "kernel_route_failures",
+               mesh->routes.failures + mesh->flow_routes.failures);
     add_number(counters, "oversize_datagrams", mesh->ports.oversize_datagrams);
     add_number(counters, "release_failures", mesh->datapath.output.failures);
     add_number(counters, "socket_send_failures", mesh->ports.shared.send_failures);

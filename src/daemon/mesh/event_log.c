@@ -18,6 +18,10 @@ void log_event(struct log *log, const struct aodv_event *event)
         log_info(log, "%s: avoiding %s for %s: %s", policy, AODV_ADDR_TEXT(event->via),
                  subject.text, text);
         break;
+    case AODV_EVENT_PIN:
+        log_debug(log, "data from %s to %s goes by %s", AODV_ADDR_TEXT(event->source), subject.text,
+                  aodv_addr_is_set(event->via) ? AODV_ADDR_TEXT(event->via) : "the route");
+        break;
     case AODV_EVENT_NOTICE:
         log_info(log, "%s%s%s", policy, colon, text);
         break;

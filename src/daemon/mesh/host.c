@@ -37,10 +37,28 @@ static void remove_route(void *user, struct aodv_prefix dest)
         mesh_retry(mesh);
 }
 
-static void release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
+static void set_pin(void *user, const struct aodv_flow_key *flow, const struct aodv_next_hop *via)
 {
     struct mesh *mesh = user;
 
+    if (!flow_routes_set(&mesh->flow_routes, flow, via))
+        mesh_retry(mesh);
+}
+
+/* The kernel routes a released packet as if this node were its source. It would miss the pin of
+ * the packet's flow, and follow that of this node's own. In both cases, name the next hop. */
+static void release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
+{
+    struct mesh *mesh = user;
+    struct aodv_flow_key flow = {packet->source, packet->dest};
+    struct aodv_flow_key own_flow = {aodv_node_self(mesh->node)->addr, packet->dest};
+    struct aodv_route_info route;
+
+    if (!via)
+        via = flow_routes_find(&mesh->flow_routes, &flow);
+    if (!via && flow_routes_find(&mesh->flow_routes, &own_flow) &&
+        aodv_node_route(mesh->node, packet->dest, &route) && route.valid)
+        via = &route.via;
     datapath_release(&mesh->datapath, packet, via);
 }
 
@@ -111,4 +129,5 @@ const struct aodv_host mesh_host = {
     .event = take_event,
     .read_links = read_links,
     .probe_link = probe_link,
+    .set_pin = set_pin,
 };

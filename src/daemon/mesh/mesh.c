@@ -2,6 +2,7 @@
 
 #include "daemon/support/failure.h"
 #include "daemon/support/watch.h"
+#include "linux/rules.h"
 
 #include <string.h>
 #include <sys/param.h>
@@ -55,7 +56,8 @@ static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
                               prefix_format(mesh->ports.attachment.prefix).text);
     if ((result = flow_counters_refresh(&mesh->flow_counters, is_gateway ? tun : 0)) < 0)
         return system_failure(error, result, "update the nftables rules");
-    if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0)
+    if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0 ||
+        (result = flow_routes_remove_leftovers(&mesh->flow_routes)) < 0)
         return system_failure(error, result, "remove old routes");
     if ((result = link_monitor_refresh(&mesh->link_monitor)) == -EAGAIN)
         refresh_soon(mesh);
@@ -179,6 +181,7 @@ void mesh_init(struct mesh *mesh, const struct settings *settings, struct log *l
     ports_init(&mesh->ports, settings, log, base);
     mesh->link_monitor = (struct link_monitor){&mesh->ports, &mesh->rtnl, log};
     mesh->routes = (struct routes){attachment, &mesh->rtnl, log};
+    mesh->flow_routes = (struct flow_routes){attachment, &mesh->rtnl, log};
     mesh->uplinks = (struct uplinks){&settings->engine, attachment, &mesh->rtnl, log};
     mesh->datapath = (struct datapath){attachment, base, refresh_soon, mesh};
     mesh->flow_counters = (struct flow_counters){attachment, log};
@@ -231,6 +234,8 @@ static int undo_earlier_run(struct mesh *mesh, struct aodv_text *error)
     if (result > 0)
         log_info(mesh->log, "removed %d route%s that an earlier run left", result,
                  result == 1 ? "" : "s");
+    if ((result = rules_purge(&mesh->rtnl)) < 0)
+        return system_failure(error, result, "remove old routing rules");
     saved_sysctls_restore(mesh->settings->state_dir);
     return EX_OK;
 }
@@ -256,8 +261,11 @@ void mesh_stop(struct mesh *mesh)
         aodv_node_free(mesh->node);
         mesh->node = NULL;
     }
-    if (mesh->rtnl.requests)
+    if (mesh->rtnl.requests) {
         rtnl_purge_routes(&mesh->rtnl, NULL, NULL);
+        rules_purge(&mesh->rtnl);
+    }
+    flow_routes_free(&mesh->flow_routes);
     ports_close(&mesh->ports);
     event_release(&mesh->news);
     event_release(&mesh->refresh);

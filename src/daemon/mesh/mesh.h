@@ -11,6 +11,7 @@
 #include "daemon/config/settings.h"
 #include "daemon/mesh/datapath.h"
 #include "daemon/mesh/flow_counters.h"
+#include "daemon/mesh/flow_routes.h"
 #include "daemon/mesh/link_monitor.h"
 #include "daemon/mesh/ports.h"
 #include "daemon/mesh/routes.h"
@@ -35,6 +36,7 @@ struct mesh {
     struct ports ports;
     struct link_monitor link_monitor;
     struct routes routes;
+    struct flow_routes flow_routes;
     struct uplinks uplinks;
     struct datapath datapath;
     struct flow_counters flow_counters;

@@ -72,6 +72,8 @@ static bool is_wanted(void *user, const struct kernel_route *route)
     const struct wanted *wanted = user;
     struct aodv_route_info known;
 
+    if (route->kind == ROUTE_PIN) /* flow_routes.c looks after its own */
+        return true;
     if (route->kind != ROUTE_PATH)
         return fixed_routes_have(wanted->fixed, route);
     return aodv_node_route(wanted->node, route->dest.addr, &known) && known.valid;

@@ -103,6 +103,14 @@ class Daemon(Node):
         self._origins = [line.where for line in lines]
         (self.files / self.config_file.name).write_text("".join(f"{line.text}\n" for line in lines))
 
+    def plug(self, plugin: str, **options: object) -> None:
+        """Runs a plugin from the build folder, whose policy is named like its file."""
+        path = self._install(self.build.root / plugin)
+        self.configure({"defense.plugins": str(path)} | {
+            f"policy.{path.stem}.{name}": str(value) for name, value in options.items()})
+        if self.process:
+            self.reload()
+
     def _install(self, plugin: Path) -> Path:
         """A copy, since aodvd refuses a plugin that a user other than its own could change."""
         if not (copy := self.files / plugin.name).exists():

@@ -173,10 +173,11 @@ class Mesh:
                                  for flow in flows])
 
     def path(self, source: str, destination: str) -> list[str]:
-        """The nodes that a packet would visit now by the kernels' routes, as far as they lead."""
+        """The nodes that a packet would visit now by routes and pins, as far as they lead."""
         path = [source]
         while path[-1] != destination and path.count(path[-1]) == 1 and path[-1] in self.nodes:
-            if (hop := self.nodes[path[-1]].next_hop(self.nodes[destination])) is None:
+            hop = self.nodes[path[-1]].next_hop(self.nodes[destination], self.nodes[source])
+            if hop is None:
                 break
             path.append(self.scenario.name_of(hop))
         return path

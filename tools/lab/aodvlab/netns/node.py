@@ -76,9 +76,15 @@ class Node:
             self.endpoint.attach(protocol, sock)
         return self.endpoint
 
-    def next_hop(self, destination: "Node") -> str | None:
-        """Where the kernel would send a packet now, unless that is into aodvd or nowhere."""
-        done = self.run("ip", "-json", "route", "get", destination.address, check=False)
+    def next_hop(self, destination: "Node", source: "Node | None" = None) -> str | None:
+        """Where the kernel would send a packet now, unless that is into aodvd or nowhere.
+
+        The packet is this node's own, unless it has another `source`.
+        """
+        query = [destination.address]
+        if source and source is not self:
+            query += ["from", source.address, "iif", self.interfaces[0]]
+        done = self.run("ip", "-json", "route", "get", *query, check=False)
         if done.returncode != 0 or (route := json.loads(done.stdout)[0])["dev"] not in \
                 self.interfaces:
             return None

@@ -1,4 +1,4 @@
-"""Where each flow's packets would have gone, from the routes that the daemons announced."""
+"""Where each flow's packets would have gone, by the routes and pins that daemons announced."""
 
 import itertools
 from collections.abc import Iterator
@@ -20,12 +20,17 @@ class _Tables:
         self._names = {str(address.ip): name for name, node in scenario.nodes.items()
                        for address in node.addresses}
         self._next_hops: dict[str, dict[IPv4Network, str]] = {name: {} for name in scenario.nodes}
+        self._pins: dict[str, dict[tuple[str, str], str | None]] = {
+            name: {} for name in scenario.nodes}
 
     def apply(self, name: str, event: dict[str, Any]) -> None:
         table = self._next_hops[name]
         if event["event"] == "table":
             table.clear()
             table |= {IPv4Network(dest): hop for dest, hop in event["next_hops"].items()}
+            self._pins[name].clear()
+        elif event["event"] == "pin":
+            self._pins[name][event["source"], event["address"]] = event.get("via")
         elif event["event"] == "route-up":
             table[IPv4Network(event.get("network", event["address"]))] = event["via"]
         else:
@@ -44,12 +49,14 @@ class _Tables:
 
     def path(self, source: str, destination: str) -> Path:
         nodes, names = self._scenario.nodes, [source]
+        flow = str(nodes[source].address), str(nodes[destination].address)
         while names[-1] != destination:
             if names[-1] in names[:-1]:
                 return Path(names, "loop")
             if nodes[names[-1]].kind not in ("aodvd", "host"):
                 return Path(names, "unknown")
-            hop = self._next_hop(nodes[names[-1]], nodes[destination].address)
+            hop = (self._pins[names[-1]].get(flow) or
+                   self._next_hop(nodes[names[-1]], nodes[destination].address))
             if hop not in self._names:
                 return Path(names, "no route")
             names.append(self._names[hop])
@@ -60,7 +67,7 @@ def _changes(report: Report) -> Iterator[tuple[float, str, dict[str, Any]]]:
     for time, name, next_hops in report.history.tables:
         yield time, name, {"event": "table", "next_hops": next_hops}
     for time, name, event in report.events:
-        if event["event"] in ("route-up", "route-down"):
+        if event["event"] in ("route-up", "route-down", "pin"):
             yield max(time, 0.0), name, event
 
 
