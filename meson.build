@@ -7,6 +7,8 @@ project('aodvd', 'c',
 cc = meson.get_compiler('c')
 openssl = dependency('libcrypto', version: '>= 3.0', required: get_option('openssl'))
 systemd = dependency('libsystemd', required: get_option('systemd'))
+libbpf = dependency('libbpf', version: '>= 1.0', required: get_option('bpf'))
+clang = find_program('clang', native: true, required: get_option('bpf'))
 libm = cc.find_library('m')
 
 add_project_arguments(

@@ -5,8 +5,8 @@
 # shellcheck disable=SC2034
 {
     BUILD_PACKAGES=(
-        gcc libc6-dev meson pkgconf scdoc
-        libevent-dev libinih-dev libjson-c-dev libmnl-dev libnftnl-dev
+        clang gcc libc6-dev meson pkgconf scdoc
+        libbpf-dev libevent-dev libinih-dev libjson-c-dev libmnl-dev libnftnl-dev
         libnl-3-dev libnl-genl-3-dev libnl-route-3-dev libssl-dev libsystemd-dev
     )
     LAB_PACKAGES=(iproute2 nftables python3 util-linux)

@@ -176,6 +176,17 @@ static void print_numbers(const char *title, json_object *numbers, FILE *out)
         fprintf(out, "  %-32s %" PRId64 "\n", text_escape(name).text, json_object_get_int64(value));
 }
 
+static void print_samples(const json_object *samples, FILE *out)
+{
+    if (!json_object_get_boolean(json_get(samples, "wanted")))
+        return;
+    if (json_get(samples, "problem"))
+        fprintf(out, "Samples    none, so changed or replaced data goes unnoticed: %s\n",
+                cell(samples, "problem").text);
+    else
+        fprintf(out, "Samples    taken with eBPF\n");
+}
+
 void print_status(json_object *reply, FILE *out)
 {
     const json_object *interfaces = json_get(reply, "interfaces");
@@ -203,6 +214,7 @@ void print_status(json_object *reply, FILE *out)
         fprintf(out, " %s", text_escape(name ? name : "").text);
     }
     fputc('\n', out);
+    print_samples(json_get(reply, "samples"), out);
 
     print_numbers("Gauges", json_get(reply, "gauges"), out);
     print_numbers("Counters", json_get(reply, "counters"), out);

@@ -40,6 +40,7 @@ static bool replace_settings(struct settings *old, const struct settings_source 
     *old = fresh;
     if (needs_refresh)
         mesh_refresh(mesh);
+    flow_counters_follow_policies(&mesh->flow_counters);
     return true;
 }
 

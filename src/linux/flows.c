@@ -334,7 +334,7 @@ static void reset_chain(struct batch *batch, const char *name, uint32_t hook)
     rule_end(batch, NFT_MSG_DELRULE, 0);
 }
 
-int flows_open(struct flows *flows)
+static int make_table(struct flows *flows)
 {
     struct batch batch;
 
@@ -346,6 +346,15 @@ int flows_open(struct flows *flows)
     add_table(&batch);
     add_set(&batch);
     return batch_commit(&batch);
+}
+
+int flows_open(struct flows *flows)
+{
+    int result = make_table(flows);
+
+    if (result < 0)
+        flows_close(flows);
+    return result;
 }
 
 void flows_close(struct flows *flows)

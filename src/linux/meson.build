@@ -5,11 +5,13 @@ linux_libraries = [
   dependency('libmnl'),
   dependency('libnftnl', version: '>= 1.2.0'),
 ]
+subdir('meter')
 
 linux_dep = declare_dependency(
   link_with: static_library('linux',
     'arp.c', 'arp_pace.c', 'conflict.c', 'flows.c', 'gro.c', 'ipv4.c', 'nlsock.c',
     'packet_socket.c', 'rtnl.c', 'rules.c', 'sockets.c', 'station_counts.c', 'stations.c',
-    'sysctls.c', 'tun.c',
-    include_directories: private_include, dependencies: linux_libraries),
+    'sysctls.c', 'tun.c', meter_sources,
+    include_directories: [private_include, include_directories('meter')],
+    dependencies: linux_libraries),
   dependencies: linux_libraries)

@@ -18,7 +18,8 @@ int rtnl_open(struct rtnl *rtnl)
     rtnl->news = rtnl->requests ? netlink_open(NETLINK_ROUTE) : NULL;
     if (!rtnl->news || nl_socket_set_nonblocking(rtnl->news) < 0 ||
         nl_socket_add_memberships(rtnl->news, RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE,
-                                  RTNLGRP_IPV4_RULE, RTNLGRP_IPV4_NETCONF, RTNLGRP_NEIGH, 0) < 0)
+                                  RTNLGRP_IPV4_RULE, RTNLGRP_IPV4_NETCONF, RTNLGRP_NEIGH,
+                                  RTNLGRP_TC, 0) < 0)
         return errno ? -errno : -ENOMEM;
     socket_grow_buffers(rtnl_news_fd(rtnl), NEWS_BUFFER);
     return 0;
@@ -54,6 +55,13 @@ static void put_addr(struct nl_msg *request, int type, struct aodv_addr addr)
 
 /* Links */
 
+static bool has_no_header(unsigned type)
+{
+    return type == ARPHRD_NONE || type == ARPHRD_VOID || type == ARPHRD_RAWIP ||
+           type == ARPHRD_PPP || type == ARPHRD_SLIP || type == ARPHRD_CSLIP ||
+           type == ARPHRD_TUNNEL || type == ARPHRD_TUNNEL6 || type == ARPHRD_SIT;
+}
+
 static void visit_link(void *sink, struct nlmsghdr *message)
 {
     struct link_info *link = sink;
@@ -71,6 +79,7 @@ static void visit_link(void *sink, struct nlmsghdr *message)
         attrs[IFLA_LINKINFO] &&
         nla_find(nla_data(attrs[IFLA_LINKINFO]), nla_len(attrs[IFLA_LINKINFO]), IFLA_INFO_KIND);
     link->is_ethernet = header->ifi_type == ARPHRD_ETHER;
+    link->is_bare = has_no_header(header->ifi_type);
     link->uses_arp = !(header->ifi_flags & IFF_NOARP);
     nla_memcpy(&link->mac, attrs[IFLA_ADDRESS], sizeof link->mac);
     link->mtu = nla_get_u32(attrs[IFLA_MTU]);
@@ -346,6 +355,8 @@ static void visit_news(void *sink, struct nlmsghdr *message)
     case RTM_NEWADDR:
     case RTM_DELADDR:
     case RTM_NEWNETCONF:
+    case RTM_DELQDISC:
+    case RTM_DELTFILTER:
         reader->changed = true;
         break;
     case RTM_DELRULE:

@@ -30,6 +30,7 @@ struct link_info {
     bool up, running;
     bool is_virtual; /* a veth, a bridge or the like: no radio */
     bool is_ethernet;
+    bool is_bare; /* its frames begin with the IP header */
     bool uses_arp;
     struct ether_addr mac;
     unsigned mtu;
@@ -68,7 +69,7 @@ struct kernel_route {
 
 struct rtnl_listener {
     /* A link, an address or a sysctl such as forwarding changed, another program deleted a route
-     * of ours or a rule, or news was lost. */
+     * of ours, a rule or a tc filter, or news was lost. */
     void (*changed)(void *user);
     arp_entry_fn *neighbor;
     void *user;

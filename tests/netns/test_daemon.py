@@ -37,7 +37,8 @@ def test_the_system_is_left_as_it_was_found(relay_with_settings_of_its_own):
     relay.start()
     mesh["a"].run("ping", "-c1", "-W30", mesh["c"].address)
     during = system_state(relay)
-    assert all(during[part] != before[part] for part in ("sysctls", "routes", "ruleset"))
+    assert all(during[part] != before[part] for part in ("sysctls", "routes"))
+    assert (during["ruleset"] != before["ruleset"]) != relay.ctl("status")["samples"]["available"]
     assert relay.stop() == 0
     assert system_state(relay) == before
 

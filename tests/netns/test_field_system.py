@@ -28,6 +28,13 @@ def own_routes(node):
     return sorted((route["dst"], route["dev"]) for route in node.ip("route show proto 165"))
 
 
+def start_without_ebpf(node):
+    """The daemon then counts with nftables. test_samples.py has the counts of eBPF."""
+    node.process = node.spawn("setpriv", "--bounding-set=-bpf,-sys_admin",
+                              node.build.program("aodvd"), "-c", node.config_file, output="log")
+    node.wait_ready()
+
+
 def counted(node):
     """Packets by source and destination, as the daemon's nftables set has them."""
     listing = json.loads(node.run("nft", "-j", "list", "set", "aodvd", "flows").stdout)
@@ -172,8 +179,9 @@ def test_trouble_with_the_state_file(lab, flowing, trouble, warning):
 @pytest.mark.parametrize("command", ["ip route flush proto 165", "ip route flush table main",
                                      "nft flush ruleset"])
 def test_what_another_program_removes_is_put_back(lab, flowing, command):
-    mesh = lab(CHAIN)
+    mesh = lab(CHAIN + "[node a]\nstart = no")
     a = mesh["a"]
+    start_without_ebpf(a)
     traffic = mesh.traffic("udp a > c rate=50/s")
     flowing(traffic)
     routes = own_routes(a)
@@ -197,8 +205,10 @@ def test_a_sysctl_that_another_program_changes_is_set_again(lab, flowing, knob, 
 
 def test_each_datagram_is_counted_once_and_no_control_message_is(lab):
     mesh = lab("[links]\na - b\nb:15 - c\n[node b]\ninterfaces = 16\n"
-               "external.announce = 192.0.2.0/24")
+               "external.announce = 192.0.2.0/24\n[node a b c]\nstart = no")
     a, b, c = (mesh[name] for name in "abc")
+    for node in (a, b, c):
+        start_without_ebpf(node)
     with a.open_socket() as sender, c.open_socket() as receiver:
         receiver.bind((c.address, 0))
         receiver.settimeout(PATIENCE)
@@ -216,11 +226,12 @@ def test_tcp_segments_are_counted_one_by_one(lab):
                         struct.pack("16sP16x", interface.encode(), words.buffer_info()[0]))
         return words[1]
 
-    mesh = lab(CHAIN + "[node c]\nstart = no")
+    mesh = lab(CHAIN + "[node a b c]\nstart = no")
     a, b, c = (mesh[name] for name in "abc")
     ethtool("c", "mesh0", ETHTOOL_SGRO, 1)
     ethtool(HUB, "p3", ETHTOOL_STSO, 0)  # or a veth does not merge
-    c.start()
+    for node in (a, b, c):
+        start_without_ebpf(node)
     with c.open_socket(socket.SOCK_STREAM) as server, a.open_socket(socket.SOCK_STREAM) as sender:
         server.bind((c.address, 0))
         server.listen()

@@ -24,10 +24,21 @@ static void put_interfaces(json_object *status, const struct ports *ports)
     }
 }
 
+static void put_samples(json_object *status, const struct mesh *mesh)
+{
+    const struct flow_counters *counters = &mesh->flow_counters;
+    json_object *samples = json_put(status, "samples", json_object_new_object());
+
+    json_put_bool(samples, "wanted", aodv_node_wants_samples(mesh->node));
+    json_put_bool(samples, "available", counters->meter);
+    json_put_text(samples, "problem", counters->meter ? NULL : counters->no_meter.text);
+}
+
 static void put_counters(json_object *status, const struct control_context *context)
 {
     json_object *counters = json_put(status, "counters", json_object_new_object());
     const struct mesh *mesh = context->mesh;
+    const struct meter *meter = mesh->flow_counters.meter;
 
     aodv_node_each_counter(mesh->node, add_number, counters);
     add_number(counters, "address_conflicts", mesh->ports.shared.address_conflicts);
@@ -38,6 +49,7 @@ static void put_counters(json_object *status, const struct control_context *cont
                mesh->routes.failures + mesh->flow_routes.failures);
     add_number(counters, "oversize_datagrams", mesh->ports.oversize_datagrams);
     add_number(counters, "release_failures", mesh->datapath.output.failures);
+    add_number(counters, "samples_lost", meter ? meter_samples_lost(meter) : 0);
     add_number(counters, "socket_send_failures", mesh->ports.shared.send_failures);
 
     json_object *gauges = json_put(status, "gauges", json_object_new_object());
@@ -78,6 +90,7 @@ json_object *status_report(const struct control_context *context)
     put_interfaces(status, &mesh->ports);
     json_put_text(status, "mode", settings_mode(context->settings));
     put_policies(status, &context->settings->engine, mesh->node);
+    put_samples(status, mesh);
     put_counters(status, context);
     return status;
 }

@@ -1,19 +1,40 @@
 #include "daemon/mesh/flow_counters.h"
 
+#include <errno.h>
 #include <string.h>
+#include <sys/param.h>
 
-struct reading {
-    struct aodv_node *node;
-    struct aodv_addr broadcast;
-};
+_Static_assert(AODV_MAX_INTERFACES <= METER_MAX_LINKS, "every port can be watched");
 
-int flow_counters_open(struct flow_counters *counters)
+/* Set-up */
+
+static void give_up_meter(struct flow_counters *counters, const char *verb, int result)
 {
+    if (result == -ENOSYS)
+        text_fail(&counters->no_meter, "this build or this kernel has no eBPF");
+    else
+        text_fail(&counters->no_meter, "cannot %s the eBPF programs: %s%s", verb, strerror(-result),
+                  result == -EPERM ? " (they need CAP_BPF)" : "");
+    meter_close(counters->meter);
+    counters->meter = NULL;
+    counters->stale = true;
+}
+
+int flow_counters_open(struct flow_counters *counters, struct aodv_node *node)
+{
+    int result = meter_open(&counters->meter);
+
+    counters->node = node;
+    if (result == 0)
+        return 0;
+    give_up_meter(counters, "load", result);
     return flows_open(&counters->table);
 }
 
 void flow_counters_close(struct flow_counters *counters)
 {
+    meter_close(counters->meter);
+    counters->meter = NULL;
     flows_close(&counters->table);
 }
 
@@ -22,14 +43,47 @@ void flow_counters_invalidate(struct flow_counters *counters)
     counters->stale = true;
 }
 
-int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
+void flow_counters_follow_policies(struct flow_counters *counters)
 {
-    const struct attachment *attachment = counters->attachment;
+    bool wanted = aodv_node_wants_samples(counters->node);
 
-    if (!counters->stale && tun == counters->tun)
-        return 0;
+    aodv_node_set_sampling(counters->node,
+                           counters->meter && meter_set_sampling(counters->meter, wanted) == 0);
+    if (!wanted || counters->meter || counters->has_warned)
+        return;
+    counters->has_warned = true;
+    log_warning(counters->log,
+                "%s; this node routes and counts packets, but cannot detect data that a relay has "
+                "changed or replaced",
+                counters->no_meter.text);
+}
 
-    int result = flows_watch(&counters->table, attachment->interfaces, attachment->count, tun);
+static int refresh_meter(struct flow_counters *counters)
+{
+    const struct ports *ports = counters->ports;
+    const struct link_info *links[AODV_MAX_INTERFACES];
+    size_t count = 0;
+
+    for (size_t i = 0; i < ports->count; i++)
+        if (port_is_active(ports->list[i]))
+            links[count++] = &ports->list[i]->link;
+
+    int result = meter_watch(counters->meter, links, count);
+    /* These may pass: a link has just gone, or memory is short. */
+    if (result == 0 || result == -ENODEV || result == -ENOMEM || result == -ENOBUFS)
+        return result;
+    give_up_meter(counters, "attach", result);
+    return 0;
+}
+
+static int refresh_table(struct flow_counters *counters, unsigned tun)
+{
+    const struct attachment *attachment = &counters->ports->attachment;
+    int result = counters->table.socket ? 0 : flows_open(&counters->table);
+
+    if (result < 0 || (!counters->stale && tun == counters->tun))
+        return result;
+    result = flows_watch(&counters->table, attachment->interfaces, attachment->count, tun);
     if (result < 0)
         return result;
     counters->stale = false;
@@ -37,21 +91,87 @@ int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
     return 0;
 }
 
-static void take_flow(void *sink, const struct aodv_flow_key *flow, uint64_t packets)
+int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
 {
-    const struct reading *reading = sink;
+    int result = counters->meter ? refresh_meter(counters) : 0;
 
-    if (addr_is_unicast(flow->source) && addr_is_unicast(flow->dest) &&
-        !aodv_addr_equal(flow->dest, reading->broadcast))
-        aodv_node_flow(reading->node, flow, packets);
+    flow_counters_follow_policies(counters);
+    return counters->meter ? result : refresh_table(counters, tun);
 }
 
-void flow_counters_read(struct flow_counters *counters, struct aodv_node *node,
-                        const struct aodv_flow_key *only)
-{
-    struct reading reading = {node, subnet_broadcast(counters->attachment->prefix)};
-    int result = flows_read(&counters->table, only, take_flow, &reading);
+/* Reading */
 
+static bool is_unicast(const struct flow_counters *counters, const struct aodv_flow_key *flow)
+{
+    return addr_is_unicast(flow->source) && addr_is_unicast(flow->dest) &&
+           !aodv_addr_equal(flow->dest, subnet_broadcast(counters->ports->attachment.prefix));
+}
+
+static void take_count(void *sink, const struct aodv_flow_key *flow, uint64_t packets)
+{
+    const struct flow_counters *counters = sink;
+
+    if (is_unicast(counters, flow))
+        aodv_node_flow(counters->node, flow, packets);
+}
+
+static bool leaves_the_mesh_here(const struct flow_counters *counters, struct aodv_addr dest)
+{
+    const struct attachment *attachment = &counters->ports->attachment;
+    const struct aodv_networks *announced = &counters->config->announce;
+
+    if (aodv_prefix_contains(attachment->prefix, dest))
+        return attachment_owns(attachment, dest);
+    for (size_t i = 0; i < announced->count; i++)
+        if (aodv_prefix_contains(announced->prefixes[i], dest))
+            return true;
+    return false;
+}
+
+/* A gateway may pass a packet for its own network on to a better gateway. That counts once. */
+static void take_counts(void *sink, const struct aodv_flow_key *flow, struct meter_counts counts)
+{
+    take_count(sink, flow,
+               leaves_the_mesh_here(sink, flow->dest) ? MAX(counts.arrived, counts.sent)
+                                                      : counts.sent);
+}
+
+void flow_counters_read(struct flow_counters *counters, const struct aodv_flow_key *only)
+{
+    int result = 0;
+
+    if (counters->meter)
+        result = meter_read_flows(counters->meter, only, take_counts, counters);
+    else if (counters->table.socket)
+        result = flows_read(&counters->table, only, take_count, counters);
+    if (counters->meter && !only && result == 0)
+        result = meter_expire(counters->meter, clock_now());
     if (result < 0)
         log_warning(counters->log, "cannot read the flow counters: %s", strerror(-result));
+}
+
+/* Samples. The engine asks for these only while it has been told that there is a meter. */
+
+static void take_sample(void *sink, const struct aodv_flow_key *flow, struct aodv_sample sample)
+{
+    const struct flow_counters *counters = sink;
+
+    if (is_unicast(counters, flow))
+        aodv_node_sample(counters->node, flow, sample);
+}
+
+void flow_counters_read_samples(struct flow_counters *counters)
+{
+    meter_read_samples(counters->meter, take_sample, counters);
+}
+
+void flow_counters_set_secret(struct flow_counters *counters, const struct aodv_flow_key *flow,
+                              const uint8_t secret[AODV_KEY_SIZE])
+{
+    int result = meter_set_secret(counters->meter, flow, secret);
+
+    if (result < 0)
+        log_warning(counters->log,
+                    "cannot give the kernel the secret of the flow from %s to %s: %s",
+                    AODV_ADDR_TEXT(flow->source), AODV_ADDR_TEXT(flow->dest), strerror(-result));
 }

@@ -74,7 +74,22 @@ static void read_flows(void *user, const struct aodv_flow_key *only)
 {
     struct mesh *mesh = user;
 
-    flow_counters_read(&mesh->flow_counters, mesh->node, only);
+    flow_counters_read(&mesh->flow_counters, only);
+}
+
+static void read_samples(void *user)
+{
+    struct mesh *mesh = user;
+
+    flow_counters_read_samples(&mesh->flow_counters);
+}
+
+static void set_flow_secret(void *user, const struct aodv_flow_key *flow,
+                            const uint8_t secret[AODV_KEY_SIZE])
+{
+    struct mesh *mesh = user;
+
+    flow_counters_set_secret(&mesh->flow_counters, flow, secret);
 }
 
 static void read_links(void *user)
@@ -129,5 +144,7 @@ const struct aodv_host mesh_host = {
     .event = take_event,
     .read_links = read_links,
     .probe_link = probe_link,
+    .read_samples = read_samples,
+    .set_flow_secret = set_flow_secret,
     .set_pin = set_pin,
 };

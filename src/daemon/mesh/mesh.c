@@ -55,7 +55,7 @@ static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
         return system_failure(error, result, "route %s to the TUN device",
                               prefix_format(mesh->ports.attachment.prefix).text);
     if ((result = flow_counters_refresh(&mesh->flow_counters, is_gateway ? tun : 0)) < 0)
-        return system_failure(error, result, "update the nftables rules");
+        return system_failure(error, result, "have the kernel count packets");
     if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0 ||
         (result = flow_routes_remove_leftovers(&mesh->flow_routes)) < 0)
         return system_failure(error, result, "remove old routes");
@@ -184,7 +184,7 @@ void mesh_init(struct mesh *mesh, const struct settings *settings, struct log *l
     mesh->flow_routes = (struct flow_routes){attachment, &mesh->rtnl, log};
     mesh->uplinks = (struct uplinks){&settings->engine, attachment, &mesh->rtnl, log};
     mesh->datapath = (struct datapath){attachment, base, refresh_soon, mesh};
-    mesh->flow_counters = (struct flow_counters){attachment, log};
+    mesh->flow_counters = (struct flow_counters){&mesh->ports, &settings->engine, log};
 }
 
 int mesh_claim(struct mesh *mesh, struct aodv_text *error)
@@ -220,7 +220,7 @@ static int open_netlink(struct mesh *mesh, struct aodv_text *error)
     if (!mesh->refresh || !mesh->news || event_add(mesh->news, NULL) < 0)
         return system_failure(error, -ENOMEM, "watch rtnetlink");
 
-    if ((result = flow_counters_open(&mesh->flow_counters)) < 0)
+    if ((result = flow_counters_open(&mesh->flow_counters, mesh->node)) < 0)
         return system_failure(error, result, "make the nftables table aodvd (Linux 5.13 or later)");
     return EX_OK;
 }

@@ -1,5 +1,5 @@
 /*
- * forwarding-rate BURSTS SENDER RECEIVER SENDER RECEIVER
+ * forwarding-rate BURSTS PAYLOAD SENDER RECEIVER SENDER RECEIVER
  *
  * Prints the packets per second of two paths, each given as the descriptors of two connected UDP
  * sockets. Over veths the kernel carries a packet all the way within the sender's system call, so
@@ -12,7 +12,7 @@
 #include <sys/socket.h>
 #include <time.h>
 
-enum { PATHS = 2, BURST = 64, PAYLOAD = 64, MAX_BURSTS = 1000000 };
+enum { PATHS = 2, BURST = 64, MAX_PAYLOAD = 1472, MAX_BURSTS = 1000000 };
 
 static int number(const char *text)
 {
@@ -33,10 +33,10 @@ static double seconds(void)
 }
 
 /* Only packets that arrive count. */
-static double burst_rate(int sender, int receiver)
+static double burst_rate(int sender, int receiver, size_t size)
 {
-    char payload[PAYLOAD] = {0};
-    struct iovec part = {payload, sizeof payload};
+    char payload[MAX_PAYLOAD] = {0};
+    struct iovec part = {payload, size};
     struct mmsghdr packets[BURST];
 
     for (int i = 0; i < BURST; i++)
@@ -59,17 +59,20 @@ static int compare(const void *left, const void *right)
 
 int main(int argc, char **argv)
 {
-    if (argc != 2 + 2 * PATHS)
-        errx(2, "usage: forwarding-rate BURSTS SENDER RECEIVER SENDER RECEIVER");
+    if (argc != 3 + 2 * PATHS)
+        errx(2, "usage: forwarding-rate BURSTS PAYLOAD SENDER RECEIVER SENDER RECEIVER");
 
-    size_t bursts = (size_t)number(argv[1]);
+    size_t bursts = (size_t)number(argv[1]), size = (size_t)number(argv[2]);
+    if (size > MAX_PAYLOAD)
+        errx(2, "a payload has at most %d bytes", MAX_PAYLOAD);
+
     double *rates = calloc(PATHS * bursts, sizeof *rates);
     if (!rates)
         errx(1, "out of memory");
     for (size_t i = 0; i < bursts; i++)
         for (size_t path = 0; path < PATHS; path++)
             rates[path * bursts + i] =
-                burst_rate(number(argv[2 + 2 * path]), number(argv[3 + 2 * path]));
+                burst_rate(number(argv[3 + 2 * path]), number(argv[4 + 2 * path]), size);
     for (size_t path = 0; path < PATHS; path++) {
         qsort(rates + path * bursts, bursts, sizeof *rates, compare);
         printf("%.0f\n", rates[path * bursts + bursts / 2]);

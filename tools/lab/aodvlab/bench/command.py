@@ -85,7 +85,7 @@ def add_to(command: Callable[..., argparse.ArgumentParser]) -> None:
                        choices=[*MEASURES, ALL_RADIO_ROWS, *radio.ROWS],
                        help="run this measure only: %(choices)s")
     bench.add_argument("--mode", action="append", choices=radio.MODES,
-                       help="play the radio rows and the thesis in this mode only")
+                       help="run forwarding, the radio rows and the thesis in this mode only")
     bench.add_argument("--build", type=Path, metavar="DIR",
                        help="measure this ready build, in place of a release build of this tree")
     bench.add_argument("--nodes", type=count, default=MOST_NODES, metavar="N",

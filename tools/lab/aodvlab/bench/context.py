@@ -21,8 +21,8 @@ T = TypeVar("T")
 PEERS = {"ns3": "ns-3 AODV", "babeld": "babeld"}  # by kind of node
 MOST_NODES = 240
 
-_VARIANTS = {"release": ("-Dopenssl=enabled", "-Dsystemd=enabled"),
-             "minimal": ("-Dopenssl=disabled", "-Dsystemd=disabled")}
+_VARIANTS = {"release": ("-Dopenssl=enabled", "-Dsystemd=enabled", "-Dbpf=enabled"),
+             "minimal": ("-Dopenssl=disabled", "-Dsystemd=disabled", "-Dbpf=disabled")}
 
 
 def output_of(*argv: str | Path, fds: Sequence[int] = ()) -> str:
@@ -56,7 +56,7 @@ class Context:
     repeats: int
     say: Callable[[str], None]
     ready: Path | None = None  # a build that stands in for the variant "release"
-    modes: Collection[str] = ()  # if any, the only ones that the radio and thesis measures play
+    modes: Collection[str] = ()  # if any, the only ones that a measure of several plays
     most_nodes: int = MOST_NODES  # in one wave of meshes
     _built: set[str] = field(default_factory=set)
     _lock: threading.Lock = field(default_factory=threading.Lock)

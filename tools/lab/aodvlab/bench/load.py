@@ -17,6 +17,8 @@ from .context import Context, output_of, scenario
 from .figures import Figure, Target
 
 _TWO_CHAINS = """
+[mesh]
+mode = {mode}
 [links]
 a0 - a1 - a2 - a3
 s0 - s1 - s2 - s3
@@ -28,6 +30,8 @@ routes = s3 via s1
 routes = s3 via s2
 """
 _BURSTS = 4000
+_PAYLOADS = 64, 1400
+_LEAST_RATIOS = {"standard": 0.9, "strict": 0.8}
 _ARP_SECONDS = 6  # the kernel takes a slower path until it has confirmed a neighbor
 
 # With flood-limit's default most requests would be dropped, which costs next to nothing. The
@@ -51,9 +55,10 @@ _WINDOW = 50  # requests on their way at once
 _STRIDE = 65521  # as in message_cost.c
 
 
-def _forwarding(ctx: Context) -> list[float]:
+def _forwarding(ctx: Context, mode: str) -> dict[int, list[float]]:
+    """For each size of payload, the rates of static routes and of the daemons."""
     program = ctx.build().program("tools/lab/bench/forwarding-rate")
-    with ctx.mesh(scenario(_TWO_CHAINS)) as mesh, ExitStack() as stack:
+    with ctx.mesh(scenario(_TWO_CHAINS.format(mode=mode))) as mesh, ExitStack() as stack:
         ends: list[socket.socket] = []
         for source, target in (("s0", "s3"), ("a0", "a3")):
             sender, receiver = (stack.enter_context(mesh[name].open_socket())
@@ -69,21 +74,32 @@ def _forwarding(ctx: Context) -> list[float]:
                 receiver.recv(16)
             time.sleep(0.1)
         fds = [end.fileno() for end in ends]
-        rates = [float(rate) / 1e3
-                 for rate in output_of(program, *map(str, [_BURSTS, *fds]), fds=fds).split()]
-    if not all(rates):
-        raise LabError("a path lost most of its packets")
-    ctx.say(f"static routes {rates[0]:.0f}, aodvd {rates[1]:.0f} kpackets/s")
+        rates = {size: [float(rate) / 1e3 for rate in
+                        output_of(program, *map(str, [_BURSTS, size, *fds]), fds=fds).split()]
+                 for size in _PAYLOADS}
+    for size, (static, ours) in rates.items():
+        if not static or not ours:
+            raise LabError("a path lost most of its packets")
+        ctx.say(f"{mode}, {size} bytes: static routes {static:.0f}, aodvd {ours:.0f} kpackets/s")
     return rates
 
 
 def forwarding(ctx: Context) -> list[Figure]:
-    runs = [_forwarding(ctx) for _ in range(ctx.repeats)]
-    static, ours = [run[0] for run in runs], [run[1] for run in runs]
-    return [Figure("forwarding_rate", "Forwarding rate over 3 hops", "kpackets/s", ours,
-                   {"static routes": static}),
-            Figure("forwarding_ratio", "The same, over static routes' in the same run", "",
-                   [a / b for a, b in zip(ours, static)], target=Target(0.9, at_least=True))]
+    figures = []
+    for mode in ctx.chosen(list(_LEAST_RATIOS)):
+        runs = [_forwarding(ctx, mode) for _ in range(ctx.repeats)]
+        for size in _PAYLOADS:
+            static, ours = [run[size][0] for run in runs], [run[size][1] for run in runs]
+            # The first case has the plain names, under which it was released.
+            suffix = "" if (mode, size) == ("standard", 64) else f"_{mode}_{size}"
+            figures += [
+                Figure(f"forwarding_rate{suffix}",
+                       f"Forwarding rate over 3 hops, {mode}, {size:,} bytes", "kpackets/s", ours,
+                       {"static routes": static}),
+                Figure(f"forwarding_ratio{suffix}", "The same, over static routes' in the same run",
+                       "", [a / b for a, b in zip(ours, static)],
+                       target=Target(_LEAST_RATIOS[mode], at_least=True))]
+    return figures
 
 
 def scale(ctx: Context) -> list[Figure]:

@@ -57,6 +57,10 @@ class Keeper:
         self._enter(namespace)
         return None, [socket.socket(family, kind, protocol).detach()]
 
+    def open_tun(self, _: list[int], namespace: str) -> Reply:
+        self._enter(namespace)
+        return None, [os.open("/dev/net/tun", os.O_RDWR)]
+
     def spawn(self, fds: list[int], namespace: str, argv: list[str]) -> Reply:
         self._enter(namespace)
         actions = [(os.POSIX_SPAWN_DUP2, fd, number) for number, fd in enumerate(fds)]

@@ -4,6 +4,7 @@ The calling process never changes its own namespaces, so it may hold several lab
 needs no privilege where user namespaces are allowed.
 """
 
+import fcntl
 import json
 import os
 import resource
@@ -11,6 +12,7 @@ import select
 import shlex
 import signal
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
@@ -156,6 +158,13 @@ class Sandbox:
                protocol: int = 0) -> socket.socket:
         _, (fd,) = self.call("open_socket", namespace, family, kind, protocol)
         return socket.socket(family, kind, protocol, fd)
+
+    def open_tun(self, namespace: str, name: str) -> int:
+        """Makes a TUN device, which carries bare IP packets until the descriptor is closed."""
+        tunsetiff, iff_tun, iff_no_pi = 0x400454ca, 0x1, 0x1000
+        _, (fd,) = self.call("open_tun", namespace)
+        fcntl.ioctl(fd, tunsetiff, struct.pack("16sH22x", name.encode(), iff_tun | iff_no_pi))
+        return fd
 
     def spawn(self, namespace: str, argv: Argv, stdin: int, stdout: int, stderr: int) -> Process:
         try:

@@ -1,0 +1,126 @@
+/*
+ * Makes a sample of the segment in work->image. Its fingerprint is SipHash, under a key of zeros,
+ * over that image, once all that may change on the way has been set to zero.
+ */
+#ifndef AODVD_LINUX_METER_BPF_FINGERPRINT_H
+#define AODVD_LINUX_METER_BPF_FINGERPRINT_H
+
+#include "linux/meter/bpf/thinning.h"
+
+enum { TCP_FIN = 0x01, TCP_PSH = 0x08, TCP_CWR = 0x80 };
+
+int digest_block(__u64 block);
+int digest_blocks(void);
+int digest_segment(void);
+
+INLINE __u64 from_little_endian(__u64 word)
+{
+    return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? word : __builtin_bswap64(word);
+}
+
+/* Adds a block to the hash and, unless it is the IP header, to the body's sum. Returns whether
+ * there is another. */
+SEPARATE int digest_block(__u64 block)
+{
+    struct work *work = get_work();
+
+    if (!work)
+        return 0;
+
+    const __u64 *words = work->image.words + below(block, MAX_BLOCKS) * (BLOCK / 8);
+    struct sip hash = work->hash;
+    __u64 sum = 0;
+
+#pragma unroll
+    for (int i = 0; i < BLOCK / 8; i++) {
+        sum += (words[i] >> 32) + (__u32)words[i];
+        FORGET(sum);
+        sip_add(&hash, from_little_endian(words[i]));
+    }
+    work->hash = hash;
+    work->body_sum = block == 0 ? 0 : work->body_sum + sum;
+    return block + 1 < work->blocks;
+}
+
+SEPARATE int digest_blocks(void)
+{
+#pragma unroll MAX_BLOCKS
+    for (__u64 block = 0; block < MAX_BLOCKS; block++)
+        if (!digest_block(block))
+            break;
+    return 0;
+}
+
+INLINE void take_checksum(struct work *work, __u16 *field)
+{
+    work->checksum = *field;
+    *field = 0;
+}
+
+/* Offloads number TCP's segments as they like, and move its PSH and CWR flags. A first fragment
+ * keeps its transport checksum, which no node can check before the last has come. */
+INLINE void clear_what_may_change(struct work *work)
+{
+    struct ip_header *ip = &work->image.ip;
+
+    work->cleared_flags = 0;
+    ip->tos = ip->ttl = 0;
+    ip->checksum = 0;
+    ip->fragment &= bpf_htons(IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET);
+    if (whole_protocol(ip) == IPPROTO_TCP) {
+        ip->id = 0;
+        work->cleared_flags = work->image.tcp.flags & (TCP_PSH | TCP_CWR);
+        work->image.tcp.flags &= ~(TCP_PSH | TCP_CWR);
+        take_checksum(work, &work->image.tcp.checksum);
+    } else if (whole_protocol(ip) == IPPROTO_UDP) {
+        take_checksum(work, &work->image.transport.udp.checksum);
+    } else if (whole_protocol(ip) == IPPROTO_ICMP) {
+        take_checksum(work, &work->image.transport.icmp.checksum);
+    }
+}
+
+INLINE __u16 lower_port(const struct ip_header *ip, const union transport *transport)
+{
+    __u16 source = bpf_ntohs(transport->ports[0]), dest = bpf_ntohs(transport->ports[1]);
+
+    if (is_later_fragment(ip) || (ip->protocol != IPPROTO_TCP && ip->protocol != IPPROTO_UDP))
+        return 0;
+    return source < dest ? source : dest;
+}
+
+/* Fills in work->sample, and returns true, if the segment is one to keep. */
+SEPARATE int digest_segment(void)
+{
+    struct work *work = get_work();
+
+    if (!work)
+        return false;
+
+    const struct ip_header *ip = &work->image.ip;
+    __u32 size = ip_body_size(ip);
+    volatile __u8 *padding = work->image.body + below(size, ROOM);
+#pragma unroll
+    for (int i = 0; i < BLOCK; i++)
+        padding[i] = 0;
+
+    if (!pick(work, ip, &work->image.transport))
+        return false;
+    /* Honest relays fill in some IP options, so nothing is promised of a packet that has any. */
+    if (!work->direction || ip_header_size(ip) != sizeof *ip)
+        work->kept = 0;
+    work->sample = (struct meter_sample){.flow = ip->flow,
+                                         .size = bpf_ntohs(ip->length),
+                                         .port = lower_port(ip, &work->image.transport),
+                                         .protocol = ip->protocol,
+                                         .ttl = work->ip.ttl,
+                                         .flags = work->direction | (work->kept & ~KEPT_HERE)};
+
+    clear_what_may_change(work);
+    work->hash = sip_begin(0, 0);
+    work->blocks = 1 + (size + BLOCK - 1) / BLOCK;
+    digest_blocks();
+    work->sample.fingerprint = sip_end(work->hash, work->blocks * BLOCK);
+    return true;
+}
+
+#endif

@@ -1,0 +1,50 @@
+/*
+ * Counts data packets by source and destination, and takes samples of them, with eBPF programs on
+ * the mesh's interfaces. bpf/meter.c is where those begin.
+ *
+ * It needs CAP_BPF and CAP_NET_ADMIN. A build without libbpf has absent.c in place of meter.c.
+ */
+#ifndef AODVD_LINUX_METER_METER_H
+#define AODVD_LINUX_METER_METER_H
+
+#include "linux/rtnl.h"
+#include "wire/traffic.h"
+
+#define METER_MAX_LINKS 16
+
+struct meter;
+
+/* Packets as they are on the wire, where the fragments of a datagram count as one. The counts wrap,
+ * and start again once a flow has been idle for 15 s or more. */
+struct meter_counts {
+    uint32_t sent, arrived;
+};
+
+typedef void meter_flow_fn(void *sink, const struct aodv_flow_key *flow,
+                           struct meter_counts counts);
+typedef void meter_sample_fn(void *sink, const struct aodv_flow_key *flow,
+                             struct aodv_sample sample);
+
+/* -ENOSYS in a build without libbpf. */
+int meter_open(struct meter **meter);
+/* Accepts NULL. */
+void meter_close(struct meter *meter);
+/* Replaces the list of up to METER_MAX_LINKS links. Counts are kept. */
+int meter_watch(struct meter *meter, const struct link_info *const *links, size_t count);
+
+/* Visits one flow if it exists, or all if `only` is NULL. */
+int meter_read_flows(struct meter *meter, const struct aodv_flow_key *only, meter_flow_fn *visit,
+                     void *sink);
+/* Forgets idle flows and their secrets, if that is due. Call it after reading all flows. */
+int meter_expire(struct meter *meter, aodv_time now);
+
+/* At first it takes none. */
+int meter_set_sampling(struct meter *meter, bool takes_samples);
+int meter_set_secret(struct meter *meter, const struct aodv_flow_key *flow,
+                     const uint8_t secret[AODV_KEY_SIZE]);
+/* Visits the samples taken since the last call, in order. */
+void meter_read_samples(struct meter *meter, meter_sample_fn *visit, void *sink);
+/* How many were not read in time. */
+uint32_t meter_samples_lost(const struct meter *meter);
+
+#endif
