@@ -250,7 +250,7 @@ static void requests_may_come_in_any_pieces(void **state)
     say(f, fd, "{\"command\":");
     assert_string_equal(hear(f, fd), "");
     say(f, fd, "\"routes\"}\r\n{\"command\":\"neighbors\"}\n{\"command\":\"blacklist\"}");
-    assert_string_equal(hear(f, fd), "{\"routes\":[]}\n{\"neighbors\":[]}\n");
+    assert_string_equal(hear(f, fd), "{\"routes\":[],\"pins\":[]}\n{\"neighbors\":[]}\n");
     shutdown(fd, SHUT_WR);
     assert_string_equal(hear(f, fd), "{\"blacklist\":[]}\n");
     assert_true(is_closed(fd));
@@ -287,7 +287,7 @@ static void a_client_that_never_reads_delays_no_other(void **state)
         turn(f);
     }
     say(f, other, "{\"command\":\"routes\"}\n");
-    assert_string_equal(hear(f, other), "{\"routes\":[]}\n");
+    assert_string_equal(hear(f, other), "{\"routes\":[],\"pins\":[]}\n");
     close(deaf);
     close(other);
 }
