@@ -19,11 +19,10 @@ daemon_sources = files(
   'control/report.c', 'control/status.c',
 
   'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/datapath.c', 'mesh/event_log.c',
-  'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/flow_routes.c', 'mesh/host.c',
-  'mesh/link_monitor.c',
-  'mesh/mac_table.c', 'mesh/mesh.c', 'mesh/port.c', 'mesh/ports.c', 'mesh/prober.c',
-  'mesh/routes.c', 'mesh/saved_sysctls.c', 'mesh/send_queue.c', 'mesh/state_file.c',
-  'mesh/survey.c', 'mesh/uplinks.c',
+  'mesh/fixed_macs.c', 'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/flow_routes.c',
+  'mesh/host.c', 'mesh/link_monitor.c', 'mesh/mac_table.c', 'mesh/mesh.c', 'mesh/port.c',
+  'mesh/ports.c', 'mesh/prober.c', 'mesh/routes.c', 'mesh/saved_sysctls.c', 'mesh/send_queue.c',
+  'mesh/state_file.c', 'mesh/survey.c', 'mesh/uplinks.c',
 
   'config/conffile.c', 'config/load.c', 'config/names.c', 'config/plugin.c', 'config/print.c',
   'config/schema.c', 'config/settings.c',

@@ -150,6 +150,21 @@ struct neighbor_visitor {
     void *user;
 };
 
+/* Ours are NUD_NOARP, and exempt from garbage collection by NTF_EXT_LEARNED. They are not
+ * NUD_PERMANENT, as an operator's entry that replaced one would inherit its protocol. */
+static enum arp_owner owner_of(struct nlmsghdr *message)
+{
+    const struct ndmsg *header = nlmsg_data(message);
+    const struct nlattr *protocol = nlmsg_find_attr(message, sizeof *header, NDA_PROTOCOL);
+
+    if (message->nlmsg_type != RTM_NEWNEIGH || !(header->ndm_state & (NUD_NOARP | NUD_PERMANENT)))
+        return ARP_LEARNED;
+    return header->ndm_state == NUD_NOARP && header->ndm_flags & NTF_EXT_LEARNED && protocol &&
+                   nla_get_u8(protocol) == RTNL_PROTOCOL
+               ? ARP_FIXED_BY_US
+               : ARP_FIXED_BY_OTHERS;
+}
+
 static void visit_neighbor(void *sink, struct nlmsghdr *message)
 {
     const struct neighbor_visitor *visitor = sink;
@@ -167,6 +182,7 @@ static void visit_neighbor(void *sink, struct nlmsghdr *message)
         /* `ip neigh flush` also takes entries through NUD_FAILED, but under its own port. A dump
          * comes under ours. */
         .just_failed = exists && header->ndm_state == NUD_FAILED && message->nlmsg_pid == 0,
+        .owner = owner_of(message),
     };
     visitor->visit(visitor->user, &entry);
 }
@@ -178,6 +194,48 @@ int rtnl_each_neighbor(struct rtnl *rtnl, arp_entry_fn *visit, void *user)
     return netlink_talk(rtnl->requests,
                         netlink_request(RTM_GETNEIGH, NLM_F_DUMP, &header, sizeof header),
                         visit_neighbor, &(struct neighbor_visitor){visit, user});
+}
+
+static struct nl_msg *neighbor_request(int type, unsigned link, struct aodv_addr addr)
+{
+    struct ndmsg header = {.ndm_family = AF_INET, .ndm_ifindex = (int)link};
+    bool is_new = type == RTM_NEWNEIGH;
+
+    if (is_new) {
+        header.ndm_state = NUD_NOARP;
+        header.ndm_flags = NTF_EXT_LEARNED;
+    }
+
+    struct nl_msg *request =
+        netlink_request(type, is_new ? NLM_F_CREATE | NLM_F_REPLACE : 0, &header, sizeof header);
+    if (request)
+        put_addr(request, NDA_DST, addr);
+    return request;
+}
+
+static void note_owner(void *owner, struct nlmsghdr *message)
+{
+    *(enum arp_owner *)owner = owner_of(message);
+}
+
+int rtnl_fix_neighbor(struct rtnl *rtnl, unsigned link, struct aodv_addr addr,
+                      const struct ether_addr *mac)
+{
+    enum arp_owner owner = ARP_LEARNED;
+    int result = netlink_talk(rtnl->requests, neighbor_request(RTM_GETNEIGH, link, addr),
+                              note_owner, &owner);
+
+    if (result < 0 && result != -ENOENT)
+        return result;
+    if (owner == ARP_FIXED_BY_OTHERS || (!mac && owner != ARP_FIXED_BY_US))
+        return 0;
+
+    struct nl_msg *request = neighbor_request(mac ? RTM_NEWNEIGH : RTM_DELNEIGH, link, addr);
+    if (request && mac) {
+        nla_put(request, NDA_LLADDR, sizeof *mac, mac);
+        nla_put_u8(request, NDA_PROTOCOL, RTNL_PROTOCOL);
+    }
+    return netlink_talk(rtnl->requests, request, NULL, NULL);
 }
 
 /* Routes */

@@ -41,11 +41,18 @@ struct link_address {
     struct aodv_prefix subnet;
 };
 
+enum arp_owner {
+    ARP_LEARNED, /* or absent */
+    ARP_FIXED_BY_US,
+    ARP_FIXED_BY_OTHERS,
+};
+
 struct arp_entry {
     unsigned link;
     struct aodv_addr addr;
     const struct ether_addr *mac; /* NULL if the kernel has none, or none any more */
     bool just_failed;             /* only in news: the kernel has given up asking */
+    enum arp_owner owner;
 };
 
 typedef void arp_entry_fn(void *user, const struct arp_entry *entry);
@@ -92,6 +99,10 @@ int rtnl_get_address(struct rtnl *rtnl, unsigned link, struct aodv_prefix within
                      struct link_address *address);
 /* Visits the ARP table's entries, for all links. */
 int rtnl_each_neighbor(struct rtnl *rtnl, arp_entry_fn *visit, void *user);
+/* Gives a neighbor an entry that ARP cannot change, or removes that if `mac` is NULL. An entry that
+ * others have fixed stays, and is no failure. */
+int rtnl_fix_neighbor(struct rtnl *rtnl, unsigned link, struct aodv_addr addr,
+                      const struct ether_addr *mac);
 
 /* Adds a route, or replaces ours in one step. */
 int rtnl_set_route(struct rtnl *rtnl, const struct kernel_route *route);

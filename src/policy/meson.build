@@ -12,8 +12,8 @@ if openssl.found()
     link_with: static_library('seals', 'hmac/seal.c', 'lib/keyring.c', 'sign/authorship.c',
       include_directories: private_include, dependencies: keys_dep, pic: true),
     dependencies: keys_dep)
-  policy_sources += files('hmac/freshness.c', 'hmac/hmac.c', 'sign/link_key.c', 'sign/repeats.c',
-    'sign/sequence.c', 'sign/sign.c', 'sign/trust.c')
+  policy_sources += files('hmac/freshness.c', 'hmac/hmac.c', 'hmac/link_address.c',
+    'sign/link_key.c', 'sign/repeats.c', 'sign/sequence.c', 'sign/sign.c', 'sign/trust.c')
 endif
 
 policy_dep = declare_dependency(

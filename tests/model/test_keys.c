@@ -160,13 +160,13 @@ static void a_replay_costs_no_signature_check(void **state)
 }
 
 /* Two nodes that have met, and a tape of what node 0 then sent. */
-static struct sim *taped_meeting(struct tape *tape)
+static struct sim *taped_meeting(const char *spec, struct tape *tape)
 {
     struct sim *sim = sim_new(1, 2);
 
     SIM_CHAIN(sim, 0, 1);
     start_taping(sim, tape, 0, false);
-    sim_start(sim, "hmac");
+    sim_start(sim, spec);
     sim_flow(sim, 0, 1, 1, AODV_SECOND);
     sim_run(sim, AODV_SECOND);
     sim->tap = NULL;
@@ -176,7 +176,7 @@ static struct sim *taped_meeting(struct tape *tape)
 static void a_recorded_challenge_is_answered_once(void **state)
 {
     struct tape *tape = test_malloc(sizeof *tape);
-    struct sim *sim = taped_meeting(tape);
+    struct sim *sim = taped_meeting("hmac", tape);
     const struct aodv_datagram *challenge = first_of(tape, MSG_FRESHNESS);
     const struct sim_flow *flow = NULL;
 
@@ -197,10 +197,129 @@ static void a_recorded_challenge_is_answered_once(void **state)
     test_free(tape);
 }
 
+static void a_replayed_challenge_or_answer_costs_no_signature_check(void **state)
+{
+    struct tape *tape = test_malloc(sizeof *tape);
+    struct sim *sim = taped_meeting("strict", tape);
+    int replays = 0;
+
+    (void)state;
+    for (size_t i = 0; i < tape->count; i++) {
+        if (tape->bytes[i][0] != MSG_FRESHNESS)
+            continue;
+        /* The hop signature comes last. A check would find it false. */
+        tape->bytes[i][tape->datagrams[i].size - 1] ^= 1;
+        aodv_node_receive(sim->nodes[1].engine, &tape->datagrams[i], sim->now);
+        replays++;
+    }
+    CHECK("a challenge and an answer", replays, >=, 2);
+    assert_int_equal(sim_counter(sim, 1, "sender_false") + sim_counter(sim, 1, "link_mac_wrong"),
+                     0);
+    sim_free(sim);
+    test_free(tape);
+}
+
+static void a_second_seal_is_refused(void **state)
+{
+    struct tape *tape = test_malloc(sizeof *tape);
+    struct sim *sim = taped_search("strict", tape, true);
+    struct aodv_datagram longer = tape->datagrams[0];
+
+    (void)state;
+    longer.size += 3;
+    for (uint8_t type = EXT_HMAC; type <= (uint8_t)EXT_HOP_SIGNATURE; type++) {
+        memcpy(tape->bytes[0] + tape->datagrams[0].size, (uint8_t[]){type, 1, 0}, 3);
+        aodv_node_receive(sim->nodes[2].engine, &longer, sim->now);
+    }
+    assert_int_equal(sim_counter(sim, 2, "mac_wrong"), 2);
+    aodv_node_receive(sim->nodes[2].engine, &tape->datagrams[0], sim->now);
+    assert_true(knows(sim, 2, 0));
+    sim_free(sim);
+    test_free(tape);
+}
+
+/* Link-layer addresses. The model has none, so these tests give nodes 0 and 1 one byte each, and
+ * lose any unicast to a byte that its receiver does not have. */
+
+static struct {
+    uint8_t own[2];
+    uint8_t fixed[2]; /* what each has fixed for the other; 0 leaves it to ARP, which is false */
+} stations;
+
+static void fix_station(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
+                        size_t size)
+{
+    (void)neighbor;
+    stations.fixed[((struct sim_node *)user)->index] = size ? *address : 0;
+}
+
+static bool reaches_station(struct sim *sim, int sender, const struct aodv_datagram *datagram)
+{
+    record(sim, sender, datagram);
+    return !aodv_addr_is_set(datagram->to) || stations.fixed[sender] == stations.own[!sender];
+}
+
+static void boot_station(struct sim *sim, int index, uint8_t address)
+{
+    struct aodv_node *engine;
+
+    reboot(sim, index);
+    engine = sim->nodes[index].engine;
+    engine->host.fix_link_address = fix_station;
+    engine->interfaces[0].link_address_size = 1;
+    engine->interfaces[0].link_address[0] = stations.own[index] = address;
+    stations.fixed[index] = 0;
+}
+
+static void assert_stations_meet(struct sim *sim)
+{
+    const struct sim_flow *flow = sim_flow(sim, 0, 1, 10, 5 * AODV_SECOND);
+
+    sim_run(sim, 6 * AODV_SECOND);
+    assert_int_equal(flow->delivered, flow->sent);
+    assert_int_equal(stations.fixed[0], stations.own[1]);
+    assert_int_equal(stations.fixed[1], stations.own[0]);
+}
+
+static void a_recording_of_an_old_link_address_does_not_stick(void **state)
+{
+    struct tape *tape = test_malloc(sizeof *tape);
+    struct sim *sim = sim_new(1, 2);
+
+    (void)state;
+    SIM_CHAIN(sim, 0, 1);
+    sim_start(sim, "strict");
+    start_taping(sim, tape, 0, false);
+    sim->tap = reaches_station;
+    boot_station(sim, 0, 1);
+    boot_station(sim, 1, 2);
+    assert_stations_meet(sim);
+    tape->sender = -1;
+
+    /* It cannot change an address that has been proven. */
+    boot_station(sim, 0, 3);
+    assert_stations_meet(sim);
+    for (size_t i = 0; i < tape->count; i++) {
+        aodv_node_receive(sim->nodes[1].engine, &tape->datagrams[i], sim->now);
+        assert_int_equal(stations.fixed[1], 3);
+    }
+
+    /* It comes first, and then yields. */
+    boot_station(sim, 1, 2);
+    aodv_node_receive(sim->nodes[1].engine, first_of(tape, AODV_RREQ), sim->now);
+    assert_int_equal(stations.fixed[1], 1);
+    assert_stations_meet(sim);
+
+    sim_run(sim, 200 * AODV_SECOND);
+    assert_int_equal(stations.fixed[0] + stations.fixed[1], 0);
+    sim_free(sim);
+    test_free(tape);
+}
+
 static void a_ttl_of_1_cannot_be_made_0(void **state)
 {
     struct tape *tape = test_malloc(sizeof *tape);
-    struct sim *sim = taped_meeting(tape);
+    struct sim *sim = taped_meeting("hmac", tape);
     struct aodv_datagram datagram = *first_of(tape, MSG_FRESHNESS);
 
     (void)state;
@@ -576,6 +695,9 @@ int main(void)
         cmocka_unit_test(a_message_counts_once),
         cmocka_unit_test(a_replay_costs_no_signature_check),
         cmocka_unit_test(a_recorded_challenge_is_answered_once),
+        cmocka_unit_test(a_replayed_challenge_or_answer_costs_no_signature_check),
+        cmocka_unit_test(a_second_seal_is_refused),
+        cmocka_unit_test(a_recording_of_an_old_link_address_does_not_stick),
         cmocka_unit_test(a_ttl_of_1_cannot_be_made_0),
         cmocka_unit_test(every_byte_is_covered),
         cmocka_unit_test(an_authors_old_message_is_refused_even_if_never_seen),

@@ -1,6 +1,7 @@
 #include "daemon/mesh/host.h"
 
 #include "daemon/mesh/event_log.h"
+#include "daemon/mesh/fixed_macs.h"
 #include "daemon/mesh/mesh.h"
 
 #include <errno.h>
@@ -108,6 +109,15 @@ static void probe_link(void *user, struct aodv_next_hop neighbor)
         port_probe(port, neighbor.addr);
 }
 
+static void fix_link_address(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
+                             size_t size)
+{
+    struct mesh *mesh = user;
+
+    if (!fixed_macs_set(&mesh->ports, &mesh->rtnl, neighbor, address, size))
+        mesh_retry(mesh);
+}
+
 static void fill_random(void *user, void *bytes, size_t size)
 {
     const struct mesh *mesh = user;
@@ -147,4 +157,5 @@ const struct aodv_host mesh_host = {
     .read_samples = read_samples,
     .set_flow_secret = set_flow_secret,
     .set_pin = set_pin,
+    .fix_link_address = fix_link_address,
 };

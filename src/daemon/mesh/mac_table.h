@@ -1,6 +1,7 @@
 /*
- * A copy of the kernel's ARP table for one link, kept up by its news. Asking the kernel at each use
- * would take the rtnetlink lock, which another program may hold for long.
+ * The link-layer addresses of neighbors on one link. Each port keeps a copy of the kernel's ARP
+ * table in one, by its news. Asking the kernel at each use would take the rtnetlink lock, which
+ * another program may hold for long.
  */
 #ifndef AODVD_DAEMON_MESH_MAC_TABLE_H
 #define AODVD_DAEMON_MESH_MAC_TABLE_H

@@ -1,5 +1,6 @@
 #include "daemon/mesh/mesh.h"
 
+#include "daemon/mesh/fixed_macs.h"
 #include "daemon/support/failure.h"
 #include "daemon/support/watch.h"
 #include "linux/rules.h"
@@ -59,10 +60,12 @@ static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
     if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0 ||
         (result = flow_routes_remove_leftovers(&mesh->flow_routes)) < 0)
         return system_failure(error, result, "remove old routes");
-    if ((result = link_monitor_refresh(&mesh->link_monitor)) == -EAGAIN)
+    if ((result = fixed_macs_refresh(&mesh->ports, &mesh->rtnl)) == 0)
+        result = link_monitor_refresh(&mesh->link_monitor);
+    if (result == -EAGAIN)
         refresh_soon(mesh);
     else if (result < 0)
-        return system_failure(error, result, "read the ARP table");
+        return system_failure(error, result, "read or change the ARP table");
     return EX_OK;
 }
 
@@ -133,6 +136,8 @@ static void on_neighbor(void *user, const struct arp_entry *entry)
     struct mesh *mesh = user;
 
     link_monitor_take_news(&mesh->link_monitor, mesh->node, entry);
+    if (fixed_macs_disturbed_by(&mesh->ports, entry))
+        refresh_soon(mesh);
 }
 
 static void on_news(evutil_socket_t fd, short what, void *user)
@@ -261,12 +266,13 @@ void mesh_stop(struct mesh *mesh)
         aodv_node_free(mesh->node);
         mesh->node = NULL;
     }
+    ports_close(&mesh->ports);
     if (mesh->rtnl.requests) {
+        fixed_macs_refresh(&mesh->ports, &mesh->rtnl);
         rtnl_purge_routes(&mesh->rtnl, NULL, NULL);
         rules_purge(&mesh->rtnl);
     }
     flow_routes_free(&mesh->flow_routes);
-    ports_close(&mesh->ports);
     event_release(&mesh->news);
     event_release(&mesh->refresh);
     flow_counters_close(&mesh->flow_counters);

@@ -49,6 +49,7 @@ static void deactivate(struct port *port)
     address_guard_stop(&port->guard);
     watch_close(&port->arp);
     mac_table_clear(&port->macs);
+    mac_table_clear(&port->fixed_macs);
     port->prober.count = 0;
     stations_close(port->stations);
     port->stations = NULL;

@@ -41,6 +41,7 @@ struct port {
     struct event *arp; /* NULL unless the link is like Ethernet */
     struct address_guard guard;
     struct mac_table macs;
+    struct mac_table fixed_macs; /* see fixed_macs.h */
     struct prober prober;
     struct stations *stations; /* NULL unless the link is 802.11 */
 };

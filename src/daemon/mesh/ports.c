@@ -131,6 +131,24 @@ void ports_save_sysctls(struct ports *ports)
         log_debug(ports->shared.log, "cannot record the original sysctls: %s", strerror(-result));
 }
 
+static struct aodv_interface interface_of(const struct port *port)
+{
+    struct aodv_interface interface = {port->link.index, port->address.addr,
+                                       .probes = port_can_probe(port)};
+
+    if (port->link.is_ethernet) {
+        interface.link_address_size = sizeof port->link.mac;
+        memcpy(interface.link_address, &port->link.mac, sizeof port->link.mac);
+    }
+    return interface;
+}
+
+static bool are_same_interface(const struct aodv_interface *a, const struct aodv_interface *b)
+{
+    return a->id == b->id && aodv_addr_equal(a->addr, b->addr) && a->probes == b->probes &&
+           memcmp(a->link_address, b->link_address, sizeof a->link_address) == 0;
+}
+
 bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
 {
     struct attachment *attachment = &ports->attachment;
@@ -143,11 +161,10 @@ bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
 
         if (!port_is_active(port))
             continue;
-        changed |= interface->id != port->link.index ||
-                   !aodv_addr_equal(interface->addr, port->address.addr) ||
-                   interface->probes != port_can_probe(port);
-        *interface = (struct aodv_interface){port->link.index, port->address.addr,
-                                             .probes = port_can_probe(port)};
+
+        struct aodv_interface now = interface_of(port);
+        changed |= !are_same_interface(interface, &now);
+        *interface = now;
         attachment->subnets[count++] = port->address.subnet;
     }
     if (!changed && count == attachment->count)

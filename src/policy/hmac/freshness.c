@@ -18,8 +18,6 @@
  * node's first messages, so the engine may know nothing of the channel yet. */
 #define BLIND_WAIT AODV_SECOND
 #define LEAST_WAIT (30 * AODV_MS)
-/* Far beyond any max-delay, so that all that a forgotten neighbor has sent is too old anyway. */
-#define MEMORY (2 * MINUTE)
 
 struct peer {
     struct aodv_addr addr;
@@ -119,8 +117,10 @@ static void spend(struct aodv_context *ctx, struct peer *peer, struct stamp stam
 static void send_nonce(struct aodv_context *ctx, struct aodv_addr to, unsigned interface,
                        uint8_t flags, const uint32_t nonce[2])
 {
+    bool broadcast = link_address_is_disputed(ctx, to, interface);
+
     aodv_send(ctx,
-              &(struct aodv_message){.to = to,
+              &(struct aodv_message){.to = broadcast ? NO_ADDRESS : to,
                                      .interface = interface,
                                      .ttl = 1,
                                      .type = MSG_FRESHNESS,
@@ -206,9 +206,12 @@ bool freshness_admit(struct aodv_context *ctx, const struct aodv_message *msg, s
         return false;
     }
     if (timely) {
+        if (stamp.counter > peer->newest.counter)
+            link_address_take_fresh(ctx, msg);
         spend(ctx, peer, stamp);
         return true;
     }
+    link_address_take_unproven(ctx, msg);
     if (opt->require)
         hold(ctx, peer, msg, stamp);
     if (peer->tries == 0) {
@@ -242,10 +245,6 @@ static void take_answer(struct aodv_context *ctx, struct peer *peer, struct stam
     close_challenge(ctx, peer);
 }
 
-/*
- * A challenge cannot be known to be new, or two strangers would wait for each other. So each
- * is answered once. A limit on the rate would let recordings use up the true asker's share.
- */
 static void answer(struct aodv_context *ctx, const struct aodv_message *msg, struct stamp stamp)
 {
     struct state *state = aodv_state(ctx);
@@ -254,12 +253,32 @@ static void answer(struct aodv_context *ctx, const struct aodv_message *msg, str
 
     if (!asker)
         return;
-    if (stamp.counter <= asker->counter) {
-        state->replayed++;
-        return;
-    }
     asker->counter = stamp.counter;
+    link_address_take_unproven(ctx, msg);
     send_nonce(ctx, msg->from, msg->interface, FLAG_ANSWER, (uint32_t[]){msg->id, msg->dest_seq});
+}
+
+/*
+ * A challenge cannot be known to be new, or two strangers would wait for each other. So each
+ * is answered once. A limit on the rate would let recordings use up the true asker's share.
+ */
+bool freshness_is_moot(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    struct state *state = aodv_state(ctx);
+    const struct peer *peer = aodv_table_get(state->peers, &msg->from);
+    struct stamp stamp;
+
+    if (!aodv_owns(ctx, aodv_addr_is_set(msg->to) ? msg->to : msg->dest) ||
+        !seal_stamp(msg, &stamp))
+        return true;
+    if (msg->flags & FLAG_ANSWER)
+        return !peer || msg->id != peer->nonce[0] || msg->dest_seq - peer->nonce[1] >= peer->tries;
+
+    const struct asker *asker =
+        aodv_table_get(state->askers, &(struct asker_key){msg->from, stamp.index});
+    bool answered = asker && stamp.counter <= asker->counter;
+    state->replayed += answered;
+    return answered;
 }
 
 void freshness_receive(struct aodv_context *ctx, const struct aodv_message *msg, struct stamp stamp)
@@ -267,12 +286,12 @@ void freshness_receive(struct aodv_context *ctx, const struct aodv_message *msg,
     const struct state *state = aodv_state(ctx);
     struct peer *peer = aodv_table_get(state->peers, &msg->from);
 
-    if (!aodv_owns(ctx, msg->to))
-        return;
-    if (!(msg->flags & FLAG_ANSWER))
+    if (!(msg->flags & FLAG_ANSWER)) {
         answer(ctx, msg, stamp);
-    else if (peer && msg->id == peer->nonce[0] && msg->dest_seq - peer->nonce[1] < peer->tries)
+    } else if (peer) {
+        link_address_take_fresh(ctx, msg);
         take_answer(ctx, peer, stamp, peer->asked_at[msg->dest_seq - peer->nonce[1]]);
+    }
 }
 
 void freshness_timer(struct aodv_context *ctx)

@@ -36,13 +36,14 @@ static const char *configure(struct aodv_context *ctx)
         state->started = aodv_now(ctx);
         draw_index(ctx);
     }
-    return freshness_configure(ctx) ? NULL : OUT_OF_MEMORY;
+    return freshness_configure(ctx) && link_address_configure(ctx) ? NULL : OUT_OF_MEMORY;
 }
 
 static void stop(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
 
+    link_address_stop(ctx);
     crypto_wipe(&state->ring, sizeof state->ring);
 }
 
@@ -61,7 +62,7 @@ static bool unseal(struct aodv_context *ctx, const struct aodv_message *msg)
         bool replay = opt->require && freshness_is_spent(ctx, msg);
 
         state->replayed += replay;
-        return !replay;
+        return !replay && !(msg->type == MSG_FRESHNESS && freshness_is_moot(ctx, msg));
     }
 
     bool sealed = ext_present(msg, EXT_HMAC);
@@ -99,6 +100,12 @@ static void seal(struct aodv_context *ctx, struct aodv_message *msg)
     seal_add(msg, &state->ring, state->stamp);
 }
 
+static void timer(struct aodv_context *ctx)
+{
+    freshness_timer(ctx);
+    link_address_timer(ctx);
+}
+
 static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
 {
     const struct state *state = aodv_state(ctx);
@@ -109,6 +116,7 @@ static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sin
     counter(sink, "replayed", state->replayed);
     counter(sink, "challenges", state->challenges);
     counter(sink, "held_back", state->held_back);
+    counter(sink, "link_addresses", (int64_t)state->binding_count);
 }
 
 const struct aodv_policy policy_hmac = {
@@ -124,7 +132,8 @@ const struct aodv_policy policy_hmac = {
     .stop = stop,
     .unseal = unseal,
     .admit = admit,
+    .prepare = link_address_prepare,
     .seal = seal,
-    .timer = freshness_timer,
+    .timer = timer,
     .status = status,
 };

@@ -30,13 +30,31 @@ void seal_add(struct aodv_message *msg, const struct keyring *ring, struct stamp
                  STAMP_SIZE + keyring_mac(ring, &transcript, MAC_SIZE, value + STAMP_SIZE));
 }
 
+/* The MAC leaves out all seals, but only the first of each type is checked. A second one would be
+ * room for anyone's bytes. */
+static bool repeats_a_seal(const struct aodv_message *msg)
+{
+    bool seen[EXT_LAST_SEAL - EXT_HMAC + 1] = {false};
+
+    for (size_t at = 0; at < msg->extensions_size; at += 2U + msg->extensions[at + 1]) {
+        uint8_t type = msg->extensions[at];
+
+        if (type < EXT_HMAC || type > EXT_LAST_SEAL)
+            continue;
+        if (seen[type - EXT_HMAC])
+            return true;
+        seen[type - EXT_HMAC] = true;
+    }
+    return false;
+}
+
 bool seal_is_right(const struct aodv_message *msg, const struct keyring *ring)
 {
     struct transcript transcript;
     size_t size;
     const uint8_t *value = aodv_ext_get(msg, EXT_HMAC, &size);
 
-    if (size < STAMP_SIZE)
+    if (size < STAMP_SIZE || repeats_a_seal(msg))
         return false;
     describe(&transcript, msg, value);
     return keyring_check(ring, &transcript, MAC_SIZE, value + STAMP_SIZE, size - STAMP_SIZE);

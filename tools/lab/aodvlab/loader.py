@@ -16,7 +16,7 @@ from .syntax import Keys, Line
 VERSION = 1
 SECTIONS = ("lab", "mesh", "channel", "field", "links", "config", "node", "flows", "events",
             "expect")
-KINDS = ("aodvd", "ns3", "babeld", "host")
+KINDS = ("aodvd", "ns3", "babeld", "host", "arp-spoofer")
 # These adversaries attack from outside the mesh's defenses; all others run the mesh's own mode.
 UNDEFENDED = ("blackhole", "grayhole", "colluders", "wary", "outsider")
 

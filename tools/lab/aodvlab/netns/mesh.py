@@ -14,7 +14,7 @@ from . import programs
 from .capture import Capture
 from .daemon import Daemon
 from .medium import Medium
-from .node import HOME, Babeld, Node, Ns3
+from .node import HOME, ArpSpoofer, Babeld, Node, Ns3
 from .reactor import Reactor
 from .sandbox import Sandbox
 from .traffic import Traffic
@@ -67,6 +67,9 @@ class Mesh:
             return Daemon(*common, self.scenario.prefix, self.build, self.scenario.folder)
         if spec.kind == "ns3":
             return Ns3(*common, self.medium.mac(model.Port(spec.name)))
+        if spec.kind == "arp-spoofer":
+            return ArpSpoofer(*common, [str(node.address) for node in self.scenario.nodes.values()
+                                        if node is not spec])
         return Babeld(*common) if spec.kind == "babeld" else Node(*common)
 
     def _save_logs(self, folder: Path) -> None:

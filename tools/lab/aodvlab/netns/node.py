@@ -7,6 +7,7 @@ import re
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .sandbox import PATIENCE, Argv, Process, Sandbox, wait_for
 
 HOME = Path("/run/aodv-lab")
 
+_ETHERTYPE_ARP = 0x0806
 _SANITIZER_REPORT = re.compile(r"^.*(?:Sanitizer|: runtime error: ).*$", re.MULTILINE)
 
 
@@ -202,6 +204,27 @@ class Babeld(Node):
 
     def _is_ready(self) -> bool:
         return self.sysctl("net.ipv4.conf.all.forwarding") == "1"
+
+
+class ArpSpoofer(Node):
+    """Claims the addresses of all other nodes of its scenario, and drops what that brings it."""
+
+    def __init__(self, sandbox: Sandbox, reactor: Reactor, spec: scenario.Node,
+                 claimed: list[str]) -> None:
+        super().__init__(sandbox, reactor, spec)
+        self._claimed = claimed
+
+    def _launch(self) -> Process:
+        with self.open_socket(family=socket.AF_PACKET) as wire:
+            wire.bind((self.interfaces[0], _ETHERTYPE_ARP))
+            return self.spawn(sys.executable, "-I", Path(__file__).with_name("arp_spoofer.py"),
+                              *self._claimed, output="log", stdin=wire.fileno())
+
+    def _is_ready(self) -> bool:
+        return "ready" in self.log[self._log_start:]
+
+    def _clean_exits(self) -> tuple[int, ...]:
+        return (-signal.SIGTERM,)
 
 
 class Ns3(Node):
