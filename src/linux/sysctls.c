@@ -47,10 +47,12 @@ static const struct knob {
     long wanted;
     bool (*works)(long link, long all); /* NULL: `wanted` is a minimum, and only helps */
     bool also_on_all, only_restored;
+    bool only_if_needed; /* any value that works is left as it is */
 } knobs[SYSCTL_COUNT] = {
     {"conf", "forwarding", 1, forwards},
-    /* The way back to a new sender leads into the TUN device, not out of the link. */
-    {"conf", "rp_filter", 2, not_strict},
+    /* The way back to a new sender leads into the TUN device, not out of the link. Where the
+     * filter is off it stays off, which saves a second route lookup for each packet. */
+    {"conf", "rp_filter", 2, not_strict, .only_if_needed = true},
     /* A relay forwards out of the link that a packet came in on, which looks like a detour. */
     {"conf", "send_redirects", 0, is_off, true},
     {"conf", "accept_redirects", 0, either_off},
@@ -119,6 +121,8 @@ static void apply_knob(size_t i, const char *link, long wanted, struct sysctl_un
     long value = read_knob(knob, link);
 
     if (knob->works ? value == wanted : value >= wanted)
+        return;
+    if (knob->only_if_needed && knob->works && knob->works(value, read_knob(knob, "all")))
         return;
 
     int result = write_knob(knob, link, wanted);

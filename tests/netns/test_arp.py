@@ -2,6 +2,7 @@
 
 import pytest
 
+from aodvlab.netns.daemon import WITHOUT_EBPF
 from aodvlab.netns.neighbor import Rreq
 from aodvlab.netns.sandbox import PATIENCE, wait_for
 from aodvlab.scenario import Port
@@ -15,8 +16,10 @@ def test_arp_outlasts_more_lost_frames_than_the_kernels_three(lab):
     mesh["a"].run("ping", "-r", "-I", "mesh0", "-c1", "-W30", mesh["b"].address)
 
 
-def test_a_broadcast_from_the_nodes_own_address_is_noticed(lab, neighbor):
-    mesh = lab("[links]\na - x\n[node x]\nkind = host")
+@pytest.mark.parametrize("ebpf", [True, False], ids=["ebpf", "socket"])
+def test_a_broadcast_from_the_nodes_own_address_is_noticed(lab, neighbor, ebpf):
+    mesh = lab("[links]\na - x\n[node x]\nkind = host\n[node a]\nstart = no")
+    mesh["a"].start_under(*(() if ebpf else WITHOUT_EBPF))
     x = neighbor(mesh["x"])
     x.send(Rreq(origin=x.address, dest="10.66.0.9"))
     wait_for(lambda: mesh["a"].counters()["rreq_received"], "the request")

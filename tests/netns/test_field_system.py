@@ -9,6 +9,7 @@ import struct
 
 import pytest
 
+from aodvlab.netns.daemon import WITHOUT_EBPF
 from aodvlab.netns.medium import HUB
 from aodvlab.netns.sandbox import PATIENCE, wait_for
 from aodvlab.scenario import Port
@@ -26,13 +27,6 @@ def sysctls(node):
 
 def own_routes(node):
     return sorted((route["dst"], route["dev"]) for route in node.ip("route show proto 165"))
-
-
-def start_without_ebpf(node):
-    """The daemon then counts with nftables. test_samples.py has the counts of eBPF."""
-    node.process = node.spawn("setpriv", "--bounding-set=-bpf,-sys_admin",
-                              node.build.program("aodvd"), "-c", node.config_file, output="log")
-    node.wait_ready()
 
 
 def counted(node):
@@ -181,7 +175,7 @@ def test_trouble_with_the_state_file(lab, flowing, trouble, warning):
 def test_what_another_program_removes_is_put_back(lab, flowing, command):
     mesh = lab(CHAIN + "[node a]\nstart = no")
     a = mesh["a"]
-    start_without_ebpf(a)
+    a.start_under(*WITHOUT_EBPF)
     traffic = mesh.traffic("udp a > c rate=50/s")
     flowing(traffic)
     routes = own_routes(a)
@@ -191,15 +185,18 @@ def test_what_another_program_removes_is_put_back(lab, flowing, command):
     assert mesh["c"].address in a.run("nft", "list", "table", "aodvd").stdout
 
 
-@pytest.mark.parametrize("knob, value", [("forwarding", 0), ("rp_filter", 1)])
+@pytest.mark.parametrize("knob, value", [("mesh0.forwarding", 0), ("mesh0.rp_filter", 1),
+                                         ("all.rp_filter", 1)])
 def test_a_sysctl_that_another_program_changes_is_set_again(lab, flowing, knob, value):
     mesh = lab(CHAIN)
     b = mesh["b"]
     traffic = mesh.traffic("udp a > c rate=50/s")
     flowing(traffic)
-    before = sysctls(b)
-    b.sysctl(f"net.ipv4.conf.mesh0.{knob}", value)
-    wait_for(lambda: sysctls(b) == before, "the sysctl")
+    wanted = sysctls(b)
+    if knob.endswith("rp_filter"):  # it was off, and is now made loose
+        wanted[KNOBS.index("conf.mesh0.rp_filter")] = "2"
+    b.sysctl(f"net.ipv4.conf.{knob}", value)
+    wait_for(lambda: sysctls(b) == wanted, "the sysctl")
     flowing(traffic)
 
 
@@ -208,7 +205,7 @@ def test_each_datagram_is_counted_once_and_no_control_message_is(lab):
                "external.announce = 192.0.2.0/24\n[node a b c]\nstart = no")
     a, b, c = (mesh[name] for name in "abc")
     for node in (a, b, c):
-        start_without_ebpf(node)
+        node.start_under(*WITHOUT_EBPF)
     with a.open_socket() as sender, c.open_socket() as receiver:
         receiver.bind((c.address, 0))
         receiver.settimeout(PATIENCE)
@@ -231,7 +228,7 @@ def test_tcp_segments_are_counted_one_by_one(lab):
     ethtool("c", "mesh0", ETHTOOL_SGRO, 1)
     ethtool(HUB, "p3", ETHTOOL_STSO, 0)  # or a veth does not merge
     for node in (a, b, c):
-        start_without_ebpf(node)
+        node.start_under(*WITHOUT_EBPF)
     with c.open_socket(socket.SOCK_STREAM) as server, a.open_socket(socket.SOCK_STREAM) as sender:
         server.bind((c.address, 0))
         server.listen()

@@ -46,12 +46,6 @@ def counted(node):
     return node.ctl("status")["policy_counters"]["puppet"]["packets"]
 
 
-def launch(node, *wrapper):
-    node.process = node.spawn(*wrapper, node.build.program("aodvd"), "-c", node.config_file,
-                              output="log")
-    node.wait_ready()
-
-
 def without_tcx(mesh):
     return ("env", f"LD_PRELOAD={mesh.build.root}/tests/netns/no_tcx.so",
             "ASAN_OPTIONS=verify_asan_link_order=0")
@@ -69,7 +63,7 @@ def watch(mesh, source, dest, *wrapper):
     """Starts the daemons with no more than the unit's privileges, to sample one flow."""
     for node in mesh.daemons:
         node.plug(PUPPET, source=int(mesh[source].spec.address), dest=int(mesh[dest].spec.address))
-        launch(node, *wrapper, *AS_THE_UNIT)
+        node.start_under(*wrapper, *AS_THE_UNIT)
         if not (state := node.ctl("status")["samples"])["available"]:
             if "has no eBPF" in state["problem"] or not is_real_root():
                 pytest.skip(state["problem"])
@@ -277,13 +271,13 @@ def test_before_tcx_it_uses_filters_beside_the_operators(lab):
     assert prints(a, SENT) == prints(c) != []
     a.kill()
     a.run("ping", "-c1", "-W30", c.address)
-    launch(a, *without_tcx(mesh))
+    a.start_under(*without_tcx(mesh))
     assert filters() == (2, 1)
     a.stop()
     assert filters() == (0, 1)
 
     a.run("tc", "-batch", "-", text="qdisc delete dev mesh0 clsact\nqdisc add dev mesh0 ingress\n")
-    launch(a, *without_tcx(mesh))
+    a.start_under(*without_tcx(mesh))
     assert "cannot attach" in a.ctl("status")["samples"]["problem"] and filters() == (0, 0)
     a.run("ping", "-c1", "-W30", c.address)
     assert counted(a) == 1
@@ -295,7 +289,7 @@ def test_without_ebpf_it_routes_and_says_what_it_cannot_detect(lab):
 
     mesh = lab("[links]\na - c\n[node a]\nstart = no", mode="none")
     a, c = mesh["a"], mesh["c"]
-    launch(a, "setpriv", f"--bounding-set={UNIT_CAPABILITIES}")
+    a.start_under("setpriv", f"--bounding-set={UNIT_CAPABILITIES}")
     assert "cannot detect" not in a.log and "Samples" not in a.aodvctl("status").stdout
     a.plug(PUPPET, source=int(a.spec.address), dest=int(c.spec.address))
     a.run("ping", "-c1", "-W30", c.address)

@@ -47,9 +47,6 @@ void address_guard_defend(struct address_guard *guard, const struct ether_addr *
 void address_guard_start(struct address_guard *guard, struct event_base *base, int arp_fd,
                          struct aodv_addr addr)
 {
-    int result = watch_open(&guard->ip_watch, base, conflict_open(guard->link->index, addr),
-                            on_claim, guard);
-
     guard->addr = addr;
     guard->arp_fd = arp_fd;
     /* The announcement also corrects neighbors whose ARP tables have the address on another
@@ -58,6 +55,15 @@ void address_guard_start(struct address_guard *guard, struct event_base *base, i
     guard->announce_again = evtimer_new(base, on_announce_again, guard);
     if (guard->announce_again)
         timer_start(guard->announce_again, ANNOUNCE_INTERVAL);
+}
+
+void address_guard_watch_broadcasts(struct address_guard *guard, struct event_base *base)
+{
+    if (guard->ip_watch)
+        return;
+
+    int result = watch_open(&guard->ip_watch, base, conflict_open(guard->link->index, guard->addr),
+                            on_claim, guard);
     if (result < 0)
         log_warning(guard->log, "cannot watch %s for duplicate addresses: %s", guard->link->name,
                     strerror(-result));

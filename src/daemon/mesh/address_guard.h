@@ -28,6 +28,8 @@ struct address_guard {
  * reads it. Routing does not depend on the guard, so a failure to start is only logged. */
 void address_guard_start(struct address_guard *guard, struct event_base *base, int arp_fd,
                          struct aodv_addr addr);
+/* Also looks for IP broadcasts from the address, unless it does so already. */
+void address_guard_watch_broadcasts(struct address_guard *guard, struct event_base *base);
 void address_guard_stop(struct address_guard *guard);
 /* Warns the operator of `rival` and announces the address again, unless it did so just now. */
 void address_guard_defend(struct address_guard *guard, const struct ether_addr *rival);

@@ -1,5 +1,7 @@
 #include "daemon/mesh/flow_counters.h"
 
+#include "daemon/support/watch.h"
+
 #include <errno.h>
 #include <string.h>
 #include <sys/param.h>
@@ -8,6 +10,41 @@ _Static_assert(AODV_MAX_INTERFACES <= METER_MAX_LINKS, "every port can be watche
 
 /* Set-up */
 
+static void take_conflict(void *ports, unsigned link, const struct ether_addr *mac)
+{
+    struct port *port = ports_find(ports, link);
+
+    if (port)
+        port_take_claim(port, mac);
+}
+
+static void on_conflicts(evutil_socket_t fd, short what, void *user)
+{
+    struct flow_counters *counters = user;
+
+    (void)fd, (void)what;
+    meter_read_conflicts(counters->meter, take_conflict, counters->ports);
+}
+
+static int open_meter(struct flow_counters *counters)
+{
+    int result = meter_open(&counters->meter);
+
+    if (result < 0)
+        return result;
+    counters->conflicts =
+        event_new(counters->ports->shared.base, meter_conflicts_fd(counters->meter),
+                  EV_READ | EV_PERSIST, on_conflicts, counters);
+    return counters->conflicts && event_add(counters->conflicts, NULL) == 0 ? 0 : -ENOMEM;
+}
+
+static void close_meter(struct flow_counters *counters)
+{
+    event_release(&counters->conflicts);
+    meter_close(counters->meter);
+    counters->meter = NULL;
+}
+
 static void give_up_meter(struct flow_counters *counters, const char *verb, int result)
 {
     if (result == -ENOSYS)
@@ -15,14 +52,13 @@ static void give_up_meter(struct flow_counters *counters, const char *verb, int 
     else
         text_fail(&counters->no_meter, "cannot %s the eBPF programs: %s%s", verb, strerror(-result),
                   result == -EPERM ? " (they need CAP_BPF)" : "");
-    meter_close(counters->meter);
-    counters->meter = NULL;
+    close_meter(counters);
     counters->stale = true;
 }
 
 int flow_counters_open(struct flow_counters *counters, struct aodv_node *node)
 {
-    int result = meter_open(&counters->meter);
+    int result = open_meter(counters);
 
     counters->node = node;
     if (result == 0)
@@ -33,8 +69,7 @@ int flow_counters_open(struct flow_counters *counters, struct aodv_node *node)
 
 void flow_counters_close(struct flow_counters *counters)
 {
-    meter_close(counters->meter);
-    counters->meter = NULL;
+    close_meter(counters);
     flows_close(&counters->table);
 }
 
@@ -61,12 +96,13 @@ void flow_counters_follow_policies(struct flow_counters *counters)
 static int refresh_meter(struct flow_counters *counters)
 {
     const struct ports *ports = counters->ports;
-    const struct link_info *links[AODV_MAX_INTERFACES];
+    struct meter_link links[AODV_MAX_INTERFACES];
     size_t count = 0;
 
     for (size_t i = 0; i < ports->count; i++)
         if (port_is_active(ports->list[i]))
-            links[count++] = &ports->list[i]->link;
+            links[count++] =
+                (struct meter_link){&ports->list[i]->link, ports->list[i]->address.addr};
 
     int result = meter_watch(counters->meter, links, count);
     /* These may pass: a link has just gone, or memory is short. */
@@ -96,6 +132,8 @@ int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
     int result = counters->meter ? refresh_meter(counters) : 0;
 
     flow_counters_follow_policies(counters);
+    if (!counters->meter)
+        ports_watch_broadcasts(counters->ports);
     return counters->meter ? result : refresh_table(counters, tun);
 }
 

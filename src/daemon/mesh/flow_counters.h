@@ -13,12 +13,13 @@
 #include "linux/meter/meter.h"
 
 struct flow_counters {
-    const struct ports *ports;
+    struct ports *ports;
     const struct aodv_config *config;
     struct log *log;
 
     struct aodv_node *node;
     struct meter *meter;
+    struct event *conflicts;   /* the meter's news of them, which go to the ports */
     struct aodv_text no_meter; /* why there is none */
     bool has_warned;
 

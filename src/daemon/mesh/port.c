@@ -14,16 +14,20 @@
 #define DATAGRAMS_PER_WAKEUP 128
 #define ARP_FRAMES_PER_WAKEUP 16
 
-static void on_address_claimed(void *user, const struct ether_addr *mac)
+void port_take_claim(struct port *port, const struct ether_addr *mac)
 {
-    struct port *port = user;
     struct port_shared *shared = port->shared;
 
     /* Two ports with one address may hear each other, and that is no conflict. */
-    if (shared->is_own_mac(shared->user, mac))
+    if (!port->arp || shared->is_own_mac(shared->user, mac))
         return;
     shared->address_conflicts++;
     address_guard_defend(&port->guard, mac);
+}
+
+static void on_address_claimed(void *port, const struct ether_addr *mac)
+{
+    port_take_claim(port, mac);
 }
 
 struct port *port_new(struct port_shared *shared, const char *name)
@@ -115,7 +119,7 @@ static void on_arp(evutil_socket_t fd, short what, void *user)
     (void)what;
     for (int i = 0; i < ARP_FRAMES_PER_WAKEUP && arp_receive(fd, &claim); i++) {
         if (aodv_addr_equal(claim.addr, port->address.addr))
-            on_address_claimed(port, &claim.mac);
+            port_take_claim(port, &claim.mac);
         else if (prober_take_answer(&port->prober, &port->macs, &claim))
             shared->probe_answered(shared->user,
                                    (struct aodv_next_hop){claim.addr, port->link.index});

@@ -59,6 +59,8 @@ int port_activate(struct port *port, struct aodv_text *error);
 /* Logs the reason, unless it is the one that the port had. */
 void port_wait(struct port *port, const char *reason);
 
+/* The station `mac` has used the port's address. */
+void port_take_claim(struct port *port, const struct ether_addr *mac);
 void port_send(struct port *port, const struct aodv_datagram *datagram);
 bool port_can_probe(const struct port *port);
 void port_probe(struct port *port, struct aodv_addr neighbor);

@@ -175,6 +175,13 @@ bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
     return true;
 }
 
+void ports_watch_broadcasts(struct ports *ports)
+{
+    for (size_t i = 0; i < ports->count; i++)
+        if (ports->list[i]->arp)
+            address_guard_watch_broadcasts(&ports->list[i]->guard, ports->shared.base);
+}
+
 void ports_pace_arp(struct ports *ports, aodv_time now)
 {
     for (size_t i = 0; i < ports->count; i++) {

@@ -40,6 +40,8 @@ void ports_save_sysctls(struct ports *ports);
 /* Brings `attachment` up to date. If that is news to the engine, tells it and returns true. */
 bool ports_attach(struct ports *ports, struct aodv_prefix prefix);
 
+/* Has each active port look for broadcasts from its own address, where nothing else does. */
+void ports_watch_broadcasts(struct ports *ports);
 /* Fits each port's ARP to how long its neighbors take to answer. Cheap unless that has changed. */
 void ports_pace_arp(struct ports *ports, aodv_time now);
 

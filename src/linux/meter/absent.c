@@ -14,7 +14,7 @@ void meter_close(struct meter *meter)
     (void)meter;
 }
 
-int meter_watch(struct meter *meter, const struct link_info *const *links, size_t count)
+int meter_watch(struct meter *meter, const struct meter_link *links, size_t count)
 {
     (void)meter, (void)links, (void)count;
     return -ENOSYS;
@@ -47,6 +47,17 @@ int meter_set_secret(struct meter *meter, const struct aodv_flow_key *flow,
 }
 
 void meter_read_samples(struct meter *meter, meter_sample_fn *visit, void *sink)
+{
+    (void)meter, (void)visit, (void)sink;
+}
+
+int meter_conflicts_fd(const struct meter *meter)
+{
+    (void)meter;
+    return -ENOSYS;
+}
+
+void meter_read_conflicts(struct meter *meter, meter_conflict_fn *visit, void *sink)
 {
     (void)meter, (void)visit, (void)sink;
 }

@@ -7,6 +7,7 @@
 
 #include <linux/types.h>
 
+#define METER_MAX_LINKS 16
 #define METER_MAX_FLOWS 8192
 #define METER_MAX_SECRETS 1024
 /* Room for 16,384 samples, which is 3 s of five flows that are fast enough to be thinned. */
@@ -50,6 +51,11 @@ struct meter_sample {
     __u64 fingerprint;
     __u16 size, port;
     __u8 protocol, ttl, flags, padding;
+};
+
+struct meter_conflict {
+    __u32 link;
+    __u8 mac[6], padding[2];
 };
 
 #endif

@@ -1,7 +1,6 @@
 #include "linux/meter/meter.h"
 
 #include "linux/meter/hook.h"
-#include "linux/meter/maps.h"
 #include "linux/meter/object.h"
 
 #include <bpf/bpf.h>
@@ -13,6 +12,7 @@
 
 #define EPOCH (15 * AODV_SECOND)
 #define BATCH 64
+#define CONFLICTS_PER_READ 16
 /* As many as the ring holds. A flood that refills it meanwhile must not keep the daemon there. */
 #define SAMPLES_PER_READ (METER_RING_BYTES / (BPF_RINGBUF_HDR_SZ + sizeof(struct meter_sample)))
 
@@ -27,12 +27,17 @@ struct meter {
     struct meter_settings settings; /* as the kernel has them */
     aodv_time epoch_end;
 
-    struct ring_buffer *ring;
+    struct ring_buffer *samples, *conflicts;
     struct sample_reader {
         meter_sample_fn *visit;
         void *sink;
         size_t count;
-    } reader;
+    } sample_reader;
+    struct conflict_reader {
+        meter_conflict_fn *visit;
+        void *sink;
+        size_t count;
+    } conflict_reader;
 };
 
 static struct meter_key key_of(const struct aodv_flow_key *flow)
@@ -204,8 +209,8 @@ static int report_sample(void *sink, void *data, size_t size)
 
 void meter_read_samples(struct meter *meter, meter_sample_fn *visit, void *sink)
 {
-    meter->reader = (struct sample_reader){visit, sink};
-    ring_buffer__consume(meter->ring);
+    meter->sample_reader = (struct sample_reader){visit, sink};
+    ring_buffer__consume(meter->samples);
 }
 
 uint32_t meter_samples_lost(const struct meter *meter)
@@ -214,6 +219,29 @@ uint32_t meter_samples_lost(const struct meter *meter)
 
     bpf_map_lookup_elem(meter->fds[MAP_SAMPLES_LOST], &(uint32_t){0}, &lost);
     return lost;
+}
+
+/* Conflicts */
+
+int meter_conflicts_fd(const struct meter *meter)
+{
+    return meter->fds[MAP_CONFLICTS];
+}
+
+static int report_conflict(void *sink, void *data, size_t size)
+{
+    struct conflict_reader *reader = sink;
+    const struct meter_conflict *conflict = data;
+
+    (void)size;
+    reader->visit(reader->sink, conflict->link, (const struct ether_addr *)conflict->mac);
+    return ++reader->count < CONFLICTS_PER_READ ? 0 : -EAGAIN;
+}
+
+void meter_read_conflicts(struct meter *meter, meter_conflict_fn *visit, void *sink)
+{
+    meter->conflict_reader = (struct conflict_reader){visit, sink};
+    ring_buffer__consume(meter->conflicts);
 }
 
 /* Links */
@@ -227,17 +255,23 @@ static struct hook *find_hook(struct meter *meter, unsigned link)
     return NULL;
 }
 
-static int watch_link(struct meter *meter, const struct link_info *link)
+static int watch_link(struct meter *meter, const struct link_info *link, struct aodv_addr addr)
 {
     struct hook *hook = find_hook(meter, link->index);
+    uint32_t own = htobe32(addr_to_ipv4(addr));
 
     if (!link->is_ethernet && !link->is_bare)
         return -EPROTONOSUPPORT;
-    return hook_attach(hook ? hook : find_hook(meter, 0), link->index,
-                       &meter->fds[link->is_bare ? PROGRAM_BARE_ARRIVING : PROGRAM_ETHER_ARRIVING]);
+
+    int result =
+        hook_attach(hook ? hook : find_hook(meter, 0), link->index,
+                    &meter->fds[link->is_bare ? PROGRAM_BARE_ARRIVING : PROGRAM_ETHER_ARRIVING]);
+    return result < 0
+               ? result
+               : bpf_map_update_elem(meter->fds[MAP_OWN_ADDRESSES], &link->index, &own, BPF_ANY);
 }
 
-int meter_watch(struct meter *meter, const struct link_info *const *links, size_t count)
+int meter_watch(struct meter *meter, const struct meter_link *links, size_t count)
 {
     int result = 0;
 
@@ -245,27 +279,36 @@ int meter_watch(struct meter *meter, const struct link_info *const *links, size_
         bool wanted = false;
 
         for (size_t i = 0; i < count; i++)
-            wanted |= links[i]->index == hook->link;
-        if (!wanted)
-            hook_detach(hook);
+            wanted |= links[i].info->index == hook->link;
+        if (wanted || !hook->link)
+            continue;
+        bpf_map_delete_elem(meter->fds[MAP_OWN_ADDRESSES], &hook->link);
+        hook_detach(hook);
     }
     for (size_t i = 0; i < count && result == 0; i++)
-        result = watch_link(meter, links[i]);
+        result = watch_link(meter, links[i].info, links[i].addr);
     return result;
 }
 
 /* Start and stop */
+
+static int open_ring(struct ring_buffer **ring, int map, ring_buffer_sample_fn report, void *reader)
+{
+    *ring = ring_buffer__new(map, report, reader, NULL);
+    return *ring ? 0 : -errno;
+}
 
 int meter_open(struct meter **meter)
 {
     struct meter *fresh = calloc(1, sizeof *fresh);
     int result = fresh ? object_load(fresh->fds) : -ENOMEM;
 
-    if (result == 0) {
-        fresh->ring =
-            ring_buffer__new(fresh->fds[MAP_SAMPLES], report_sample, &fresh->reader, NULL);
-        result = fresh->ring ? 0 : -errno;
-    }
+    if (result == 0)
+        result = open_ring(&fresh->samples, fresh->fds[MAP_SAMPLES], report_sample,
+                           &fresh->sample_reader);
+    if (result == 0)
+        result = open_ring(&fresh->conflicts, fresh->fds[MAP_CONFLICTS], report_conflict,
+                           &fresh->conflict_reader);
     if (result < 0)
         meter_close(fresh);
     *meter = result < 0 ? NULL : fresh;
@@ -277,7 +320,8 @@ void meter_close(struct meter *meter)
     if (!meter)
         return;
     meter_watch(meter, NULL, 0);
-    ring_buffer__free(meter->ring);
+    ring_buffer__free(meter->samples);
+    ring_buffer__free(meter->conflicts);
     object_close(meter->fds);
     free(meter);
 }

@@ -5,6 +5,7 @@
  * They must load without CAP_PERFMON, from Linux 5.13 on. So they read packets through helpers,
  * not pointers, and every loop is unrolled.
  */
+#include "linux/meter/bpf/conflict.h"
 #include "linux/meter/bpf/segments.h"
 
 #include <linux/if_ether.h>
@@ -26,11 +27,10 @@ int take_samples(struct __sk_buff *skb);
 
 static const struct meter_flow new_flow = {0};
 
-/* Of a frame that arrives: whether this interface's IP layer will get it. */
-INLINE bool is_for_ip(const struct __sk_buff *skb, __u32 direction)
+/* A frame for a VLAN belongs to another interface. */
+INLINE bool is_ip(const struct __sk_buff *skb)
 {
-    return skb->protocol == bpf_htons(ETH_P_IP) && (direction || skb->pkt_type == PACKET_HOST) &&
-           !(skb->vlan_present && skb->vlan_tci & VLAN_ID);
+    return skb->protocol == bpf_htons(ETH_P_IP) && !(skb->vlan_present && skb->vlan_tci & VLAN_ID);
 }
 
 /* For a packet that is short, has IP options, or is too long for its length field. */
@@ -92,9 +92,16 @@ INLINE struct meter_flow *obtain_flow(const struct work *work)
 
 INLINE int watch(struct __sk_buff *skb, __u32 link_header, __u32 direction)
 {
-    struct work *work = is_for_ip(skb, direction) ? get_work() : NULL;
+    struct work *work = is_ip(skb) ? get_work() : NULL;
 
-    if (!work || !read_head(skb, work, link_header) || !is_unicast_data(work))
+    if (!work)
+        return GO_ON;
+    if (!direction && skb->pkt_type != PACKET_HOST) {
+        if (link_header == ETH_HLEN && skb->pkt_type == PACKET_BROADCAST)
+            look_for_conflict(skb, work);
+        return GO_ON;
+    }
+    if (!read_head(skb, work, link_header) || !is_unicast_data(work))
         return GO_ON;
     FORGET(work);
 

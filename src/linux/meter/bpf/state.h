@@ -98,6 +98,8 @@ struct work {
     __u64 body_sum;                /* for the Internet checksum; not folded */
     __u16 checksum, cleared_flags; /* what the fingerprint leaves out of the transport header */
     struct meter_sample sample;
+
+    struct meter_conflict conflict;
 };
 
 #define MAP(name, map_type, entries, key_bytes, value_bytes, flags)                                \
@@ -116,6 +118,9 @@ MAP(secrets, BPF_MAP_TYPE_HASH, METER_MAX_SECRETS, sizeof(struct meter_key),
 MAP(samples, BPF_MAP_TYPE_RINGBUF, METER_RING_BYTES, 0, 0, 0);
 /* How many samples found the ring full */
 MAP(samples_lost, BPF_MAP_TYPE_ARRAY, 1, sizeof(__u32), sizeof(__u32), 0);
+/* By link */
+MAP(own_addresses, BPF_MAP_TYPE_HASH, METER_MAX_LINKS, sizeof(__u32), sizeof(__be32), 0);
+MAP(conflicts, BPF_MAP_TYPE_RINGBUF, 4096, 0, 0, 0);
 /* Holds the program take_samples() */
 MAP(sampler, BPF_MAP_TYPE_PROG_ARRAY, 1, sizeof(__u32), sizeof(__u32), 0);
 /* Not the stack, which is too small. Also, without CAP_PERFMON the kernel puts a slow barrier after

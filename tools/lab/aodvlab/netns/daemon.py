@@ -22,6 +22,9 @@ from .programs import Build
 from .reactor import Reactor
 from .sandbox import PATIENCE, Process, Sandbox
 
+# For start_under(). The daemon then counts with nftables, and takes no samples.
+WITHOUT_EBPF = ("setpriv", "--bounding-set=-bpf,-sys_admin")
+
 _MESH_KEY = HOME / "mesh.key"
 _AUTHORITY = HOME / "mesh.ca"
 
@@ -145,6 +148,12 @@ class Daemon(Node):
     def _launch(self) -> Process:
         self._speed = None
         return self.spawn(self.build.program("aodvd"), "-c", self.config_file, output="log")
+
+    def start_under(self, *wrapper: str) -> None:
+        """Starts the daemon through a command such as `env` or `setpriv`."""
+        self.process = self.spawn(*wrapper, self.build.program("aodvd"), "-c", self.config_file,
+                                  output="log")
+        self.wait_ready()
 
     def connect(self) -> socket.socket:
         """A new connection to the control socket."""
