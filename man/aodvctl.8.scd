@@ -109,8 +109,9 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 *status*, *metrics*
 	*version*, *pid*, *ready*, *uptime_ms*, *address*, *prefix*, *sequence*,
 	*speed*, *mode*; *policies*, a list of names; *interfaces*, a list of
-	{*name*, *address*, *active*, *problem*}; *counters*, totals since the
-	start; *gauges*, present sizes; and *policy_counters*, an object for each
+	{*name*, *address*, *active*, *problem*}; *samples*, with *wanted* (a policy
+	asks for fingerprints of data), *available* (the daemon can take them) and
+	*problem*; *counters*, totals since the start; *gauges*, present sizes; and *policy_counters*, an object for each
 	policy.
 
 *routes*
@@ -174,6 +175,9 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 
 *evictions*
 	Entries that a full table pushed out.
+
+*samples_lost*
+	Fingerprints of data that the kernel took faster than the daemon read them.
 
 *address_conflicts*
 	Frames from another node with this one's address.

@@ -18,9 +18,13 @@ Give each node an IPv4 address in one subnet, and run:
 
 	aodvd wlan0
 
-It needs Linux 5.13 or later with TUN and nftables, and either root or the
-capabilities CAP_NET_ADMIN, CAP_NET_RAW and CAP_NET_BIND_SERVICE. One daemon can
-run in each network namespace.
+It needs Linux 5.13 or later with TUN, and either root or the capabilities
+CAP_NET_ADMIN, CAP_NET_RAW, CAP_NET_BIND_SERVICE and CAP_BPF. One daemon can run
+in each network namespace.
+
+Without CAP_BPF, or without eBPF in the kernel or the build, it needs nftables.
+It then routes, but cannot detect data that a relay has changed or replaced. If a
+policy would have, the log and *aodvctl status* say so.
 
 # OPTIONS
 
@@ -50,9 +54,10 @@ Interfaces on the command line replace those in the file.
 
 # WHAT IT CHANGES
 
-All of this is undone when the daemon stops. After a crash the device and the
-nftables table vanish by themselves. The next start removes the routes, and
-knows what the sysctls and GRO were before the crash.
+All of this is undone when the daemon stops. After a crash the device, the
+nftables table and tcx links vanish by themselves. The next start removes the
+routes, rules and ARP entries, and knows what the sysctls and GRO were before the
+crash.
 
 *The device aodv0*
 	Both halves of the mesh prefix are routed to this TUN device, so that a
@@ -74,26 +79,44 @@ knows what the sysctls and GRO were before the crash.
 	table, and yields to rules that come earlier. It needs a kernel with
 	CONFIG_IP_MULTIPLE_TABLES.
 
+*eBPF programs*
+	Two on each interface count the packets of up to 8,192 pairs of source and
+	destination, which tells the daemon what routes are in use. If a policy asks,
+	they also take fingerprints of packets. They drop and change nothing, and
+	later filters still see each packet.
+
+	From Linux 6.6 on they are tcx links. Before that they are tc filters with
+	priority 654, in a clsact qdisc. A filter with a lower number must let
+	packets *continue* to them. A crash leaves them in place, doing no harm, until
+	the next start replaces them. The qdisc stays even after a stop. If the
+	interface has the older *ingress* qdisc, the daemon does without eBPF.
+
 *The nftables table ip aodvd*
-	It counts the packets of up to 8,192 pairs of source and destination, which
-	tells the daemon what routes are in use. It drops nothing, and *nft flush
-	ruleset* leaves it alone.
+	It exists only where the eBPF programs cannot run, and counts in their place.
+	It drops nothing, and *nft flush ruleset* leaves it alone.
+
+*ARP entries*
+	With the policy *hmac*, each neighbor's link-layer address comes from its
+	authenticated messages, and ARP cannot change it. *ip neigh show proto 165*
+	lists these entries. One goes after its neighbor has been silent for two
+	minutes. A permanent entry of your own is never touched.
 
 *Sysctls*
-	For each interface, under net.ipv4.conf: forwarding=1, rp_filter=2,
-	accept_redirects=0 and send_redirects=0, the last also for *all*. Where they
-	are read-only but would work, as in a container, the daemon runs; if not, it
+	For each interface, under net.ipv4.conf: forwarding=1, accept_redirects=0 and
+	send_redirects=0, the last also for *all*; and rp_filter=2 if it was strict.
+	Where they are read-only but would work, as in a container, the daemon runs; if not, it
 	names those to set. Where it can, it also raises unres_qlen_bytes under
 	net.ipv4.neigh, so that held packets are not lost while ARP runs. So that a lost
 	ARP frame does not pass for a broken link, it raises mcast_solicit there to 20
 	and mcast_resolicit to 37, and sets retrans_time_ms to *next-hop-wait*. On a slow
 	link it doubles that time, to at most 2 s, until the slowest neighbor in use
 	can answer within it. The time falls again once 30 s pass with no need for it.
-	If another program changes forwarding or rp_filter, they are set again at once.
+	If another program turns forwarding off or strict rp_filter on, that is undone
+	at once.
 
 *Receive offload*
 	GRO is off on each interface, as after *ethtool -K* _interface_ *gro off*. It
-	would make a node count many TCP segments as one, and *receipts* would blame
+	would make nftables count many TCP segments as one, and *receipts* would blame
 	honest relays for the rest.
 
 A firewall must let UDP port 654 in and out on the mesh interfaces, and allow

@@ -69,7 +69,8 @@ def test_false_arp_takes_the_packets_without_keys(lab, flowing):
     flowing(traffic)
     mesh.do("start m")
     wait_for(lambda: traffic.sent - traffic.received > 50, "losses")
-    assert arp_entry(mesh["a"], mesh["b"]).get("lladdr") != mesh.medium.mac(Port("b"))
+    wait_for(lambda: arp_entry(mesh["a"], mesh["b"]).get("lladdr") == mesh.medium.mac(Port("m")),
+             "the false entry")
 
 
 @pytest.mark.parametrize("restart", [False, True], ids=["running", "restarted"])

@@ -197,15 +197,17 @@ def test_a_fast_flow_is_thinned_alike_on_every_node(chain, udp):
     a, b, c = (chain[name] for name in "abc")
     for end in (a, c):
         end.plug(PUPPET, secret=1234)
-    udp(b"first")
     wait_for(lambda: udp(b"again") or promised(KEPT_BY_SECRET), "the secret")
-    # Ten at a time, so that the flow is fast on any machine.
-    udp(*(os.urandom(640) for _ in range(600)), segment=64)
+    # 64 at a time, and with no wait, so that the flow is fast on any machine.
+    with a.open_socket() as sender:
+        sender.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 16)
+        for _ in range(100):
+            sender.sendto(os.urandom(64 * 16), (c.address, PORT))
+    wait_for(lambda: counted(a) == counted(c) > 6400, "the packets")
     at_relay, at_end = ({sample.fingerprint for sample in samples(node)} for node in (b, c))
     assert 256 < len(at_relay) < len(at_end) < 4000
     assert promised(KEPT_BY_ALL) <= at_relay & at_end and len(promised(KEPT_BY_ALL)) > 64
     assert promised(KEPT_BY_SECRET) <= at_end and promised(KEPT_BY_SECRET) - at_relay
-    assert counted(a) == counted(c) > 6000
 
 
 def test_samples_outlast_a_stall(chain, udp):

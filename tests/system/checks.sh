@@ -41,11 +41,16 @@ check_privileges() {
     status=/proc/$(unit MainPID)/status
     says "Uid:(.$(id -u aodvd)){4}" cat "$status"
     (($(id -u aodvd) != 0))
-    # CAP_NET_BIND_SERVICE, CAP_NET_ADMIN and CAP_NET_RAW are bits 10, 12 and 13.
+    # CAP_NET_BIND_SERVICE, CAP_NET_ADMIN, CAP_NET_RAW and CAP_BPF are bits 10, 12, 13 and 39.
     for set in Eff Prm Bnd; do
-        says "Cap$set:.0000000000003400" cat "$status"
+        says "Cap$set:.0000008000003400" cat "$status"
     done
     says 'Seccomp:.2' cat "$status"
+    # Those are enough for the eBPF programs, whose counts then show the route in use.
+    [[ $(status 1 available) == true ]]
+    start_flow
+    eventually says '"in_use": *true' aodvctl --json routes
+    stop_flow
     says '^4194304$' sysctl -n net.ipv4.neigh.wlan0.unres_qlen_bytes
     runuser -u nobody -- aodvctl status >/dev/null
     fails runuser -u nobody -- aodvctl reload 2>/dev/null
@@ -100,6 +105,7 @@ check_state() {
     systemctl stop aodvd
     says '^$' ip route show proto 165
     says '^$' nft list tables
+    says '^$' tc filter show dev wlan0 ingress
     fails ip link show aodv0 2>/dev/null
     says '^0$' sysctl -n net.ipv4.conf.wlan0.forwarding
     says '^aodvd-state 1' cat /var/lib/aodvd/state
