@@ -62,10 +62,15 @@ void timing_note_hop(struct aodv_node *node, aodv_time sample)
     node->timing->measured = true;
 }
 
-/* A request waits out three quarters of the jitter on average, and its reply none. */
+/* A relay holds a request for this long on average, and its reply not at all. */
+static aodv_time mean_jitter(const struct aodv_node *node)
+{
+    return node->params->broadcast_jitter * 3 / 4;
+}
+
 void timing_note_exchange(struct aodv_node *node, aodv_time took)
 {
-    timing_note_hop(node, (took + node->params->broadcast_jitter * 3 / 4) / 2);
+    timing_note_hop(node, (took + mean_jitter(node)) / 2);
 }
 
 void timing_note_slow_hop(struct aodv_node *node, aodv_time hop_time)
@@ -88,6 +93,16 @@ aodv_time timing_wait(const struct aodv_node *node, aodv_time at_least, unsigned
     return MAX(at_least, 2 * node->self.hop_time * hops);
 }
 
+/* A measured hop includes a relay's jitter, but the last node of a ring answers at once. That
+ * counts on fast links, where the jitter is most of a hop. Slower ones keep it as a margin. */
+static aodv_time jitter_spared(const struct aodv_node *node, unsigned ttl)
+{
+    aodv_time exchange = 2 * node->self.hop_time;
+    bool fast = node->timing->measured && exchange < 2 * mean_jitter(node);
+
+    return fast && ttl > 1 ? MIN(exchange, mean_jitter(node)) : 0;
+}
+
 /* RFC 3561 10, with the measured time for a hop in place of NODE_TRAVERSAL_TIME. A ring that relays
  * pass on will be timed by its echo, and until that comes it keeps to the RFC's value. */
 aodv_time timing_ring(const struct aodv_node *node, unsigned ttl)
@@ -95,7 +110,7 @@ aodv_time timing_ring(const struct aodv_node *node, unsigned ttl)
     aodv_time hop_time = ttl > 1 && !node->timing->measured ? node->params->node_traversal_time
                                                             : node->self.hop_time;
 
-    return 2 * hop_time * (ttl + node->params->timeout_buffer);
+    return 2 * hop_time * (ttl + node->params->timeout_buffer) - jitter_spared(node, ttl);
 }
 
 aodv_time timing_flood(const struct aodv_node *node)
