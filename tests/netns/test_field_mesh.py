@@ -165,12 +165,30 @@ def test_text_in_a_message_reaches_no_log_and_no_terminal(lab, neighbor):
     assert shown.isascii() and shown.replace("\n", "").isprintable()
 
 
+def first_heard(node):
+    """When each neighbor first came up, in that order, in seconds on the daemon's own clock."""
+    times = {}
+    for _, event in list(node.events):
+        if event["event"] == "neighbor-up":
+            times.setdefault(event["address"], event["uptime_ms"] / 1000)
+    return times
+
+
 @pytest.mark.parametrize("made_up_senders", [False, True])
 def test_a_flood_of_forged_packets(lab, made_up_senders):
     """A short cut of tools/lab/flood-benchmark, whose figures would not hold on a busy machine."""
     mesh = lab(flood.SCENARIO)
     outcome = flood.measure(mesh, "mixed", made_up_senders, rate=3000, seconds=3)
-    counters = mesh["relay"].counters()
-    assert counters["bytes_received"] > 20_000
+    relay = mesh["relay"]
+    assert relay.counters()["bytes_received"] > 20_000
     assert outcome.loss < 0.01 and outcome.log_lines <= 100
-    assert mesh["relay"].ctl("status")["gauges"]["neighbors"] < 600
+
+    # flood-limit admits 400 newcomers at once, and 50 more each second. A busy machine stretches
+    # the flood, so the seconds are those that the relay itself took to admit them.
+    real = {node.address for node in mesh.nodes.values()}
+    made_up = {entry["address"] for entry in relay.ctl("neighbors")["neighbors"]} - real
+    wait_for(lambda: made_up <= first_heard(relay).keys(), "an event for each made-up neighbor")
+    times = [when for address, when in first_heard(relay).items() if address not in real]
+    assert bool(times) == made_up_senders
+    # An event is stamped a moment after its cause, so the count starts after the first.
+    assert all(count <= 400 + 50 * (when - times[0]) for count, when in enumerate(times))
