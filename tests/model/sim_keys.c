@@ -1,9 +1,50 @@
-/* Key files for the nodes of a run, made of fixed bytes. */
+/* Key files for the nodes of a run, made of fixed bytes, and a cache of good signatures. */
 #include "sim.h"
 
 #include "keys/keys.h"
 
 #if HAVE_OPENSSL
+
+#include <dlfcn.h>
+#include <openssl/evp.h>
+#include <string.h>
+
+#define CACHED_SIGNATURES 4096
+
+struct signed_text {
+    uint8_t key[KEY_SIZE], signature[SIGNATURE_SIZE], digest[DIGEST_SIZE];
+};
+
+/*
+ * Every node checks the signature of every flood, so most of OpenSSL's work in a run is repeated.
+ * This function takes the place of OpenSSL's, and asks that one unless the same key, signature and
+ * text have passed before. All of aodvd's own code still runs on each node.
+ */
+int EVP_DigestVerify(EVP_MD_CTX *ctx, const unsigned char *sigret, size_t siglen,
+                     const unsigned char *tbs, size_t tbslen)
+{
+    static struct signed_text passed[CACHED_SIGNATURES];
+    static __typeof__(EVP_DigestVerify) *verify;
+    const EVP_PKEY *key = EVP_PKEY_CTX_get0_pkey(EVP_MD_CTX_get_pkey_ctx(ctx));
+    struct signed_text asked;
+
+    if (!verify)
+        verify = dlsym(RTLD_NEXT, "EVP_DigestVerify");
+    if (siglen != SIGNATURE_SIZE ||
+        !EVP_PKEY_get_raw_public_key(key, asked.key, &(size_t){KEY_SIZE}) ||
+        !crypto_digest(tbs, tbslen, asked.digest, DIGEST_SIZE))
+        return verify(ctx, sigret, siglen, tbs, tbslen);
+    memcpy(asked.signature, sigret, SIGNATURE_SIZE);
+
+    struct signed_text *slot = &passed[aodv_u32_read(sigret) % CACHED_SIGNATURES];
+    if (memcmp(slot, &asked, sizeof asked) == 0)
+        return 1;
+
+    int result = verify(ctx, sigret, siglen, tbs, tbslen);
+    if (result == 1)
+        *slot = asked;
+    return result;
+}
 
 static const uint8_t authority[KEY_SIZE] = {'a'};
 
