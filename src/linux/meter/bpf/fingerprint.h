@@ -13,12 +13,7 @@ int digest_block(__u64 block);
 int digest_blocks(void);
 int digest_segment(void);
 
-INLINE __u64 from_little_endian(__u64 word)
-{
-    return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? word : __builtin_bswap64(word);
-}
-
-/* Adds a block to the hash and, unless it is the IP header, to the body's sum. Returns whether
+/* Adds a block to the hash, and to the sum, which starts again after the IP header. Returns whether
  * there is another. */
 SEPARATE int digest_block(__u64 block)
 {
@@ -28,17 +23,20 @@ SEPARATE int digest_block(__u64 block)
         return 0;
 
     const __u64 *words = work->image.words + below(block, MAX_BLOCKS) * (BLOCK / 8);
-    struct sip hash = work->hash;
-    __u64 sum = 0;
+    __u64 sum = block > 1 ? work->body_sum : 0;
 
 #pragma unroll
     for (int i = 0; i < BLOCK / 8; i++) {
         sum += (words[i] >> 32) + (__u32)words[i];
         FORGET(sum);
-        sip_add(&hash, from_little_endian(words[i]));
     }
+    work->body_sum = sum;
+
+    struct sip hash = work->hash;
+#pragma unroll
+    for (int i = 0; i < BLOCK / 8; i++)
+        sip_add(&hash, &words[i]);
     work->hash = hash;
-    work->body_sum = block == 0 ? 0 : work->body_sum + sum;
     return block + 1 < work->blocks;
 }
 

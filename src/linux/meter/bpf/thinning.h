@@ -54,7 +54,8 @@ INLINE __u64 verdict(__u64 hash, __u64 load, __u64 promise)
 INLINE __u64 public_hash(const __u64 traits[2])
 {
     const __u64 golden_ratio = 0x9e3779b97f4a7c15;
-    __u64 mixed = (traits[0] ^ traits[0] >> 32) * golden_ratio + traits[1];
+    __u64 first = little_endian(traits[0]);
+    __u64 mixed = (first ^ first >> 32) * golden_ratio + little_endian(traits[1]);
 
     mixed = (mixed ^ mixed >> 32) * golden_ratio;
     return (mixed ^ mixed >> 32) * golden_ratio >> 32;
@@ -75,16 +76,16 @@ INLINE void read_traits(__u64 traits[2], const struct ip_header *ip,
         first |= (__u64)(bpf_ntohs(ip->id) ^ (bpf_ntohs(ip->fragment) & IP_FRAGMENT_OFFSET)) << 16;
         second = bpf_ntohl(transport->words[3]);
     }
-    traits[0] = first;
-    traits[1] = second << 32 | bpf_ntohl(transport->words[2]);
+    traits[0] = little_endian(first);
+    traits[1] = little_endian(second << 32 | bpf_ntohl(transport->words[2]));
 }
 
 INLINE __u64 secret_hash(const struct meter_secret *secret, const __u64 traits[2])
 {
     struct sip hash = sip_begin(secret->key[0], secret->key[1]);
 
-    sip_add(&hash, traits[0]);
-    sip_add(&hash, traits[1]);
+    sip_add(&hash, &traits[0]);
+    sip_add(&hash, &traits[1]);
     return sip_end(hash, 2 * sizeof *traits);
 }
 
