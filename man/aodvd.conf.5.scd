@@ -395,23 +395,26 @@ Finds forging neighbors with periodic fake requests.
 
 # [policy.receipts]
 
-Leaves routes that lose data, by the destination's count.
+Finds where data is lost or changed, and moves it to a path that delivers.
 
 *interval* = _duration_
-	Time between receipts; up to four times this for a slow flow, and more on a
-	slow link. Default: 1s.
+	Time between receipts; up to eight times this for a slow flow, and more on a
+	slow link. Default: 500ms.
 
 *tolerance* = 1..99
-	Percent of packets that may be lost beyond what the links explain.
-	Default: 15.
+	Percent of packets that a link may lose beyond what other links do. Where a
+	flow is watched by counts alone, as beside nodes of release 0.1.0, at least
+	15 are allowed. Default: 2.
 
 *avoid-period* = _duration_
-	How long a next hop that lost data is avoided. Default: 5min.
+	How long a link that lost data is avoided; up to eight times this if it does
+	so again. Default: 5min.
 
 *handicap* = _duration_
-	Wait of a flooded reply, for each point of blame on the node that it comes
-	from. Give all nodes the same value: about five times what a flood takes for
-	one hop. A hop's measured round trip is used if that is longer. Default: 25ms.
+	Only for flows that are watched by counts: the wait of a flooded reply, for
+	each point of blame on the node that it comes from. Give all nodes the same
+	value: about five times what a flood takes for one hop. A hop's measured
+	round trip is used if that is longer. Default: 25ms.
 
 # [policy.reverse]
 

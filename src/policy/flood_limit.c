@@ -31,7 +31,7 @@ static const struct aodv_option options[] = {
 };
 
 /* UPKEEP is what keeps the link itself alive, so that no other flood can spend it. */
-enum purse { REQUESTS, FLOODED_REPLIES, OTHERS, UPKEEP, FREE };
+enum purse { REQUESTS, FLOODED_REPLIES, OTHER_FLOODS, OTHERS, UPKEEP, FREE };
 
 /* A budget is the time up to which it has been spent. */
 struct budgets {
@@ -95,8 +95,10 @@ static enum purse purse_for(struct aodv_context *ctx, const struct aodv_message 
         return FREE;
     if (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP)
         return aodv_seen(ctx, msg) && !aodv_addr_is_set(msg->to) ? FREE : FLOODED_REPLIES;
+    if (msg->kind == AODV_KIND_HELLO || is_one_hop_broadcast(ctx, msg))
+        return UPKEEP;
     if (msg->kind != AODV_KIND_REQUEST)
-        return msg->kind == AODV_KIND_HELLO || is_one_hop_broadcast(ctx, msg) ? UPKEEP : OTHERS;
+        return msg->kind == AODV_KIND_OTHER && !aodv_addr_is_set(msg->to) ? OTHER_FLOODS : OTHERS;
     if (aodv_seen(ctx, msg))
         return aodv_addr_is_set(msg->to) ? UPKEEP : FREE;
     return aodv_owns(ctx, msg->dest) && aodv_addr_equal(msg->origin, msg->from) ? UPKEEP : REQUESTS;

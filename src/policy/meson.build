@@ -1,8 +1,9 @@
-policy_common_sources = files('lib/common.c', 'receipts/accusation.c')
+policy_common_sources = files('lib/common.c', 'receipts/format.c')
 policy_sources = files(
   'bait.c', 'challenge.c', 'flood_limit.c', 'hash_check.c', 'lib/trial.c', 'peak.c', 'probe.c',
-  'receipts/audit.c', 'receipts/detour.c', 'receipts/evidence.c', 'receipts/flooded_reply.c',
-  'receipts/receipts.c', 'receipts/suspects.c', 'registry.c', 'reverse.c', 'rtt_check.c',
+  'receipts/audit.c', 'receipts/chain.c', 'receipts/evidence.c', 'receipts/flooded_reply.c',
+  'receipts/probes.c', 'receipts/receipts.c', 'receipts/released.c', 'receipts/search.c',
+  'receipts/steering.c', 'receipts/weights.c', 'receipts/witness.c', 'registry.c', 'reverse.c', 'rtt_check.c',
   'second_reply.c', 'seq_gap.c', 'share_blacklist.c', 'verify.c')
 
 # Making MACs and signatures, which the adversary `insider` does too.
@@ -13,7 +14,8 @@ if openssl.found()
       include_directories: private_include, dependencies: keys_dep, pic: true),
     dependencies: keys_dep)
   policy_sources += files('hmac/freshness.c', 'hmac/hmac.c', 'hmac/link_address.c',
-    'sign/link_key.c', 'sign/repeats.c', 'sign/sequence.c', 'sign/sign.c', 'sign/trust.c')
+    'sign/link_key.c', 'sign/peer_key.c', 'sign/repeats.c', 'sign/sequence.c', 'sign/sign.c',
+    'sign/trust.c')
 endif
 
 policy_dep = declare_dependency(

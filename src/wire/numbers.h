@@ -16,6 +16,11 @@ enum {
     MSG_FRESHNESS = 36,       /* hmac */
     MSG_FLOODED_REPLY = 37,   /* receipts */
     MSG_LINK_CHECK = 38,
+    MSG_AUDIT = 39,       /* receipts */
+    MSG_REPORT = 40,      /* receipts */
+    MSG_PATH_SETUP = 41,  /* receipts */
+    MSG_PATH_SEARCH = 42, /* receipts */
+    MSG_PATH_OFFER = 43,  /* receipts */
 };
 
 /* Relays pass these on. */
@@ -25,6 +30,7 @@ enum {
     EXT_HELLO_INTERVAL_ALIAS = 2,
     EXT_RECORD = 96,       /* bait */
     EXT_SEARCHER = 96,     /* verify */
+    EXT_BODY = 96,         /* receipts */
     EXT_CHECK_VERIFY = 97, /* verify */
     EXT_VERIFY = 98,       /* verify */
     EXT_RECEIPT = 99,      /* receipts */
@@ -55,6 +61,7 @@ enum {
     NESTED_REROUTE = 5,
     NESTED_LINK_KEY = 6,     /* sign */
     NESTED_LINK_ADDRESS = 7, /* hmac */
+    NESTED_PATH = 8,         /* receipts */
 };
 
 /* Seals are added in the order of their numbers, up to this one. Each covers those before it. */

@@ -6,6 +6,8 @@ static const struct aodv_trait_rule built_in[] = {
     {AODV_TRAIT_ONE_HOP, .type = MSG_OFFER},
     {AODV_TRAIT_ONE_HOP, .type = MSG_FRESHNESS},
     {AODV_TRAIT_ONE_HOP, .type = MSG_LINK_CHECK},
+    {AODV_TRAIT_ONE_HOP, .type = MSG_AUDIT},
+    {AODV_TRAIT_ONE_HOP, .type = MSG_REPORT},
     {AODV_TRAIT_DESTINATIONS_WORD, .type = MSG_FLOODED_REPLY},
     {AODV_TRAIT_DESTINATIONS_WORD, .extension = EXT_VERIFY},
     {AODV_TRAIT_REROUTE, .type = AODV_RREQ, .extension = EXT_ACCUSATIONS},

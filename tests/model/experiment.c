@@ -98,6 +98,8 @@ static struct sim *set_up(const struct experiment *experiment, int seed)
     sim_start(sim, experiment->mode);
     for (int i = FIRST_ADVERSARY; experiment->turbulent && i < sim->count; i += 3)
         sim_crash(sim, i, true);
+    for (int i = 0; experiment->adversaries_off && i < experiment->adversaries; i++)
+        sim_crash(sim, FIRST_ADVERSARY + i, true);
     sim_run(sim, experiment->warm_up);
     sim->medium.max_speed = experiment->speed;
     return sim;
@@ -111,6 +113,7 @@ static void add_nodes(struct outcome *outcome, const struct sim *sim)
     for (const struct sim_node *node = sim->nodes; node < sim->nodes + sim->count; node++) {
         if (!node->adversary) {
             outcome->false_convictions += node->convictions;
+            outcome->blamed += node->avoided;
             outcome->route_changes += node->route_changes;
             continue;
         }
@@ -130,11 +133,11 @@ static void add_nodes(struct outcome *outcome, const struct sim *sim)
 static void run_seed(const struct experiment *experiment, int seed, struct outcome *outcome)
 {
     struct sim *sim = set_up(experiment, seed);
-    const struct sim_flow *flow =
-        sim_flow(sim, SOURCE, DEST, experiment->per_second, experiment->length);
+    struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, experiment->per_second, experiment->length);
     aodv_time start = sim->now;
     uint64_t control_before = sim->control_packets;
 
+    flow->late_from = start + experiment->length * 2 / 3;
     for (int second = 0; second < experiment->length / AODV_SECOND; second++) {
         if (experiment->turbulent)
             stir(sim, seed, second);
@@ -150,6 +153,10 @@ static void run_seed(const struct experiment *experiment, int seed, struct outco
         outcome->worst_percent = percent;
         outcome->worst_seed = seed;
     }
+    if (sim_late_percent(flow) < outcome->worst_end_percent) {
+        outcome->worst_end_percent = sim_late_percent(flow);
+        outcome->worst_end_seed = seed;
+    }
     outcome->sent += flow->sent;
     outcome->delivered += flow->delivered;
     outcome->loops += sim->loops;
@@ -162,7 +169,7 @@ static void run_seed(const struct experiment *experiment, int seed, struct outco
 
 struct outcome experiment_run(struct experiment experiment)
 {
-    struct outcome outcome = {.worst_percent = 100};
+    struct outcome outcome = {.worst_percent = 100, .worst_end_percent = 100};
 
     experiment.seeds += experiment.seeds ? 0 : 20;
     experiment.first_seed += experiment.first_seed ? 0 : 1;

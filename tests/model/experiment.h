@@ -20,17 +20,21 @@ struct experiment {
     double loss, speed;
     double edge_loss; /* a link's loss grows with its length, up to this */
     int tries;        /* if set, frames take turns on a channel of 2 Mbit/s, with so many tries */
-    bool on_path;     /* the first adversary is a relay of the shortest path, not just near it */
-    bool turbulent;   /* late joiners, reboots, and high or wrapping numbers */
-    bool congested;   /* a link of the route loses 40% of the data */
-    unsigned prefix;  /* by default 24 */
-    int nodes;        /* by default 25 */
+    bool adversaries_off; /* they stand where they would, but never run */
+    bool on_path;    /* the first adversary is a relay of the shortest path, not just near it */
+    bool turbulent;  /* late joiners, reboots, and high or wrapping numbers */
+    bool congested;  /* a link of the route loses 40% of the data */
+    unsigned prefix; /* by default 24 */
+    int nodes;       /* by default 25 */
 };
 
 struct outcome {
     unsigned sent, delivered;
     double percent, worst_percent; /* delivered, over all runs and in the worst */
     int worst_seed;
+    double worst_end_percent; /* in the last third of a run */
+    int worst_end_seed;
+    unsigned blamed; /* honest nodes that others said they avoid */
     unsigned loops, false_convictions, route_changes;
     unsigned runs_with_conviction;
     unsigned runs_attacked; /* an adversary was given data */

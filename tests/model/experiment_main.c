@@ -39,6 +39,7 @@ int main(int argc, char **argv)
         .edge_loss = argument(argc, argv, "edge_loss"),
         .tries = (int)argument(argc, argv, "tries"),
         .speed = argument(argc, argv, "speed"),
+        .adversaries_off = argument(argc, argv, "adversaries_off") != 0,
         .on_path = argument(argc, argv, "on_path") != 0,
         .turbulent = argument(argc, argv, "turbulent") != 0,
         .congested = argument(argc, argv, "congested") != 0,
@@ -46,12 +47,14 @@ int main(int argc, char **argv)
         .nodes = (int)argument(argc, argv, "nodes"),
     });
 
-    printf("{\"percent\": %.2f, \"worst\": %.1f, \"worst_seed\": %d, \"loops\": %u, "
+    printf("{\"percent\": %.2f, \"worst\": %.1f, \"worst_seed\": %d, \"worst_end\": %.1f, "
+           "\"worst_end_seed\": %d, \"blamed\": %u, \"loops\": %u, "
            "\"false_convictions\": %u, \"route_changes\": %u, \"convicted\": %u, \"attacked\": %u, "
            "\"exposure_s\": %.2f, \"start_s\": %.2f, \"overhead\": %.2f, \"delay_ms\": %.1f}\n",
-           outcome.percent, outcome.worst_percent, outcome.worst_seed, outcome.loops,
-           outcome.false_convictions, outcome.route_changes, outcome.runs_with_conviction,
-           outcome.runs_attacked, (double)outcome.longest_exposure / AODV_SECOND,
+           outcome.percent, outcome.worst_percent, outcome.worst_seed, outcome.worst_end_percent,
+           outcome.worst_end_seed, outcome.blamed, outcome.loops, outcome.false_convictions,
+           outcome.route_changes, outcome.runs_with_conviction, outcome.runs_attacked,
+           (double)outcome.longest_exposure / AODV_SECOND,
            (double)outcome.slowest_start / AODV_SECOND, outcome.control_per_packet,
            outcome.mean_delay_ms);
     return 0;

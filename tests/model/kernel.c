@@ -98,6 +98,7 @@ static void arrive(struct sim_node *node, const struct data *data)
     take_sample(node, data, 0);
     if (fingerprint(*data) != data->as_sent)
         return;
+    flow->delivered_late += data->sent >= flow->late_from;
     flow->total_delay += sim->now - data->sent;
     if (flow->delivered++ == 0)
         flow->first_delivery = sim->now;
@@ -144,9 +145,14 @@ static void write_u16(uint8_t *wire, size_t value)
     wire[1] = (uint8_t)value;
 }
 
+double sim_late_percent(const struct sim_flow *flow)
+{
+    return 100.0 * flow->delivered_late / MAX(flow->sent_late, 1);
+}
+
 void kernel_originate(struct sim *sim, int index)
 {
-    const struct sim_flow *flow = &sim->flows[index];
+    struct sim_flow *flow = &sim->flows[index];
     struct data data = {{0x45, [AT_TTL] = FIRST_TTL, [AT_PROTOCOL] = IPPROTO_UDP},
                         .flow = index,
                         .local = true,
@@ -157,6 +163,7 @@ void kernel_originate(struct sim *sim, int index)
     write_u16(data.bytes + AT_PORTS, SENDERS_PORT + (size_t)index);
     write_u16(data.bytes + AT_PORTS + 2, flow->port);
     aodv_u32_write(data.bytes + AT_PAYLOAD, flow->sent);
+    flow->sent_late += sim->now >= flow->late_from;
     data.as_sent = fingerprint(data);
     kernel_receive(&sim->nodes[flow->source], data);
 }

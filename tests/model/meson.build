@@ -1,5 +1,5 @@
 sim_sources = files('kernel.c', 'medium.c', 'sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
-sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c',
+sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c', 'plot.c',
   c_args: '-DADVERSARY_DIR="@0@"'.format(adversary_dir),
   include_directories: private_include, dependencies: channel_dep)
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, channel_dep, libm])
@@ -34,11 +34,16 @@ endforeach
 
 # The suite `figures` takes means over hundreds of meshes, so tools/test runs it without sanitizers.
 figures = ['model', 'figures']
-foreach name : ['busy_hosts', 'detours', 'papers', 'rules', 'standard']
+foreach name : ['busy_hosts', 'papers', 'rules', 'standard']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
     export_dynamic: true), suite: name in ['papers', 'standard'] ? figures : 'model',
     depends: adversaries, timeout: 300)
 endforeach
+
+detours = executable('test_detours', 'test_detours.c', dependencies: [sim_dep, cmocka],
+  export_dynamic: true)
+test('detours', detours, suite: 'model', depends: adversaries)
+test('detours by counts', detours, args: 'counts', suite: 'model', depends: adversaries)
 
 radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka],
   export_dynamic: true)
@@ -46,6 +51,22 @@ foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
   test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'],
     suite: mode == 'standard' ? 'model' : figures, depends: adversaries, timeout: 300)
 endforeach
+
+# `strict` under sanitizers is slow, and tests/model/test_strict.c runs its code under them.
+receipts = executable('test_receipts', 'test_receipts.c', dependencies: [sim_dep, cmocka],
+  export_dynamic: true)
+insiders = executable('test_insiders', 'test_insiders.c', dependencies: [sim_dep, cmocka],
+  export_dynamic: true)
+hunt = executable('hunt', 'hunt.c', dependencies: sim_dep, export_dynamic: true)
+foreach mode : ['standard'] + (openssl.found() ? ['strict'] : [])
+  test('receipts ' + mode, receipts, args: mode, suite: mode == 'strict' ? figures : 'model',
+    depends: adversaries, timeout: 300)
+  test('insiders ' + mode, insiders, args: [mode, mode == 'strict' ? '1' : '8'], suite: figures,
+    depends: adversaries, timeout: 300)
+endforeach
+if openssl.found()
+  test('hunt', hunt, args: ['strict', '1', '6'], suite: 'model', depends: adversaries, timeout: 300)
+endif
 
 honest = executable('test_honest', 'test_honest.c', dependencies: [sim_dep, cmocka])
 foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-peak', 'brm',

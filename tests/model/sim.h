@@ -64,6 +64,8 @@ struct sim_flow {
     size_t size; /* of a packet's payload; only a channel and adversaries heed it */
     uint16_t port;
     unsigned sent, delivered, unreachable; /* a packet that has been changed is not delivered */
+    aodv_time late_from; /* packets sent from this time on are also counted apart */
+    unsigned sent_late, delivered_late;
     aodv_time first_delivery, last_delivery, longest_gap, total_delay;
 };
 
@@ -142,6 +144,7 @@ int64_t sim_counter(const struct sim *sim, int index, const char *name);
 bool sim_has_blacklisted(const struct sim *sim, int judge, int accused);
 
 /* kernel.c */
+double sim_late_percent(const struct sim_flow *flow);
 /* Where a node sends a flow's packets: by its pin, or else by its route. */
 int sim_next_hop(const struct sim *sim, int index, int source, int dest);
 

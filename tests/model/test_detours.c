@@ -1,4 +1,9 @@
-/* Detours in small meshes, each made to defeat one part of `receipts`. */
+/*
+ * usage: test_detours [counts]
+ *
+ * Detours in small meshes, each made to defeat one part of `receipts`. With `counts`, no node takes
+ * samples, so all work as beside nodes of release 0.1.0.
+ */
 #include "check.h"
 
 #include "wire/numbers.h"
@@ -8,6 +13,17 @@
 #define DROPPER "dropper aodv.broadcast-jitter=0"
 #define CONTROL "challenge flood-limit verify"
 #define LENGTH (30 * AODV_SECOND)
+
+static bool by_counts;
+
+static struct sim *new_mesh(uint64_t seed, int count)
+{
+    struct sim *sim = sim_new(seed, count);
+
+    for (int i = 0; i < count; i++)
+        sim->nodes[i].takes_no_samples = by_counts;
+    return sim;
+}
 
 static void configure(struct sim *sim, int index, const char *mode, const char *more)
 {
@@ -37,7 +53,7 @@ static void check_defense(const char *what, double (*run)(const char *mode), dou
 /* Node 1 sends data back through the dropper, so it takes requests from 0 only that way. */
 static double both_ways(const char *mode)
 {
-    struct sim *sim = sim_new(1, 7);
+    struct sim *sim = new_mesh(1, 7);
 
     SIM_CHAIN(sim, 0, 2, 1, 3);
     SIM_CHAIN(sim, 0, 4, 5, 6, 1);
@@ -55,7 +71,7 @@ static void an_accusation_gets_past_traffic_the_other_way(void **state)
 
 static double two_gateways(const char *mode)
 {
-    struct sim *sim = sim_new(1, 8);
+    struct sim *sim = new_mesh(1, 8);
     char client[128];
 
     snprintf(client, sizeof client, "%s accept=0.0.0.0/0", mode);
@@ -90,7 +106,7 @@ static void send_accusation(struct sim *sim, int from, struct aodv_message msg,
 
 static double one_detour(const char *mode, const char *dropper, bool framed)
 {
-    struct sim *sim = sim_new(2, 7);
+    struct sim *sim = new_mesh(2, 7);
 
     SIM_CHAIN(sim, 0, 1, 2, 3);
     SIM_CHAIN(sim, 1, 4, 5, 3, 6);
@@ -137,7 +153,7 @@ static void an_old_flood_does_not_win_the_route_back(void **state)
 /* A fault further on has made node 4 accuse node 5, which is on the only way around the dropper. */
 static double mistaken_grudge(const char *mode)
 {
-    struct sim *sim = sim_new(2, 6);
+    struct sim *sim = new_mesh(2, 6);
 
     SIM_CHAIN(sim, 0, 1, 2, 3);
     SIM_CHAIN(sim, 1, 4, 5, 3);
@@ -162,10 +178,11 @@ static void a_mistaken_grudge_does_not_close_the_way_around(void **state)
 /* Node 2 holds the flood from node 3, which it has accused, and then sends it back. */
 static void a_flood_that_waits_across_a_reboot_makes_no_loop(void **state)
 {
-    struct sim *sim = sim_new(1, 7);
+    struct sim *sim = new_mesh(1, 7);
 
     (void)state;
     SIM_CHAIN(sim, 0, 1, 2, 3, 4, 5, 6);
+    sim->nodes[0].takes_no_samples = true;
     sim->data_loss[2][3] = 1;
     sim_start(sim, "standard");
     sim_flow(sim, 0, 6, 50, 10 * AODV_SECOND);
@@ -185,7 +202,7 @@ static void a_wait_does_not_clear_a_doubt(void **state)
 {
     (void)state;
     for (uint32_t seq = 5; seq <= 500000; seq *= 100000) {
-        struct sim *sim = sim_new(1, 3);
+        struct sim *sim = new_mesh(1, 3);
         struct aodv_message reply = {.ttl = 9,
                                      .type = MSG_FLOODED_REPLY,
                                      .hops = 1,
@@ -204,7 +221,7 @@ static void a_wait_does_not_clear_a_doubt(void **state)
     }
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_accusation_gets_past_traffic_the_other_way),
@@ -216,5 +233,7 @@ int main(void)
         cmocka_unit_test(a_mistaken_grudge_does_not_close_the_way_around),
     };
 
+    (void)argv;
+    by_counts = argc > 1;
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

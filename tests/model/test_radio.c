@@ -306,7 +306,9 @@ static double past_a_poor_link(const char *metric, double loss, int per_second, 
     int near = poor_hop == 2 ? 2 : SOURCE, far = poor_hop == 1 ? 2 : DEST;
     char spec[128];
 
-    snprintf(spec, sizeof spec, "%s aodv.metric=%s", mode, metric);
+    /* The control is plain AODV, as `receipts` would leave the link by itself. */
+    snprintf(spec, sizeof spec, "%s aodv.metric=%s", strcmp(metric, "hops") == 0 ? "none" : mode,
+             metric);
     sim_start(sim, spec);
     flow_of(sim, per_second, 200, 1);
     run(sim, 1);

@@ -96,6 +96,8 @@ static void a_destination_that_floods_is_found_through_a_plain_relay(void **stat
     SIM_CHAIN(sim, 0, 1, 2, 3, 4, 5, 6);
     sim_configure(sim, 2, "none");
     sim->data_loss[5][4] = 1;
+    /* So that it accuses, as a node of release 0.1.0 does. */
+    sim->nodes[6].takes_no_samples = true;
     sim_start(sim, "standard");
     sim_flow(sim, 6, 4, 50, 2 * AODV_SECOND);
     sim_run(sim, 30 * AODV_SECOND);
@@ -143,7 +145,7 @@ static void a_lossy_route_is_kept_where_there_is_no_other(void **state)
     const struct sim_flow *flow = sim_flow(sim, 0, 4, 50, 120 * AODV_SECOND);
     sim_run(sim, 121 * AODV_SECOND);
     CHECK("chain", PERCENT(flow), >=, 48.5);
-    assert_in_range(sim_counter(sim, 2, "no_detour"), 1, 8);
+    assert_in_range(sim_counter(sim, 0, "no_detour"), 1, 8);
     for (int node = 0; node < sim->count; node++)
         assert_int_equal(sim->nodes[node].convictions, 0);
     sim_free(sim);

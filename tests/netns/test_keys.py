@@ -223,9 +223,6 @@ keys = yes
 """
 
 
-# The insiders race floods, and win more often when honest daemons wait for the CPU: see
-# docs/security.md.
-@pytest.mark.needs_cpu
 def test_traffic_leaves_two_insiders_and_stays_away(lab):
     mesh = lab(INSIDERS, mode="strict")
     traffic = mesh.traffic("udp src > dst rate=50/s")

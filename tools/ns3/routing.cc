@@ -79,6 +79,15 @@ aodv_host EngineRouting::Callbacks()
     host.probe_link = [](void *user, aodv_next_hop neighbor) {
         self(user).arp_.Probe(from_engine(neighbor.addr));
     };
+    host.read_samples = [](void *user) { self(user).ReadSamples(); };
+    host.set_pin = [](void *user, const aodv_flow_key *flow, const aodv_next_hop *via) {
+        Ends ends{from_engine(flow->source), from_engine(flow->dest)};
+
+        if (via)
+            self(user).pins_[ends] = from_engine(via->addr);
+        else
+            self(user).pins_.erase(ends);
+    };
     return host;
 }
 
@@ -117,6 +126,7 @@ void EngineRouting::Attach()
     radio.addr = to_engine(address_.GetLocal());
     radio.probes = true;
     WatchLinks();
+    aodv_node_set_sampling(engine_, true);
     aodv_node_attach(engine_, prefix_of(radio.addr, address_.GetMask().GetPrefixLength()), &radio,
                      1, Enter());
     Leave();
@@ -162,8 +172,12 @@ Ptr<Ipv4Route> EngineRouting::Via(Ipv4Address dest, Ipv4Address gateway, uint32_
     return route;
 }
 
-const Ipv4Address *EngineRouting::NextHop(Ipv4Address dest) const
+const Ipv4Address *EngineRouting::NextHop(const Ipv4Header &header) const
 {
+    Ipv4Address dest = header.GetDestination();
+
+    if (auto pin = pins_.find({header.GetSource(), dest}); pin != pins_.end())
+        return &pin->second;
     for (auto route = routes_.rbegin(); route != routes_.rend(); ++route) {
         auto [length, network] = route->first;
 
@@ -193,6 +207,8 @@ bool EngineRouting::RouteInput(Ptr<const Packet> packet, const Ipv4Header &heade
     if (!aodv_addr_is_set(aodv_node_self(engine_)->addr))
         return false;
     forward_ = forward;
+    if (!broadcast && interface == RADIO_INTERFACE && !is_control(header, *packet))
+        Sample({packet, header}, 0);
     if (broadcast || dest == address_.GetLocal()) {
         if (is_control(header, *packet)) {
             ReceiveControl({packet, header});
@@ -200,7 +216,7 @@ bool EngineRouting::RouteInput(Ptr<const Packet> packet, const Ipv4Header &heade
             flows_[{header.GetSource(), dest}]++;
             deliver(packet, header, interface);
         }
-    } else if (const Ipv4Address *next_hop = NextHop(dest)) {
+    } else if (const Ipv4Address *next_hop = NextHop(header)) {
         Forward({packet, header}, *next_hop);
     } else {
         Hold({packet, header}, interface == LOOPBACK_INTERFACE);
@@ -258,6 +274,7 @@ void EngineRouting::Forward(const Datagram &datagram, Ipv4Address next_hop)
     const Ipv4Header &header = datagram.header;
 
     flows_[{header.GetSource(), header.GetDestination()}]++;
+    Sample(datagram, AODV_SAMPLE_SENT | AODV_SAMPLE_KEPT_BY_ALL);
     arp_.Resolve(next_hop, [this, datagram, next_hop](bool found) {
         if (found)
             forward_(Via(datagram.header.GetDestination(), next_hop, RADIO_INTERFACE),
@@ -303,7 +320,7 @@ void EngineRouting::Release(const aodv_packet &packet, const aodv_next_hop *via)
 
     if (via)
         Forward(datagram, from_engine(via->addr));
-    else if (const Ipv4Address *next_hop = NextHop(datagram.header.GetDestination()))
+    else if (const Ipv4Address *next_hop = NextHop(datagram.header))
         Forward(datagram, *next_hop);
     else
         on_discard();
@@ -317,6 +334,31 @@ void EngineRouting::ReadFlows(const aodv_flow_key *only)
         if (!only || std::memcmp(only, &key, sizeof key) == 0)
             aodv_node_flow(engine_, &key, packets);
     }
+}
+
+/* Nothing changes a packet here, so the simulator's number for it serves as its fingerprint. The
+ * flows are slow enough for every packet to be sampled. */
+void EngineRouting::Sample(const Datagram &datagram, uint8_t flags)
+{
+    const Ipv4Header &header = datagram.header;
+    aodv_sample sample{};
+
+    if (!aodv_node_wants_samples(engine_))
+        return;
+    sample.fingerprint = datagram.payload->GetUid();
+    sample.size = static_cast<uint16_t>(header.GetSerializedSize() + datagram.payload->GetSize());
+    sample.protocol = header.GetProtocol();
+    sample.ttl = header.GetTtl();
+    sample.flags = flags;
+    samples_.push_back(
+        {{to_engine(header.GetSource()), to_engine(header.GetDestination())}, sample});
+}
+
+void EngineRouting::ReadSamples()
+{
+    for (const auto &[flow, sample] : samples_)
+        aodv_node_sample(engine_, &flow, sample);
+    samples_.clear();
 }
 
 void EngineRouting::ReadLinks()

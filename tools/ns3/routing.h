@@ -16,6 +16,7 @@
 #include <functional>
 #include <map>
 #include <random>
+#include <vector>
 
 /* ns-3 numbers the loopback 0. */
 constexpr uint32_t RADIO_INTERFACE = 1;
@@ -68,13 +69,15 @@ class EngineRouting : public ns3::Ipv4RoutingProtocol
     /* A prefix length and an address, so that the longest prefix sorts last. */
     using RouteKey = std::pair<uint8_t, uint32_t>;
 
+    using Ends = std::pair<Ipv4Address, Ipv4Address>; /* of a flow */
+
     static aodv_host Callbacks();
     void DoDispose() override;
     aodv_time Enter();
     void Leave();
     void Tick();
     Ptr<ns3::Ipv4Route> Via(Ipv4Address dest, Ipv4Address gateway, uint32_t interface) const;
-    const Ipv4Address *NextHop(Ipv4Address dest) const;
+    const Ipv4Address *NextHop(const ns3::Ipv4Header &header) const;
     void SendControl(const aodv_datagram &datagram);
     void ReceiveControl(const Datagram &datagram);
     void Forward(const Datagram &datagram, Ipv4Address next_hop);
@@ -82,6 +85,8 @@ class EngineRouting : public ns3::Ipv4RoutingProtocol
     Datagram TakeHeld(const aodv_packet &packet);
     void Release(const aodv_packet &packet, const aodv_next_hop *via);
     void ReadFlows(const aodv_flow_key *only);
+    void Sample(const Datagram &datagram, uint8_t flags);
+    void ReadSamples();
     void ReadLinks();
     void WatchLinks();
 
@@ -97,7 +102,9 @@ class EngineRouting : public ns3::Ipv4RoutingProtocol
     ns3::EventId timer_;
     aodv_time timer_at_ = AODV_NEVER;
     std::map<RouteKey, Ipv4Address> routes_;
-    std::map<std::pair<Ipv4Address, Ipv4Address>, uint64_t> flows_;
+    std::map<Ends, Ipv4Address> pins_;
+    std::map<Ends, uint64_t> flows_;
+    std::vector<std::pair<aodv_flow_key, aodv_sample>> samples_;
     std::map<uint64_t, Datagram> held_;
     uint64_t next_ticket_ = 0;
 };

@@ -111,7 +111,7 @@ static void use_route(struct aodv_node *node, struct route *route, const struct 
 static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key, uint64_t packets)
 {
     struct pin *pin = pin_find(node, key);
-    struct route *forward = pin ? NULL : route_find_valid(node, key->dest);
+    struct route *forward = pin ? NULL : route_find(node, key->dest);
     struct route *reverse = route_find_valid(node, key->source);
 
     node->flows->data_at = node->now;
@@ -120,21 +120,21 @@ static void note_traffic(struct aodv_node *node, const struct aodv_flow_key *key
         keep_with_next_hop(node, reverse);
     if (reverse && node_owns(node, key->dest))
         hello_note_arrival(node, reverse);
-    if (pin)
+    if (pin) {
         pin->used_at = node->now;
-    else if (forward)
+        link_used(node, pin->via, packets);
+    } else if (forward && forward->via) {
         use_route(node, forward, key, reverse);
-    else
-        return;
-
-    struct neighbor *via = pin ? pin->via : forward->via;
-    link_used(node, via, packets);
-    if (node_owns(node, key->source))
-        event_queue_add(node, &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
-                                                   .subject = key->dest,
-                                                   .via = via->link.addr,
-                                                   .source = key->source,
-                                                   .hops = pin ? 0 : forward->metric.hops});
+        link_used(node, forward->via, packets);
+    }
+    /* The route may have broken since the packets left. */
+    if (node_owns(node, key->source) && (pin || forward))
+        event_queue_add(node,
+                        &(struct aodv_event){.type = AODV_EVENT_TRAFFIC,
+                                             .subject = key->dest,
+                                             .via = pin ? pin->via->link.addr : forward->link.addr,
+                                             .source = key->source,
+                                             .hops = pin ? 0 : forward->metric.hops});
 }
 
 void aodv_node_link_report(struct aodv_node *node, struct aodv_next_hop neighbor,

@@ -170,11 +170,15 @@ bool aodv_pin(struct aodv_context *ctx, struct aodv_addr source, struct aodv_add
     struct neighbor *via = neighbor_find_addr(ctx->node, next_hop);
     struct pin *pin = pin_find(ctx->node, &flow);
 
-    if (aodv_addr_is_set(next_hop))
-        return via && via->state == NEIGHBOR_UP && node_may_seek(ctx->node, dest) &&
-               pin_set(ctx->node, &flow, via);
-    if (pin)
-        pin_remove(ctx->node, pin);
+    if (!aodv_addr_is_set(next_hop)) {
+        if (pin)
+            pin_remove(ctx->node, pin);
+        return true;
+    }
+    if (!via || via->state != NEIGHBOR_UP || !node_may_seek(ctx->node, dest) ||
+        !pin_set(ctx->node, &flow, via))
+        return false;
+    discovery_pinned(ctx->node, &flow, next_hop);
     return true;
 }
 

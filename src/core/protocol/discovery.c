@@ -118,7 +118,7 @@ static void succeed(struct aodv_node *node, struct discovery *discovery, struct 
                                             .seq = route->seq,
                                             .verdict = route->doubted ? AODV_DOUBT : AODV_ACCEPT,
                                             .duration = node->now - discovery->started});
-    buffer_release(node, &discovery->buffer, route);
+    buffer_release(node, &discovery->buffer);
     discovery_delete(node, discovery);
     if (detour)
         rerr_report_detour(node, route);
@@ -518,6 +518,22 @@ void discovery_route_found(struct aodv_node *node, struct route *route)
     AODV_TABLE_FOREACH(struct discovery, other, &node->discoveries->table)
         if (!keeps_route(other->purpose) && route_find(node, other->dest) == route)
             succeed(node, other, route);
+}
+
+void discovery_pinned(struct aodv_node *node, const struct aodv_flow_key *flow,
+                      struct aodv_addr via)
+{
+    struct discovery *discovery = discovery_find(node, flow->dest);
+
+    if (!discovery || !buffer_holds_only(&discovery->buffer, flow->source))
+        return;
+    event_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FOUND,
+                                            .subject = flow->dest,
+                                            .via = via,
+                                            .duration = node->now - discovery->started,
+                                            .text = "pinned"});
+    buffer_release(node, &discovery->buffer);
+    discovery_delete(node, discovery);
 }
 
 void discovery_answered(struct aodv_node *node, struct route *route)

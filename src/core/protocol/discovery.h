@@ -52,6 +52,9 @@ void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wai
 void discovery_offered(struct aodv_node *node, struct aodv_addr dest);
 /* A route has been made or updated, by whatever message. */
 void discovery_route_found(struct aodv_node *node, struct route *route);
+/* A flow has been pinned. That ends a discovery for which only its packets wait. */
+void discovery_pinned(struct aodv_node *node, const struct aodv_flow_key *flow,
+                      struct aodv_addr via);
 /* A reply has reached this node, and the route is valid. */
 void discovery_answered(struct aodv_node *node, struct route *route);
 

@@ -1,6 +1,7 @@
 #include "core/protocol/packet_buffer.h"
 
 #include "core/hooks/policies.h"
+#include "core/tables/pins.h"
 #include "core/tables/routes.h"
 
 #include <stdlib.h>
@@ -115,14 +116,25 @@ void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
         drop_oldest(node, fullest_buffer(node, buffer), false);
 }
 
-static void release_oldest(struct aodv_node *node, struct packet_buffer *buffer,
-                           struct route *route)
+/* By its pin, or else by the route; it is dropped if it has neither any more. */
+static void release_oldest(struct aodv_node *node, struct packet_buffer *buffer)
 {
-    struct buffered_packet *held = take_oldest(node, buffer);
+    const struct aodv_packet *packet = &STAILQ_FIRST(&buffer->packets)->packet;
+    const struct pin *pin = pin_find(node, &(struct aodv_flow_key){packet->source, packet->dest});
+    struct route *route = route_find_valid(node, packet->dest);
 
-    route_keep(node, route, node->params->active_route_timeout);
+    if (!pin && !route) {
+        drop_oldest(node, buffer, false);
+        return;
+    }
+
+    struct buffered_packet *held = take_oldest(node, buffer);
+    if (route)
+        route_keep(node, route, node->params->active_route_timeout);
     node->host.release(node->user, &held->packet,
-                       policies_inspect_packets(node) ? &route->link : NULL);
+                       pin                              ? &pin->via->link
+                       : policies_inspect_packets(node) ? &route->link
+                                                        : NULL);
     free(held);
 }
 
@@ -139,12 +151,11 @@ static void on_drain_timer(struct aodv_node *node, struct timer *timer)
 {
     struct drain *drain = CONTAINER_OF(timer, struct drain, timer);
     const struct buffered_packet *oldest = STAILQ_FIRST(&drain->buffer.packets);
-    struct route *route = oldest ? route_find_valid(node, oldest->packet.dest) : NULL;
     aodv_time came = oldest ? oldest->at : 0;
 
-    if (route)
-        release_oldest(node, &drain->buffer, route);
-    if (route && drain->buffer.count > 0)
+    if (oldest)
+        release_oldest(node, &drain->buffer);
+    if (drain->buffer.count > 0)
         timer_set(&node->timers, timer,
                   node->now + (STAILQ_FIRST(&drain->buffer.packets)->at - came) / DRAIN_SPEEDUP,
                   on_drain_timer);
@@ -163,16 +174,26 @@ static void begin_drain(struct aodv_node *node, struct drain *drain, struct pack
     timer_set(&node->timers, &drain->timer, node->now, on_drain_timer);
 }
 
-void buffer_release(struct aodv_node *node, struct packet_buffer *buffer, struct route *route)
+void buffer_release(struct aodv_node *node, struct packet_buffer *buffer)
 {
     bool is_long = buffer->count > FIRST_BURST &&
                    buffer->added_at - STAILQ_FIRST(&buffer->packets)->at > LONG_WAIT;
     struct drain *drain = is_long ? calloc(1, sizeof *drain) : NULL;
 
     for (size_t left = drain ? FIRST_BURST : buffer->count; left > 0; left--)
-        release_oldest(node, buffer, route);
+        release_oldest(node, buffer);
     if (drain)
         begin_drain(node, drain, buffer);
+}
+
+bool buffer_holds_only(const struct packet_buffer *buffer, struct aodv_addr source)
+{
+    const struct buffered_packet *held;
+
+    STAILQ_FOREACH(held, &buffer->packets, entry)
+    if (!aodv_addr_equal(held->packet.source, source))
+        return false;
+    return buffer->count > 0;
 }
 
 void buffer_discard(struct aodv_node *node, struct packet_buffer *buffer, bool unreachable)

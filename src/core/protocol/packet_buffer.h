@@ -23,7 +23,9 @@ void buffer_close(struct aodv_node *node, struct packet_buffer *buffer);
 void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
                 const struct aodv_packet *packet);
 /* Empties the buffer. The packets of a long wait leave a few at a time. */
-void buffer_release(struct aodv_node *node, struct packet_buffer *buffer, struct route *route);
+void buffer_release(struct aodv_node *node, struct packet_buffer *buffer);
+/* Whether it has packets, and all are from this source. */
+bool buffer_holds_only(const struct packet_buffer *buffer, struct aodv_addr source);
 void buffer_discard(struct aodv_node *node, struct packet_buffer *buffer, bool unreachable);
 /* Discards, as unreachable, the packets that came no later than `time`. */
 void buffer_give_up_until(struct aodv_node *node, struct packet_buffer *buffer, aodv_time time);

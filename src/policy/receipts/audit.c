@@ -1,284 +1,466 @@
-#include "policy/receipts/receipts.h"
+/*
+ * The source's rounds. As a rule a round is an audit, which asks about recent packets. With keys, a
+ * hop whose entry does not verify first gets one introduction, in case it only lacks the key. A
+ * setup pins the flow to a new path. A flow has one round under way at a time.
+ */
+#include "policy/receipts/source.h"
 
 #include "wire/numbers.h"
 
-#define MAX_FLOWS 4096
-/* Enough for those of a hasty pace while a relay stalls. */
-#define OPEN_REQUESTS 12
-/* The pace on a new route, and while there is loss. */
-#define HASTY_INTERVAL (250 * AODV_MS)
-#define HASTY_REQUESTS 2
+#define WATCH_MEMORY (2 * MINUTE)
+/* The pace on a new path, and while there is loss. */
+#define HASTY_INTERVAL (100 * AODV_MS)
+#define HASTY_ROUNDS 2
 /* A flow with fewer packets than this in an interval is asked about less often. */
-#define PACKETS_PER_RECEIPT 40
-#define SLOW_FACTOR 4
-/* Where airtime is scarce, requests are this many times as far apart as link checks. */
+#define PACKETS_PER_AUDIT 24
+#define SLOW_FACTOR 8
+/* Where link checks must be further apart than this, airtime is scarce. Audits are then
+ * THRIFT_FACTOR times as far apart as those checks, or SCARCE_PACKETS packets, and ask about fewer.
+ */
+#define SCARCE (500 * AODV_MS)
 #define THRIFT_FACTOR 4
-#define MISSES_TO_REDISCOVER 2
-#define HASTY_MISSES 6
-#define LEAST_HASTY_PACKETS 2
-#define FLOW_MEMORY (2 * MINUTE)
+#define SCARCE_PACKETS 64
+#define SCARCE_PRINTS 16
 
-/* This node's count as a request passed. */
-struct mark {
-    uint32_t id, sent;
-    struct aodv_addr previous_hop, next_hop;
-    aodv_time at;
-    bool after_data; /* this node has sent some since the request before */
-    enum { MARK_CLOSED, MARK_OPEN, MARK_OVERDUE } state;
-};
+/* The engine sends link checks as it notes traffic. An audit just then would spoil their timing. */
+#define AFTER_POLL (40 * AODV_MS)
 
-struct flow {
-    struct flow_key {
-        struct aodv_addr source, dest;
-    } key;
-    struct mark marks[OPEN_REQUESTS];
-    unsigned mark_count;
-    bool has_base;
-    struct mark base; /* of the last receipt */
-    uint32_t base_arrived;
-    aodv_time round_trip;         /* of its receipts; 0 before the first */
-    aodv_time quickest, queueing; /* its least round trip, and what the last one took beyond that */
-    unsigned hasty, misses;       /* at the source */
-};
+#define LEAST_WAIT (250 * AODV_MS)
+/* A relay can stretch the wait by answering late, but only so far. */
+#define MOST_STRETCH 8
+/* Rounds in a row that get no further than one link, before it counts as faulty; one more if that
+ * link may be breaking, which is the engine's concern. One does on a path that is on trial. */
+#define SILENCES 2
+#define LONGEST_RETRY (16 * AODV_SECOND)
+/* After this, other nodes may have forgotten a round's packets. */
+#define ROUND_LIFETIME (4 * AODV_SECOND)
+#define END_INTRODUCED (UINT64_C(1) << MAX_PATH)
 
 bool audit_configure(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
 
-    return ENSURE_EXPIRING(ctx, state->flows, struct flow, key, MAX_FLOWS, FLOW_MEMORY);
+    return ENSURE_EXPIRING(ctx, state->watches, struct watch, flow, MAX_WATCHES, WATCH_MEMORY);
 }
 
-static const struct mark *last_mark(const struct flow *flow)
+struct watch *watch_find(struct aodv_context *ctx, struct flow_key flow)
 {
-    return flow->mark_count ? &flow->marks[(flow->mark_count - 1) % OPEN_REQUESTS] : NULL;
+    const struct state *state = aodv_state(ctx);
+
+    return aodv_table_get(state->watches, &flow);
 }
 
-static uint32_t count(struct aodv_context *ctx, const struct flow *flow)
+static aodv_time thrift_of(struct aodv_context *ctx, const struct watch *watch)
 {
-    return (uint32_t)aodv_flow_packets(ctx, flow->key.source, flow->key.dest);
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, watch->via);
+
+    return link ? link->thrift : 0;
 }
 
-static aodv_time patience(struct aodv_context *ctx, const struct flow *flow)
+/* Unset if the flow has none just now. */
+static struct aodv_addr next_hop_of(struct aodv_context *ctx, const struct watch *watch)
 {
-    return aodv_wait(ctx, MAX(HASTY_INTERVAL, 2 * flow->round_trip), aodv_self(ctx)->diameter / 2);
+    const struct aodv_route *route = aodv_route(ctx, watch->flow.dest);
+
+    if (watch->pinned)
+        return aodv_pinned(ctx, watch->flow.source, watch->flow.dest);
+    return route && route->valid ? route->next_hop : NO_ADDRESS;
 }
 
-static void add_mark(struct aodv_context *ctx, struct flow *flow, struct mark mark)
+/* Sending */
+
+static aodv_time patience(struct aodv_context *ctx, const struct watch *watch)
 {
-    mark.at = aodv_now(ctx);
-    mark.after_data = mark.sent != (last_mark(flow) ? last_mark(flow)->sent : 0);
-    mark.state = MARK_OPEN;
-    flow->marks[flow->mark_count++ % OPEN_REQUESTS] = mark;
-    aodv_wake(ctx, mark.at + patience(ctx, flow));
+    aodv_time usual = aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2);
+
+    return MIN(MAX(usual, 3 * watch->round_trip), MOST_STRETCH * usual);
 }
 
-static bool request_is_due(struct aodv_context *ctx, const struct flow *flow,
-                           struct aodv_addr next_hop)
+static void send_round(struct aodv_context *ctx, struct watch *watch)
+{
+    struct state *state = aodv_state(ctx);
+    struct round *round = &watch->round;
+    struct aodv_message msg;
+
+    aodv_compose(ctx, &msg, round->kind == ROUND_SETUP ? MSG_PATH_SETUP : MSG_AUDIT);
+    if (round->kind != ROUND_AUDIT || watch->silences > 0 || watch->on_trial)
+        round->audit.flags |= AUDIT_INSISTENT;
+    audit_write(&round->audit, &msg);
+    msg.to = round->expected.hops[0];
+    msg.reliable = needs_ack(ctx, &round->audit, msg.to);
+    round->digest = audit_digest(&msg);
+    if (round->began == aodv_now(ctx))
+        round->first_id = msg.id;
+    round->last_id = msg.id;
+    round->sent_at = watch->asked_at = aodv_now(ctx);
+    round->due = aodv_now(ctx) + round->audit.wait + round->audit.wait / MAX_PATH;
+    chain_read(ctx, &watch->furthest, round, NULL);
+    state->requested++;
+    aodv_wake(ctx, round->due);
+    aodv_send(ctx, &msg, NULL);
+}
+
+/* False if the flow has no next hop. */
+static bool prepare_round(struct aodv_context *ctx, struct watch *watch, int kind)
+{
+    struct round *round = &watch->round;
+    struct audit *audit = &round->audit;
+
+    *round = (struct round){
+        .audit = {watch->flow, aodv_keys_required(ctx) ? AUDIT_KEYED : 0, 0, patience(ctx, watch),
+                  aodv_self(ctx)->addr},
+        .expected = {{next_hop_of(ctx, watch)}, 1},
+        .began = aodv_now(ctx),
+    };
+    aodv_random(ctx, &audit->nonce, sizeof audit->nonce);
+    if (watch->steering.trying.length > 0) {
+        audit->path = round->expected = watch->steering.trying;
+        audit->search = watch->steering.search;
+    } else if (watch->pinned) {
+        audit->flags |= AUDIT_PINNED;
+        round->expected = watch->path;
+    }
+    if (aodv_addr_is_set(round->expected.hops[0]))
+        round->kind = kind;
+    return round->kind != ROUND_NONE;
+}
+
+/* Of the hop at this position: on the path that is being set up if there is one, else on the
+ * data's. */
+static void introduce(struct aodv_context *ctx, struct watch *watch, size_t position)
+{
+    struct audit *audit = &watch->round.audit;
+
+    if (!prepare_round(ctx, watch, ROUND_INTRODUCTION))
+        return;
+    watch->introduced |= position == INTRODUCE_END ? END_INTRODUCED : UINT64_C(1) << (position - 1);
+    audit->introduce = (uint8_t)position;
+    audit->credential_size = aodv_credential(ctx, audit->credential);
+    send_round(ctx, watch);
+}
+
+static bool lacks_key(struct aodv_context *ctx, struct aodv_addr node)
+{
+    uint8_t key[AODV_KEY_SIZE];
+
+    return aodv_keys_required(ctx) && !aodv_shared_key(ctx, node, node, key);
+}
+
+/* False if each of the path's hops has a key, or has had its chance. */
+static bool introduce_next(struct aodv_context *ctx, struct watch *watch, const struct path *path)
+{
+    for (size_t i = 0; i < path->length; i++) {
+        if (lacks_key(ctx, path->hops[i]) && !(watch->introduced >> i & 1)) {
+            introduce(ctx, watch, i + 1);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void begin_audit(struct aodv_context *ctx, struct watch *watch)
+{
+    if (watch->path.length + watch->claimed.length == 0 && !(watch->introduced & END_INTRODUCED) &&
+        lacks_key(ctx, watch->flow.dest)) {
+        introduce(ctx, watch, INTRODUCE_END);
+    } else if (!introduce_next(ctx, watch, &watch->claimed) &&
+               prepare_round(ctx, watch, ROUND_AUDIT)) {
+        watch->claimed.length = 0;
+        watch->hasty -= watch->hasty > 0;
+        probes_pick(ctx, watch, thrift_of(ctx, watch) > SCARCE ? SCARCE_PRINTS : MAX_PRINTS);
+        send_round(ctx, watch);
+    }
+}
+
+void audit_set_up(struct aodv_context *ctx, struct watch *watch)
+{
+    watch->claimed.length = 0;
+    if (!introduce_next(ctx, watch, &watch->steering.trying) &&
+        prepare_round(ctx, watch, ROUND_SETUP))
+        send_round(ctx, watch);
+}
+
+static bool audit_is_due(struct aodv_context *ctx, const struct watch *watch)
 {
     const struct options *opt = aodv_options(ctx);
-    const struct aodv_neighbor *link = aodv_neighbor(ctx, next_hop);
-    const struct mark *last = last_mark(flow);
-    aodv_time thrift = link ? link->thrift : 0;
+    aodv_time thrift = thrift_of(ctx, watch), since = aodv_now(ctx) - watch->asked_at;
+    size_t packets = probes_waiting(ctx, watch);
 
-    if (!last)
+    /* The destination, or a relay, may be unable to answer. */
+    if (watch->silences > SILENCES)
+        return since >=
+               MAX(MIN(patience(ctx, watch) << MIN(watch->silences - SILENCES, 8U), LONGEST_RETRY),
+                   THRIFT_FACTOR * thrift);
+    if (packets + watch->probe_count == 0)
+        return false;
+    if (!watch->asked_at || since >= MAX(SLOW_FACTOR * opt->interval, THRIFT_FACTOR * thrift))
         return true;
+    if (watch->hasty > 0 && since >= MAX(MIN(HASTY_INTERVAL, opt->interval),
+                                         MAX(2 * watch->round_trip, THRIFT_FACTOR / 2 * thrift)))
+        return true;
+    return since >= opt->interval &&
+           packets >= (thrift > SCARCE ? SCARCE_PACKETS : PACKETS_PER_AUDIT);
+}
 
-    aodv_time since = aodv_now(ctx) - last->at;
-    if (since >= MAX(SLOW_FACTOR * opt->interval, THRIFT_FACTOR * thrift))
-        return true;
-    /* The destination, or a relay, may be plain AODV. */
-    if ((flow->misses > HASTY_MISSES && !expects_receipts(ctx, flow->key.dest)) ||
-        since < MAX(MIN(HASTY_INTERVAL, opt->interval), flow->round_trip / 2))
+/* A sender such as TCP falls silent when its packets are lost. So the watch looks again by itself
+ * while it has packets to ask about. */
+static void audit_if_due(struct aodv_context *ctx, struct watch *watch)
+{
+    if (watch->round.kind == ROUND_NONE && audit_is_due(ctx, watch))
+        begin_audit(ctx, watch);
+    if (watch->silences <= SILENCES && aodv_now(ctx) - watch->traffic_at < ROUND_LIFETIME) {
+        watch->look_at = aodv_now(ctx) + HASTY_INTERVAL;
+        aodv_wake(ctx, watch->look_at);
+    }
+}
+
+/* Conclusions */
+
+static void path_broke(struct aodv_context *ctx, struct watch *watch, struct hop hop)
+{
+    evidence_break(ctx, hop);
+    if (watch->steering.trying.length == 0)
+        watch->round.kind = ROUND_NONE;
+    steering_broke(ctx, watch);
+}
+
+/* The link after the last authentic entry; or before it, if that hop has nowhere to go. */
+static struct hop last_link(struct aodv_context *ctx, const struct chain *chain)
+{
+    return path_hop(ctx, &chain->path, MIN(chain->trusted, chain->path.length - 1));
+}
+
+static uint8_t last_flags(struct aodv_context *ctx, const struct chain *chain)
+{
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, chain->path.hops[0]);
+
+    if (chain->trusted > 0)
+        return chain->entries[chain->trusted - 1].flags;
+    return !link ? ENTRY_NO_WAY : link->silent ? ENTRY_SILENT : 0;
+}
+
+static void note_silence(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
+{
+    struct round *round = &watch->round;
+    bool breaking = last_flags(ctx, chain) & ENTRY_SILENT;
+    unsigned needed = (watch->on_trial ? 1 : SILENCES) + breaking;
+
+    if (++watch->silences >= needed) {
+        evidence_silence(ctx, last_link(ctx, chain), breaking);
+        probes_note_silence(watch, last_link(ctx, chain));
+        if (!watch->pinned)
+            watch->path = chain->path;
+        steering_seek(ctx, watch, TROUBLE_UNJUDGED);
+    }
+    if (aodv_now(ctx) - round->began < MAX(ROUND_LIFETIME, SILENCES * 2 * round->audit.wait) &&
+        aodv_addr_equal(round->expected.hops[0], next_hop_of(ctx, watch)))
+        send_round(ctx, watch);
+    else
+        round->kind = ROUND_NONE;
+}
+
+static void round_failed(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
+{
+    struct state *state = aodv_state(ctx);
+    bool no_way = last_flags(ctx, chain) & ENTRY_NO_WAY;
+
+    state->missed++;
+    watch->hasty = HASTY_ROUNDS;
+    if (watch->steering.trying.length > 0) {
+        watch->round.kind = ROUND_NONE;
+        evidence_silence(ctx, last_link(ctx, chain), false);
+        steering_set_up(ctx, watch, false);
+    } else if (!no_way) {
+        note_silence(ctx, watch, chain);
+    } else if (watch->pinned) {
+        path_broke(ctx, watch, last_link(ctx, chain));
+    } else {
+        watch->round.kind = ROUND_NONE;
+        probes_note_break(ctx, watch);
+    }
+}
+
+static void note_round_trip(struct aodv_context *ctx, struct watch *watch, uint32_t id)
+{
+    const struct round *round = &watch->round;
+    aodv_time took = aodv_now(ctx) - (id == round->last_id ? round->sent_at : round->began);
+
+    watch->quickest = watch->round_trip ? MIN(watch->quickest, took) : took;
+    watch->queueing = MAX(took - watch->quickest, watch->queueing / 2);
+    watch->round_trip += (took - watch->round_trip) / (watch->round_trip ? 4 : 1);
+}
+
+static void audit_completed(struct aodv_context *ctx, struct watch *watch,
+                            const struct chain *chain)
+{
+    struct state *state = aodv_state(ctx);
+    bool is_new_path = !path_equal(&watch->path, &chain->path);
+
+    state->received++;
+    if ((watch->silences > 0 || watch->on_trial || watch->path.length == 0) &&
+        chain->entries[chain->count - 1].has)
+        steering_relent(watch);
+    watch->silences = 0;
+    if (chain->trusted == chain->count)
+        watch->introduced = 0;
+
+    enum trouble trouble = probes_settle(ctx, watch, chain);
+    watch->path = chain->path;
+    if (trouble >= TROUBLE_POOR_LINK)
+        steering_seek(ctx, watch, trouble);
+    else if (is_new_path)
+        steering_review(ctx, watch);
+    if (watch->on_trial || (trouble == TROUBLE_DOUBT && steering_is_ready(ctx, watch)))
+        watch->hasty = MAX(watch->hasty, 1);
+}
+
+/* Where airtime is scarce, the relays of a path that loses nothing are not worth introducing. */
+static bool is_worth_introducing(struct aodv_context *ctx, const struct watch *watch,
+                                 const struct chain *chain)
+{
+    if (chain->trusted == chain->count || (watch->introduced >> chain->trusted & 1))
+        return false;
+    return !chain->complete || watch->steering.trying.length > 0 ||
+           thrift_of(ctx, watch) <= SCARCE ||
+           chain->entries[chain->count - 1].has != all_prints(watch->round.audit.print_count);
+}
+
+static void conclude(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
+{
+    const struct path *trying = &watch->steering.trying;
+    int kind = watch->round.kind;
+    bool claims_end = chain->count > 0 && (chain->entries[chain->count - 1].flags & ENTRY_END);
+
+    if (kind == ROUND_AUDIT && claims_end && !chain->complete &&
+        !(watch->introduced & END_INTRODUCED)) {
+        introduce(ctx, watch, INTRODUCE_END);
+    } else if (!(kind == ROUND_INTRODUCTION && chain->complete) &&
+               is_worth_introducing(ctx, watch, chain)) {
+        watch->claimed = chain->path;
+        watch->claimed.length = chain->count;
+        watch->silences += !claims_end && watch->silences == 0;
+        introduce(ctx, watch, chain->trusted + 1);
+    } else if (!chain->complete || (kind == ROUND_SETUP && chain->trusted < trying->length)) {
+        round_failed(ctx, watch, chain);
+    } else {
+        watch->round.kind = ROUND_NONE;
+        if (kind == ROUND_AUDIT)
+            audit_completed(ctx, watch, chain);
+        else if (kind == ROUND_SETUP)
+            steering_set_up(ctx, watch, true);
+        else if (trying->length > 0)
+            audit_set_up(ctx, watch);
+        else
+            begin_audit(ctx, watch);
+    }
+}
+
+/* What comes in */
+
+/* A break is reported as a late answer to the setup. */
+static void take_break(struct aodv_context *ctx, struct watch *watch,
+                       const struct aodv_message *report)
+{
+    struct round setup = {.audit.flags = aodv_keys_required(ctx) ? AUDIT_KEYED : 0,
+                          .digest = watch->setup_digest,
+                          .expected = watch->path};
+    struct chain chain;
+
+    chain_read(ctx, &chain, &setup, report);
+    path_broke(ctx, watch, last_link(ctx, &chain));
+}
+
+void audit_take_report(struct aodv_context *ctx, const struct aodv_message *report)
+{
+    struct watch *watch = watch_find(ctx, (struct flow_key){report->origin, report->dest});
+    struct chain chain;
+
+    if (!watch)
+        return;
+    if (watch->pinned && (report->flags & REPORT_DOWN) && report->id == watch->setup_id &&
+        aodv_addr_equal(report->from, watch->path.hops[0])) {
+        take_break(ctx, watch, report);
+        return;
+    }
+
+    const struct round *round = &watch->round;
+    if (round->kind == ROUND_NONE || !aodv_addr_equal(report->from, round->expected.hops[0]) ||
+        report->id - round->first_id > round->last_id - round->first_id)
+        return;
+    chain_read(ctx, &chain, round, report);
+    if (chain.complete && round->kind == ROUND_AUDIT)
+        note_round_trip(ctx, watch, report->id);
+    if (chain.complete || (report->id == round->last_id && chain.count > 0 &&
+                           (chain.entries[chain.count - 1].flags & (ENTRY_END | ENTRY_NO_WAY))))
+        conclude(ctx, watch, &chain);
+    else if (chain.count > watch->furthest.count)
+        watch->furthest = chain;
+}
+
+void audit_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor)
+{
+    const struct state *state = aodv_state(ctx);
+
+    AODV_TABLE_FOREACH(struct watch, watch, state->watches)
+        if (watch->pinned && aodv_addr_equal(watch->path.hops[0], neighbor) &&
+            !aodv_addr_is_set(next_hop_of(ctx, watch)))
+            path_broke(ctx, watch, path_hop(ctx, &watch->path, 0));
+}
+
+/* A dropper could send a RERR for each packet, so that no route lasts long enough to be audited. */
+void audit_route_lost(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    const struct state *state = aodv_state(ctx);
+
+    AODV_TABLE_FOREACH(struct watch, watch, state->watches) {
+        if (!watch->pinned && aodv_prefix_contains(event->network, watch->flow.dest) &&
+            aodv_now(ctx) - watch->traffic_at < AODV_SECOND) {
+            watch->unlocated.lost_at = 0;
+            probes_note_break(ctx, watch);
+        }
+    }
+}
+
+bool audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    struct state *state = aodv_state(ctx);
+    struct flow_key flow = {event->source, event->subject};
+
+    if (!aodv_self(ctx)->takes_samples ||
+        (released_promise_of(ctx, flow.dest) == PROMISE_COUNTS && event->hops > 0))
         return false;
 
-    uint32_t packets = count(ctx, flow) - last->sent;
-    if (flow->hasty > 0 && since >= THRIFT_FACTOR / 2 * thrift)
-        return packets >= LEAST_HASTY_PACKETS;
-    return (flow->hasty > 0 || since >= opt->interval) && packets >= PACKETS_PER_RECEIPT;
-}
-
-void audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
-{
-    struct state *state = aodv_state(ctx);
-    struct flow_key key = {event->source, event->subject};
-    struct flow *flow = event->hops > 1 ? aodv_table_put(state->flows, &key) : NULL;
-    struct aodv_message request;
-
-    if (!flow)
-        return;
-
-    const struct mark *last = last_mark(flow);
-    if (!last || !aodv_addr_equal(last->next_hop, event->via)) {
-        flow->hasty = HASTY_REQUESTS;
-        flow->misses = 0;
+    struct watch *watch = aodv_table_put(state->watches, &flow);
+    if (!watch)
+        return false;
+    /* The engine has ended the pin while the flow was idle. */
+    if (watch->pinned && !aodv_addr_is_set(next_hop_of(ctx, watch)) &&
+        aodv_neighbor(ctx, watch->path.hops[0]))
+        *watch = (struct watch){flow, .picked_until = watch->picked_until};
+    if (!aodv_addr_equal(watch->via, event->via)) {
+        watch->hasty = HASTY_ROUNDS;
+        watch->silences = MIN(watch->silences, SILENCES);
     }
-    if (!request_is_due(ctx, flow, event->via))
-        return;
-    flow->hasty -= flow->hasty > 0;
-    aodv_compose(ctx, &request, MSG_RECEIPT_REQUEST);
-    request.to = event->via;
-    request.reliable = true;
-    request.ttl = (uint8_t)aodv_self(ctx)->diameter;
-    request.origin = key.source;
-    request.dest = key.dest;
-    state->requested++;
-    add_mark(ctx, flow, (struct mark){request.id, count(ctx, flow), NO_ADDRESS, event->via});
-    aodv_send(ctx, &request, NULL);
-}
-
-static void give_receipt(struct aodv_context *ctx, struct flow *flow,
-                         const struct aodv_message *request)
-{
-    struct aodv_message receipt;
-
-    aodv_compose(ctx, &receipt, MSG_RECEIPT);
-    receipt.to = request->from;
-    receipt.reliable = true;
-    receipt.ttl = (uint8_t)aodv_self(ctx)->diameter;
-    receipt.id = request->id;
-    receipt.origin = request->dest;
-    receipt.dest = request->origin;
-    ext_set_u32(&receipt, EXT_RECEIPT, count(ctx, flow));
-    aodv_send(ctx, &receipt, NULL);
-}
-
-static void receive_request(struct aodv_context *ctx, const struct aodv_message *request)
-{
-    struct state *state = aodv_state(ctx);
-    const struct aodv_route *route = aodv_route(ctx, request->dest);
-    bool mine = aodv_owns(ctx, request->dest);
-    struct aodv_message next;
-
-    if (aodv_addr_equal(request->origin, aodv_self(ctx)->addr) ||
-        (!mine && (!route || !route->valid || request->ttl <= 1)))
-        return;
-
-    struct flow *flow =
-        aodv_table_put(state->flows, &(struct flow_key){request->origin, request->dest});
-    if (!flow)
-        return;
-    if (mine) {
-        give_receipt(ctx, flow, request);
-        return;
-    }
-    relay_to(&next, request, route->next_hop);
-    add_mark(ctx, flow, (struct mark){request->id, count(ctx, flow), request->from, next.to});
-    aodv_send(ctx, &next, request);
-}
-
-/* Returns the longer of the waits in queues that this receipt and the one before it met. */
-static aodv_time note_round_trip(struct flow *flow, aodv_time took)
-{
-    aodv_time before = flow->queueing;
-
-    flow->quickest = flow->round_trip ? MIN(flow->quickest, took) : took;
-    flow->queueing = took - flow->quickest;
-    flow->round_trip += (took - flow->round_trip) / (flow->round_trip ? 4 : 1);
-    return MAX(before, flow->queueing);
-}
-
-static void settle(struct aodv_context *ctx, struct flow *flow, const struct mark *mark,
-                   uint32_t arrived)
-{
-    struct tally tally = {
-        /* What was sent since the last receipt began on that receipt's route. So a dropper
-         * gains nothing by breaking the route. */
-        .next_hop = flow->has_base ? flow->base.next_hop : mark->next_hop,
-        .previous_hop = mark->previous_hop,
-        .began = flow->base.at,
-        .span = mark->at - flow->base.at,
-    };
-
-    if (flow->has_base && tally.span <= 0)
-        return;
-    /*
-     * A request that was held up, as by a stalled relay, finds packets at the destination that were
-     * sent after it. They are credited to the next receipt, which would otherwise seem to lack
-     * them.
-     */
-    uint32_t sent_since = count(ctx, flow) - mark->sent, early = sent_since;
-    /* Else the destination has restarted its count. */
-    if (flow->has_base && aodv_seq_ahead(arrived, flow->base_arrived) >= 0) {
-        tally.sent = mark->sent - flow->base.sent;
-        tally.arrived = arrived - flow->base_arrived;
-        early = MIN(tally.arrived - MIN(tally.arrived, tally.sent), sent_since);
-    }
-    flow->has_base = true;
-    flow->base = *mark;
-    flow->base_arrived = arrived - MIN(early, arrived);
-    tally.queueing = note_round_trip(flow, aodv_now(ctx) - mark->at);
-    flow->misses = 0;
-    if (evidence_weigh(ctx, flow->key.dest, tally))
-        flow->hasty = HASTY_REQUESTS;
-}
-
-static void receive_receipt(struct aodv_context *ctx, const struct aodv_message *receipt)
-{
-    struct state *state = aodv_state(ctx);
-    struct flow *flow =
-        aodv_table_get(state->flows, &(struct flow_key){receipt->dest, receipt->origin});
-    struct aodv_message next;
-    uint32_t arrived;
-
-    if (!flow || !ext_u32(receipt, EXT_RECEIPT, &arrived))
-        return;
-    for (struct mark *mark = flow->marks; mark < flow->marks + OPEN_REQUESTS; mark++) {
-        if (mark->state == MARK_CLOSED || mark->id != receipt->id ||
-            !aodv_addr_equal(mark->next_hop, receipt->from))
-            continue;
-        mark->state = MARK_CLOSED;
-        state->received++;
-        settle(ctx, flow, mark, arrived);
-        if (aodv_addr_is_set(mark->previous_hop) && receipt->ttl > 1) {
-            relay_to(&next, receipt, mark->previous_hop);
-            aodv_send(ctx, &next, receipt);
-        }
-        return;
-    }
-}
-
-void audit_receive(struct aodv_context *ctx, const struct aodv_message *msg)
-{
-    if (msg->type == MSG_RECEIPT_REQUEST)
-        receive_request(ctx, msg);
-    else
-        receive_receipt(ctx, msg);
-}
-
-static void note_overdue(struct aodv_context *ctx, struct flow *flow, struct mark *mark)
-{
-    struct state *state = aodv_state(ctx);
-    const struct aodv_neighbor *link = aodv_neighbor(ctx, mark->next_hop);
-
-    mark->state = MARK_OVERDUE;
-    if (flow->has_base && flow->base.at > mark->at)
-        return;
-    state->missed++;
-    flow->misses++;
-    flow->hasty = HASTY_REQUESTS;
-    /* Silence from one that never promised receipts proves nothing. But the route may have come
-     * from a forged request, and a discovery will show. */
-    if (aodv_owns(ctx, flow->key.source) && flow->misses % MISSES_TO_REDISCOVER == 1 &&
-        flow->misses <= HASTY_MISSES && !flow->has_base && !expects_receipts(ctx, flow->key.dest))
-        aodv_refresh(ctx, flow->key.dest);
-    /* A request that follows no data is no evidence: anyone can make one, or bring a true one
-     * from another route. And a next hop that answers nothing at all is the engine's concern. */
-    if (mark->after_data && !(link && link->silent))
-        evidence_missing(ctx, flow->key.dest, mark->next_hop, mark->at);
+    watch->via = event->via;
+    watch->traffic_at = aodv_now(ctx);
+    if (!watch->look_at)
+        watch->look_at = aodv_now(ctx) + AFTER_POLL;
+    aodv_wake(ctx, watch->look_at);
+    return watch->silences < SILENCES;
 }
 
 void audit_timer(struct aodv_context *ctx)
 {
-    struct state *state = aodv_state(ctx);
+    const struct state *state = aodv_state(ctx);
 
-    AODV_TABLE_FOREACH(struct flow, flow, state->flows) {
-        for (struct mark *mark = flow->marks; mark < flow->marks + OPEN_REQUESTS; mark++) {
-            if (mark->state != MARK_OPEN)
-                continue;
-            if (aodv_now(ctx) >= mark->at + patience(ctx, flow))
-                note_overdue(ctx, flow, mark);
-            else
-                aodv_wake(ctx, mark->at + patience(ctx, flow));
+    AODV_TABLE_FOREACH(struct watch, watch, state->watches) {
+        if (watch->round.kind != ROUND_NONE && has_come(ctx, &watch->round.due)) {
+            struct chain chain = watch->furthest;
+
+            conclude(ctx, watch, &chain);
         }
+        if (has_come(ctx, &watch->look_at))
+            audit_if_due(ctx, watch);
+        steering_timer(ctx, watch);
     }
 }

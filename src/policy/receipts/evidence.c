@@ -1,155 +1,381 @@
-#include "policy/receipts/receipts.h"
+/*
+ * What each link has lost of this source's packets, over all its flows.
+ * A link is excused for the loss that its own checks show, but only within limits that the source's
+ * other links set. Only those links count that the suspect is not in, so nothing that it does or
+ * claims can raise its own limit. Where all links lose 20%, none is faulty. Where the others are
+ * clean, 5% is.
+ */
+#include "policy/receipts/source.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
-/* The excess loss that a node acts on: more than one broken link costs. */
-#define LEAST_EXCESS 6.0
-#define EXCESS_SECONDS 0.5
-#define LOSSY_RECEIPTS 2
-#define LEAST_FOR_TOTAL_LOSS 5
-/* What a link is excused for losing. */
-#define WORST_LINK 0.15
-#define BREAK_WAIT_PER_HOP (200 * AODV_MS)
-#define USUAL_QUEUEING (100 * AODV_MS)
-#define LEAST_WEIGHT 0.125
-#define YOUNG (2 * AODV_SECOND)
+#define MAX_LINKS 1024
+#define RECENT_PACKETS 2000
+#define RECENT MINUTE
+/* Chance reaches this score about once in a million packets. */
+#define LIMIT 14.0
+/* One fade or broken link can cost two spells' packets. A full queue has longer spells. */
+#define LOSSY_SPELLS 3
+#define SPELL (250 * AODV_MS)
+#define CONGESTED_SPELL AODV_SECOND
+#define NEARLY_ALL 0.95
+#define SCORE_MEMORY (2 * MINUTE)
+/* An excuse is at most this many times the median loss of the other links. */
+#define TIMES_USUAL 4
+#define MOST_EXCUSED 0.6
+#define CHECK_MARGIN 1.5
+#define PACKETS_TO_TRUST_CHECKS 5.0
+#define LEAST_LOSS 0.04
+/* Silence may be a stall, or a node that does not know audits. So it weighs as this much loss. */
+#define SILENCE_AS_LOSS 0.7
+#define MOST_DOUBLINGS 12
+#define MOST_PERIOD_DOUBLINGS 3
+#define PACKETS_TO_REDEEM 1000
 
-/* The share of packets that cross a link, by its acknowledgments. Luck is allowed for by two
- * deviations. */
-static double link_share(struct aodv_context *ctx, struct aodv_addr neighbor)
-{
-    const struct aodv_neighbor *link = aodv_neighbor(ctx, neighbor);
-
-    if (!link || link->checks == 0)
-        return 1;
-    return sqrt(MAX(1 - (link->checks_lost + 2 * sqrt(link->checks_lost)) / link->checks, 0));
-}
-
-/* The share that should arrive if the links ahead are no worse than this node's own. A dropper
- * can withhold acknowledgments, so a very bad link counts only if the one behind is as bad. */
-static double expected_share(struct aodv_context *ctx, struct aodv_addr dest, struct tally tally)
+bool evidence_configure(struct aodv_context *ctx)
 {
     const struct options *opt = aodv_options(ctx);
-    const struct aodv_route *route = aodv_route(ctx, dest);
-    double behind = MAX(link_share(ctx, tally.previous_hop), 1 - 2 * WORST_LINK);
-    double per_link = MAX(link_share(ctx, tally.next_hop), MIN(behind, 1 - WORST_LINK));
+    struct state *state = aodv_state(ctx);
 
-    return pow(per_link, route ? route->hops : 1) * (double)(100 - opt->tolerance) / 100;
+    return ENSURE_EXPIRING(ctx, state->links, struct link, ends, MAX_LINKS,
+                           (opt->avoid << MOST_PERIOD_DOUBLINGS) + opt->avoid);
 }
 
-/* A full queue drops packets in bursts, and delays receipts too. So loss weighs less the longer the
- * receipts were queued. It never weighs nothing, since a dropper can delay them as well. */
-static double congestion_weight(struct tally tally)
+static struct hop in_order(struct hop hop)
 {
-    double weight = (double)USUAL_QUEUEING / (double)MAX(tally.queueing, USUAL_QUEUEING);
-
-    return MAX(weight, LEAST_WEIGHT);
+    return memcmp(&hop.near, &hop.far, sizeof hop.near) < 0 ? hop : (struct hop){hop.far, hop.near};
 }
 
-/* A cumulative sum: chance evens out in it, and steady loss does not. */
-bool evidence_weigh(struct aodv_context *ctx, struct aodv_addr addr, struct tally tally)
+static struct link *link_put(struct aodv_context *ctx, struct hop hop)
 {
-    struct destination *dest = destination_put(ctx, addr);
+    struct state *state = aodv_state(ctx);
 
-    if (!dest)
-        return false;
+    hop = in_order(hop);
+    return aodv_table_put(state->links, &hop);
+}
 
-    struct suspect *suspect = suspect_put(ctx, dest, tally.next_hop);
-    dest->gives_receipts = true;
-    /* The receipts were only late. */
-    if (suspect->missing >= MISSING_RECEIPTS)
-        suspect->act_at = 0;
-    if (suspect->blame_at) {
-        suspect->blame_at = suspect->avoid_until = dest->rest_until = 0;
-        suspect->excess = 0;
+bool link_is_faulty(struct aodv_context *ctx, const struct link *link)
+{
+    return link && aodv_now(ctx) < link->faulty_until;
+}
+
+bool evidence_is_faulty(struct aodv_context *ctx, struct hop hop)
+{
+    const struct state *state = aodv_state(ctx);
+
+    hop = in_order(hop);
+    return link_is_faulty(ctx, aodv_table_get(state->links, &hop));
+}
+
+/* Excuses */
+
+static int compare_shares(const void *a, const void *b)
+{
+    return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+}
+
+/* Of the recent links that this node is not in. Droppers' links are left out. */
+struct usual {
+    double median;
+    /* These allow for chance, with two standard deviations. */
+    double least, limit;
+};
+
+static float median_of(float *shares, size_t count)
+{
+    qsort(shares, count, sizeof *shares, compare_shares);
+    return shares[(count - 1) / 2];
+}
+
+static struct usual usual_loss(struct aodv_context *ctx, struct aodv_addr without)
+{
+    const struct state *state = aodv_state(ctx);
+    float shown[MAX_LINKS], limits[MAX_LINKS];
+    double least = MOST_EXCUSED;
+    size_t count = 0;
+
+    AODV_TABLE_FOREACH(const struct link, link, state->links) {
+        if (link->asked == 0 || aodv_now(ctx) - link->used_at >= RECENT ||
+            (link_is_faulty(ctx, link) && link->unexplained) ||
+            aodv_addr_equal(link->ends.near, without) || aodv_addr_equal(link->ends.far, without))
+            continue;
+
+        double share = fmin(link->lost / link->asked, MOST_EXCUSED);
+        double chance = (2 * sqrt(link->lost) + 0.5) / (link->asked + 0.5);
+        least = fmin(least, share + chance);
+        limits[count] = (float)fmin(TIMES_USUAL * share + chance, MOST_EXCUSED);
+        shown[count++] = (float)share;
     }
-    suspect->missing = 0;
-    suspect->unproven_since = suspect->first_break = 0;
-    if (tally.sent == 0)
-        return false;
-    if (tally.began < dest->judged_since)
-        return true;
-
-    double excess = tally.sent * expected_share(ctx, addr, tally) - MIN(tally.arrived, tally.sent);
-    double limit =
-        MAX(LEAST_EXCESS, EXCESS_SECONDS * tally.sent * AODV_SECOND / (double)tally.span);
-
-    if (excess > 0)
-        excess *= congestion_weight(tally);
-    /* No link explains this. It also has every hop reach its limit at the same receipt. */
-    if (tally.arrived == 0 && tally.sent >= LEAST_FOR_TOTAL_LOSS)
-        excess = MAX(excess, 2 * limit / LOSSY_RECEIPTS);
-    suspect->excess = MIN(MAX(suspect->excess + excess, 0), 2 * limit);
-    suspect->delivers = tally.arrived > 0;
-    suspect->lossy = excess > 0 ? suspect->lossy + 1 : 0;
-    if (suspect->excess == 0)
-        dest->deferrals = 0;
-    /* The loss was further on, and has been mended there. */
-    if (suspect->excess == 0 && tally.sent >= LEAST_FOR_TOTAL_LOSS && tally.arrived >= tally.sent &&
-        !dest->attempt)
-        suspect->avoid_until = 0;
-    if (suspect->excess >= limit && suspect->lossy >= LOSSY_RECEIPTS)
-        detour_plan(ctx, dest, suspect);
-    return excess > 0 && aodv_now(ctx) >= dest->rest_until;
+    if (count == 0)
+        return (struct usual){0};
+    return (struct usual){median_of(shown, count), least, median_of(limits, count)};
 }
 
-bool expects_receipts(struct aodv_context *ctx, struct aodv_addr addr)
+double evidence_usual_loss(struct aodv_context *ctx)
 {
-    const struct destination *dest = destination_get(ctx, addr);
-
-    return dest && dest->gives_receipts && aodv_now(ctx) >= dest->rest_until;
+    return usual_loss(ctx, NO_ADDRESS).median;
 }
 
-void evidence_missing(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr next_hop,
-                      aodv_time asked_at)
+/* Checks are small, so they are lost less often than data, and at first there are few. */
+static double loss_by_checks(const struct link *link, const struct crossing *crossing)
 {
-    struct destination *dest = destination_put(ctx, addr);
+    return CHECK_MARGIN * crossing->link_loss + PACKETS_TO_TRUST_CHECKS / link->asked;
+}
 
-    if (!dest || asked_at < dest->judged_since)
+static double excuse_as(struct aodv_context *ctx, struct aodv_addr suspect, double by_checks)
+{
+    struct usual usual = usual_loss(ctx, suspect);
+
+    return fmin(fmax(by_checks, usual.least), usual.limit);
+}
+
+/* Either end may be the cause, so the smaller of their excuses counts. The flow's own ends are not.
+ */
+static double excuse_for(struct aodv_context *ctx, const struct link *link,
+                         const struct crossing *crossing)
+{
+    struct hop hop = crossing->hop;
+    double by_checks = loss_by_checks(link, crossing);
+
+    if (aodv_owns(ctx, hop.near))
+        return excuse_as(ctx, hop.far, by_checks);
+    if (aodv_addr_equal(hop.far, crossing->dest))
+        return excuse_as(ctx, hop.near, by_checks);
+    return fmin(excuse_as(ctx, hop.near, by_checks), excuse_as(ctx, hop.far, by_checks));
+}
+
+/* Faults */
+
+static void name(struct aodv_context *ctx, struct link *link, struct hop hop, struct aodv_addr dest)
+{
+    double near = weights_suspicion(ctx, hop.near), far = weights_suspicion(ctx, hop.far);
+    struct aodv_addr likelier = near > far ? hop.near : hop.far;
+    char reason[160];
+
+    if (link->named)
+        return;
+    link->named = true;
+    snprintf(reason, sizeof reason, "data is lost or changed between %s and %s",
+             AODV_ADDR_TEXT(hop.near), AODV_ADDR_TEXT(hop.far));
+    if (fmax(near, far) >= NEARLY_CERTAIN && !aodv_addr_equal(likelier, dest))
+        aodv_report_avoiding(ctx, likelier, dest, link->faulty_until - aodv_now(ctx), reason);
+    else
+        aodv_log(ctx, "avoiding a link for %s: %s", AODV_ADDR_TEXT(dest), reason);
+}
+
+/*
+ * A link that a search has chosen in spite of its weight, and that fails again, doubles that
+ * weight. So the honest path is the lightest in the end, whatever suspicion its nodes are under.
+ * But a link that loses only what its own checks do is just a poor one, and keeps the weight of its
+ * loss.
+ */
+static void find_faulty(struct aodv_context *ctx, struct link *link, double weight,
+                        bool unexplained)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct state *state = aodv_state(ctx);
+
+    if (!link_is_faulty(ctx, link)) {
+        state->faults++;
+        link->named = link->unexplained = false;
+        link->confessed = NO_ADDRESS;
+        link->weight = 0;
+    }
+    link->repeats = MIN(link->repeats + (link->searched && unexplained), MOST_DOUBLINGS);
+    link->searched = false;
+    link->weight = unexplained ? fmax(weight, link->weight) : weight;
+    link->unexplained |= unexplained;
+    link->clean = 0;
+    link->faulty_until = aodv_now(ctx) + (opt->avoid << MIN(link->repeats, MOST_PERIOD_DOUBLINGS));
+}
+
+static double cost_of(double loss)
+{
+    return -COST_OF_LOSS * log(1 - fmin(loss, TOTAL_LOSS));
+}
+
+void evidence_silence(struct aodv_context *ctx, struct hop hop, bool breaking)
+{
+    struct link *link = link_put(ctx, hop);
+
+    if (!link)
+        return;
+    link->breaking = breaking;
+    link->by_silence |= !link_is_faulty(ctx, link);
+    find_faulty(ctx, link, cost_of(SILENCE_AS_LOSS), true);
+}
+
+void evidence_explain_silence(struct aodv_context *ctx, struct hop hop, struct aodv_addr dest,
+                              bool arrived)
+{
+    struct link *link = link_put(ctx, hop);
+
+    if (!link_is_faulty(ctx, link) || !link->by_silence)
+        return;
+    if (arrived) {
+        link->faulty_until = 0;
+        link->repeats = 0;
+        link->searched = false;
+        return;
+    }
+    link->by_silence = false;
+    link->weight = cost_of(TOTAL_LOSS);
+    if (!link->breaking)
+        name(ctx, link, hop, dest);
+}
+
+/* Links break all the time where nodes move, but seldom the same one twice. */
+void evidence_break(struct aodv_context *ctx, struct hop hop)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct link *link = link_put(ctx, hop);
+
+    if (!link)
+        return;
+    if (link->broke_at && aodv_now(ctx) - link->broke_at < MIN(opt->avoid, RECENT))
+        evidence_silence(ctx, hop, true);
+    link->broke_at = aodv_now(ctx);
+}
+
+/* Scores */
+
+void score_add(struct score *score, bool lost, double usual, double bad, double credence)
+{
+    score->value += lost ? credence * log(bad / usual) : log((1 - bad) / (1 - usual));
+    score->value = fmin(score->value, 3 * LIMIT);
+    score->asked++;
+    score->lost += lost;
+    if (score->value <= 0)
+        *score = (struct score){0};
+}
+
+void evidence_count(struct aodv_context *ctx, const struct crossing *crossing)
+{
+    struct link *link = crossing->count > 0 ? link_put(ctx, crossing->hop) : NULL;
+
+    if (!link)
         return;
 
-    struct suspect *suspect = suspect_put(ctx, dest, next_hop);
-    /* Those from before the promise count too, once it has come. */
-    if (++suspect->missing >= MISSING_RECEIPTS && dest->gives_receipts)
-        detour_plan(ctx, dest, suspect);
+    double kept =
+        aodv_now(ctx) - link->used_at < RECENT ? fmin(RECENT_PACKETS / (link->asked + 1), 1) : 0;
+    link->asked = link->asked * kept + (double)crossing->count;
+    link->lost = link->lost * kept + __builtin_popcountll(crossing->lost);
+    link->used_at = aodv_now(ctx);
 }
 
-/* If an avoided hop comes back, one more sign of loss is enough to leave it again. */
-static void route_came_up(struct aodv_context *ctx, struct destination *dest, struct aodv_addr via)
-{
-    struct suspect *suspect = suspect_put(ctx, dest, via);
+enum { CLASSES_OF_A_PACKET = 3 };
 
-    suspect->unproven_since = aodv_now(ctx);
-    if (aodv_now(ctx) >= suspect->avoid_until)
-        return;
-    suspect->excess = INFINITY;
-    suspect->lossy = LOSSY_RECEIPTS - 1;
-    suspect->missing = MISSING_RECEIPTS - 1;
+/* Its port, its size, and its size to within a factor of two. */
+static uint32_t class_of(const struct aodv_sample *packet, int which)
+{
+    uint32_t values[CLASSES_OF_A_PACKET] = {(uint32_t)packet->protocol << 16 | packet->port,
+                                            packet->size, (uint32_t)ilogb(packet->size + 1)};
+
+    return (uint32_t)(which + 1) << 24 | values[which];
 }
 
-/* A dropper could send a RERR before each receipt falls due. That counts as a missing one. */
-static void route_went_down(struct aodv_context *ctx, struct destination *dest,
-                            struct aodv_addr via, unsigned hops)
+/* A class gets a score when one of its packets is lost, in place of the least suspect one. */
+static struct score *score_of_class(struct link *link, uint32_t class, bool lost)
 {
-    struct suspect *suspect = suspect_get(dest, via);
+    struct class_score *least = link->classes;
 
-    if (!suspect || !suspect->unproven_since || aodv_now(ctx) - suspect->unproven_since > YOUNG)
-        return;
-    if (!suspect->first_break)
-        suspect->first_break = aodv_now(ctx);
-    if (++suspect->missing >= MISSING_RECEIPTS && aodv_now(ctx) >= dest->rest_until &&
-        !dest->attempt && aodv_now(ctx) - suspect->first_break >= hops * BREAK_WAIT_PER_HOP)
-        detour_accuse(ctx, dest, suspect, "routes through it break before any receipt");
+    for (struct class_score *each = link->classes; each < link->classes + MAX_CLASSES; each++) {
+        if (each->class == class)
+            return &each->score;
+        if (each->score.value < least->score.value)
+            least = each;
+    }
+    if (!lost)
+        return NULL;
+    *least = (struct class_score){class};
+    return &least->score;
 }
 
-void evidence_event(struct aodv_context *ctx, const struct aodv_event *event)
+static void add_packet(struct score *score, const struct crossing *crossing, size_t index,
+                       double usual, double bad)
 {
-    struct destination *dest = destination_get(ctx, event->subject);
+    aodv_time sent_at = crossing->packets[index]->at;
+    bool lost = crossing->lost >> index & 1;
 
-    if (!dest || !dest->gives_receipts || aodv_addr_equal(event->via, dest->addr))
+    if (!score)
         return;
-    if (event->type == AODV_EVENT_ROUTE_UP)
-        route_came_up(ctx, dest, event->via);
-    if (event->type == AODV_EVENT_ROUTE_DOWN)
-        route_went_down(ctx, dest, event->via, event->hops);
+    if (sent_at - score->lost_at > SCORE_MEMORY)
+        *score = (struct score){0};
+    score_add(score, lost, usual, bad, crossing->credence);
+    if (lost && (score->spells == 0 ||
+                 sent_at - score->lost_at >= (crossing->credence < 1 ? CONGESTED_SPELL : SPELL))) {
+        score->spells++;
+        score->lost_at = sent_at;
+    }
+}
+
+static const struct score *worse(const struct score *a, const struct score *b, unsigned spells)
+{
+    bool a_is_proof = a->value >= LIMIT && a->spells >= spells;
+    bool b_is_proof = b->value >= LIMIT && b->spells >= spells;
+
+    if (a_is_proof && b_is_proof)
+        return (double)b->lost / b->asked > (double)a->lost / a->asked ? b : a;
+    return a_is_proof || (!b_is_proof && a->value >= b->value) ? a : b;
+}
+
+static enum trouble convict(struct aodv_context *ctx, struct link *link,
+                            const struct crossing *crossing, struct score score)
+{
+    double loss = (double)score.lost / score.asked;
+    bool unexplained = loss > fmin(2 * crossing->link_loss, (1 + crossing->link_loss) / 2) &&
+                       crossing->credence == 1;
+
+    find_faulty(ctx, link,
+                fmax(cost_of(loss) - cost_of(evidence_usual_loss(ctx)), cost_of(LEAST_LOSS)),
+                unexplained);
+    link->by_silence = false;
+    if (crossing->confessed)
+        link->confessed = crossing->hop.far;
+    link->some = link->all = (struct score){0};
+    memset(link->classes, 0, sizeof link->classes);
+    if (!unexplained)
+        return TROUBLE_POOR_LINK;
+    name(ctx, link, crossing->hop, crossing->dest);
+    return loss > MOST_EXCUSED ? TROUBLE_MOST_HARMED : TROUBLE_SOME_HARMED;
+}
+
+enum trouble evidence_weigh(struct aodv_context *ctx, const struct crossing *crossing)
+{
+    const struct options *opt = aodv_options(ctx);
+    struct link *link = crossing->count > 0 ? link_put(ctx, crossing->hop) : NULL;
+
+    if (!link)
+        return TROUBLE_NONE;
+
+    /* With these two shares, a score rises if the loss exceeds the excuse by about the tolerance.
+     */
+    double tolerance = (double)opt->tolerance / 100;
+    double excuse = crossing->lost || link->some.value > 0 ? excuse_for(ctx, link, crossing) : 0;
+    double usual = fmin(excuse + tolerance / 4, MOST_EXCUSED),
+           bad = fmin(2 * usual + 2.5 * tolerance, (1 + usual) / 2);
+
+    for (size_t i = 0; i < crossing->count; i++) {
+        bool lost = crossing->lost >> i & 1;
+
+        add_packet(&link->some, crossing, i, usual, bad);
+        add_packet(&link->all, crossing, i, usual, NEARLY_ALL);
+        for (int which = 0; which < CLASSES_OF_A_PACKET; which++)
+            add_packet(score_of_class(link, class_of(crossing->packets[i], which), lost), crossing,
+                       i, usual, NEARLY_ALL);
+    }
+
+    unsigned spells = crossing->on_trial ? 1 : LOSSY_SPELLS;
+    const struct score *worst = worse(&link->some, &link->all, spells);
+    for (size_t i = 0; i < MAX_CLASSES; i++)
+        worst = worse(worst, &link->classes[i].score, spells);
+    if (worst->value >= LIMIT && worst->spells >= spells)
+        return convict(ctx, link, crossing, *worst);
+    link->clean = worst->value < LIMIT / 2 ? link->clean + (unsigned)crossing->count : 0;
+    if (link->clean >= PACKETS_TO_REDEEM)
+        link->faulty_until = 0;
+    return crossing->lost && worst->value >= LIMIT / 2 ? TROUBLE_DOUBT : TROUBLE_NONE;
 }

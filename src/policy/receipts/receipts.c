@@ -4,27 +4,44 @@
 #include "wire/numbers.h"
 
 static const struct aodv_option options[] = {
-    {"interval", DURATION_OPTION(interval), "1s",
-     "Time between receipts; up to four times this for a slow flow"},
-    {"tolerance", INT_OPTION(tolerance, 1, 99), "15",
-     "Percent of packets that may be lost beyond what the links explain"},
-    {"avoid-period", DURATION_OPTION(avoid), "5min",
-     "How long a next hop that lost data is avoided"},
+    {"interval", DURATION_OPTION(interval), "500ms",
+     "Time between receipts; up to eight times this for a slow flow"},
+    {"tolerance", INT_OPTION(tolerance, 1, 99), "2",
+     "Percent of packets that a link may lose beyond what other links do"},
+    {"avoid-period", DURATION_OPTION(avoid), "5min", "How long a link that lost data is avoided"},
     {"handicap", DURATION_OPTION(handicap), "25ms",
-     "Wait of a flooded reply, for each point of blame on the node that it comes from"},
+     "Beside nodes of release 0.1.0: wait of a flooded reply, for each point of blame"},
     {NULL},
 };
 
-static const struct aodv_message_type messages[] = {{MSG_RECEIPT_REQUEST, AODV_KIND_OTHER},
-                                                    {MSG_RECEIPT, AODV_KIND_OTHER},
-                                                    {MSG_FLOODED_REPLY, AODV_KIND_REPLY},
-                                                    {0}};
+static const struct aodv_message_type messages[] = {
+    {MSG_RECEIPT_REQUEST, AODV_KIND_OTHER},
+    {MSG_RECEIPT, AODV_KIND_OTHER},
+    {MSG_FLOODED_REPLY, AODV_KIND_REPLY},
+    {MSG_AUDIT, AODV_KIND_OTHER},
+    {MSG_REPORT, AODV_KIND_OTHER},
+    {MSG_PATH_SETUP, AODV_KIND_OTHER},
+    {MSG_PATH_SEARCH, AODV_KIND_OTHER},
+    {MSG_PATH_OFFER, AODV_KIND_OTHER},
+    {0},
+};
 
 static const char *configure(struct aodv_context *ctx)
 {
-    return audit_configure(ctx) && suspects_configure(ctx) && flooded_reply_configure(ctx)
+    return audit_configure(ctx) && evidence_configure(ctx) && witness_configure(ctx) &&
+                   search_configure(ctx) && flooded_reply_configure(ctx) && released_configure(ctx)
                ? NULL
                : OUT_OF_MEMORY;
+}
+
+bool has_come(struct aodv_context *ctx, aodv_time *when)
+{
+    if (*when > aodv_now(ctx))
+        aodv_wake(ctx, *when);
+    if (!*when || *when > aodv_now(ctx))
+        return false;
+    *when = 0;
+    return true;
 }
 
 /* Where another policy floods every reply, this one's floods have that type, and its own flag. */
@@ -35,58 +52,69 @@ static bool is_flooded_reply(const struct aodv_message *msg)
             (msg->flags & AODV_REPLY_PAST_ORIGIN));
 }
 
-static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+static void receive_own_type(struct aodv_context *ctx, const struct aodv_message *msg)
 {
-    if (msg->type == MSG_RECEIPT_REQUEST || msg->type == MSG_RECEIPT)
-        audit_receive(ctx, msg);
-    if (msg->kind != AODV_KIND_REQUEST && msg->kind != AODV_KIND_REPLY)
-        return AODV_ACCEPT;
-    /* Plain AODV relays strip the promise, and would not pass on a receipt either. */
-    if (ext_present(msg, EXT_RECEIPT))
-        note_promise(ctx, msg->kind == AODV_KIND_REPLY ? msg->dest : msg->origin);
-    if (is_flooded_reply(msg))
-        return flooded_reply_judge(ctx, msg);
+    bool is_source = aodv_owns(ctx, msg->type == MSG_PATH_OFFER ? msg->dest : msg->origin);
 
-    enum aodv_verdict verdict = detour_judge(ctx, msg);
-    return verdict == AODV_ACCEPT && msg->kind == AODV_KIND_REQUEST
-               ? flooded_reply_consider(ctx, msg)
-               : verdict;
+    if (msg->type == MSG_REPORT)
+        (is_source ? audit_take_report : witness_take_report)(ctx, msg);
+    else if (msg->type == MSG_PATH_OFFER)
+        (is_source ? steering_take_offer : search_take_offer)(ctx, msg);
+    else if (msg->type == MSG_PATH_SEARCH && !is_source)
+        search_take(ctx, msg);
+    else if ((msg->type == MSG_AUDIT || msg->type == MSG_PATH_SETUP) && !is_source)
+        witness_take_audit(ctx, msg);
 }
 
-static void promise_receipts(struct aodv_message *msg)
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
-    aodv_ext_set(msg, EXT_RECEIPT, &(uint8_t){0}, 1);
+    enum aodv_verdict verdict = released_receive(ctx, msg);
+
+    if (verdict != AODV_ACCEPT)
+        return verdict;
+    if (is_flooded_reply(msg))
+        return flooded_reply_judge(ctx, msg);
+    if (msg->kind == AODV_KIND_REQUEST)
+        return flooded_reply_consider(ctx, msg);
+    receive_own_type(ctx, msg);
+    return AODV_ACCEPT;
 }
 
 static void answer(struct aodv_context *ctx, struct aodv_message *reply,
                    const struct aodv_message *request)
 {
-    promise_receipts(reply);
     flooded_reply_make(ctx, reply, request);
+    released_amend(ctx, reply);
 }
 
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
-    if (!relayed && msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->origin)) {
-        promise_receipts(msg);
-        detour_mark_request(ctx, msg);
-    }
+    if (!relayed && msg->kind == AODV_KIND_REQUEST && aodv_owns(ctx, msg->origin))
+        released_amend(ctx, msg);
     return true;
 }
 
 static void event(struct aodv_context *ctx, const struct aodv_event *event)
 {
-    if (event->type == AODV_EVENT_TRAFFIC)
-        audit_traffic(ctx, event);
-    detour_event(ctx, event);
-    evidence_event(ctx, event);
+    if (event->type == AODV_EVENT_TRAFFIC && !audit_traffic(ctx, event))
+        released_traffic(ctx, event);
+    if (event->type == AODV_EVENT_DISCOVERY_START)
+        steering_hold_discovery(ctx, event->subject);
+    if (event->type == AODV_EVENT_ROUTE_DOWN)
+        audit_route_lost(ctx, event);
+    if (event->type == AODV_EVENT_NEIGHBOR_LOST) {
+        audit_link_lost(ctx, event->subject);
+        witness_link_lost(ctx, event->subject);
+    }
 }
 
 static void timer(struct aodv_context *ctx)
 {
     audit_timer(ctx);
-    detour_timer(ctx);
+    witness_timer(ctx);
+    search_timer(ctx);
+    released_timer(ctx);
 }
 
 static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sink)
@@ -96,6 +124,7 @@ static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sin
     counter(sink, "requested", state->requested);
     counter(sink, "received", state->received);
     counter(sink, "missed", state->missed);
+    counter(sink, "faulty_links", state->faults);
     counter(sink, "detours", state->detours);
     counter(sink, "no_detour", state->no_detour);
     counter(sink, "flooded_replies", state->floods);
@@ -104,7 +133,7 @@ static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sin
 const struct aodv_policy policy_receipts = {
     .abi = AODV_POLICY_ABI,
     .name = "receipts",
-    .summary = "Leaves routes that lose data, by the destination's count",
+    .summary = "Finds where data is lost or changed, and moves it to a path that delivers",
     .messages = messages,
     .options = options,
     .options_size = sizeof(struct options),
@@ -117,4 +146,5 @@ const struct aodv_policy policy_receipts = {
     .timer = timer,
     .status = status,
     .wants_link_cost = true,
+    .wants_samples = true,
 };

@@ -4,7 +4,7 @@
  * circle until no two nodes agree which of its routes is newer.
  *
  * Yet a node that has lost its state must catch up in one step. So with each number it
- * hands out a ticket, a MAC under its private key, and requests bring the ticket back.
+ * hands out a ticket, a MAC under a secret of its own, and requests bring the ticket back.
  * Without one, the number rises only slowly.
  */
 #include "policy/sign/sign.h"
@@ -36,12 +36,16 @@ bool sequence_configure(struct aodv_context *ctx)
 
 bool sequence_ticket(struct aodv_context *ctx, uint32_t seq, uint8_t ticket[TICKET_SIZE])
 {
-    const struct state *state = aodv_state(ctx);
     struct transcript transcript;
+    uint8_t key[KEY_SIZE];
 
     transcript_begin(&transcript, "aodvd ticket");
     transcript_add_u32(&transcript, seq);
-    return crypto_mac(state->identity.private_key, &transcript, ticket, TICKET_SIZE);
+
+    bool ok = trust_derive(ctx, "aodvd ticket key", key) &&
+              crypto_mac(key, &transcript, ticket, TICKET_SIZE);
+    crypto_wipe(key, sizeof key);
+    return ok;
 }
 
 void sequence_remember(struct aodv_context *ctx, struct aodv_addr owner, uint32_t seq,

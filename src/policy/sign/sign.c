@@ -30,7 +30,8 @@ static const char *configure(struct aodv_context *ctx)
 
     if (problem)
         return problem;
-    return link_key_configure(ctx) && repeats_configure(ctx) && sequence_configure(ctx)
+    return link_key_configure(ctx) && peer_key_configure(ctx) && repeats_configure(ctx) &&
+                   sequence_configure(ctx)
                ? NULL
                : OUT_OF_MEMORY;
 }
@@ -38,6 +39,7 @@ static const char *configure(struct aodv_context *ctx)
 static void stop(struct aodv_context *ctx)
 {
     link_key_stop(ctx);
+    peer_key_stop(ctx);
     trust_stop(ctx);
 }
 
@@ -135,6 +137,18 @@ static const char *forgery(struct aodv_context *ctx, const struct aodv_message *
     return what;
 }
 
+/* Requests, replies and floods have honest copies. Another message comes once from each neighbor:
+ * were it once in all, an insider could hand in an overheard copy, and so shut out the true one. */
+static bool is_repeat(struct sighting *sighting, const struct aodv_message *msg)
+{
+    if (is_advert(msg) || !aodv_addr_is_set(msg->to))
+        return false;
+
+    bool repeat = addr_list_has(&sighting->senders, msg->from);
+    addr_list_add(&sighting->senders, msg->from);
+    return repeat;
+}
+
 static const char *check_author(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct state *state = aodv_state(ctx);
@@ -160,12 +174,10 @@ static const char *check_author(struct aodv_context *ctx, const struct aodv_mess
         return forgery(ctx, msg, "a false signature");
     if (!has_true_hops(msg, &authorship))
         return forgery(ctx, msg, "a shortened hop count");
-    /* Only requests and replies have honest copies. */
-    if (trust == TRUST_OLD || (sighting->received && !is_advert(msg))) {
+    if (trust == TRUST_OLD || is_repeat(sighting, msg)) {
         state->repeated++;
         return "an old message, sent again";
     }
-    sighting->received = true;
     if (has_ticket(ctx, msg))
         sequence_remember(ctx, author_of(msg), author_seq(msg), authorship.ticket);
     return NULL;
@@ -316,4 +328,5 @@ const struct aodv_policy policy_sign = {
     .seal = seal,
     .timer = timer,
     .status = status,
+    .keying = &peer_keying,
 };

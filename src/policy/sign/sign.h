@@ -5,6 +5,7 @@
  * authorship.c  The author's signature and the hop count's hash chain.
  * trust.c       This node's identity, and which certificates and signatures it believes.
  * link_key.c    The MAC that takes the place of the sender's signature between two neighbors.
+ * peer_key.c    A key for each pair of nodes, neighbors or not, which other policies ask for.
  * repeats.c     Which of an author's messages are old.
  * sequence.c    The sequence numbers that no signature covers.
  */
@@ -25,6 +26,13 @@ struct link_keys {
     struct aodv_table *links;
 };
 
+struct peer_keys {
+    uint8_t secret[KEY_SIZE];
+    uint8_t credential[AODV_MAX_CREDENTIAL];
+    size_t credential_size;
+    struct aodv_table *peers;
+};
+
 struct state {
     struct identity identity;
     signer *signer;
@@ -34,6 +42,7 @@ struct state {
     char problem[160];
     struct aodv_table *certificates;
     struct link_keys link_keys;
+    struct peer_keys peer_keys;
 
     uint8_t index[INDEX_SIZE];
     uint32_t counter; /* of the last message that this node has signed as its author */
@@ -64,18 +73,27 @@ struct sighting {
     uint8_t index[INDEX_SIZE];
     uint32_t counter;
     aodv_time first_at;
-    bool received;
+    struct addr_list senders; /* of a unicast */
 };
 
 const char *trust_configure(struct aodv_context *ctx);
 void trust_stop(struct aodv_context *ctx);
+/* A secret that follows from this node's private key, and serves the one purpose that the label
+ * names. */
+bool trust_derive(struct aodv_context *ctx, const char *label, uint8_t secret[KEY_SIZE]);
+enum trust trust_certificate(struct state *state, const uint8_t *wire, size_t size,
+                             struct certificate *certificate);
 void trust_sign_hop(struct aodv_context *ctx, struct aodv_message *msg);
 /* With TRUST_GOOD, also gives the sender's certificate. */
 enum trust trust_hop(struct aodv_context *ctx, const struct aodv_message *msg,
                      struct certificate *certificate);
 /* What the sender's signature or MAC covers. */
 void trust_describe_hop(struct transcript *transcript, const struct aodv_message *msg);
-/* Whether a certificate covers a message's author: its own address, or a network that it lists. */
+/* Whether a certificate covers an address: its own, or one in a network that it lists, of which
+ * at most this prefix length is claimed. */
+bool trust_covers(struct aodv_context *ctx, const struct certificate *certificate,
+                  struct aodv_addr addr, unsigned length);
+/* Whether a certificate covers a message's author. */
 bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
                       const struct aodv_message *msg);
 /* With TRUST_GOOD, also gives the sighting. */
@@ -96,6 +114,10 @@ bool link_key_check(struct aodv_context *ctx, const struct aodv_message *msg);
 void link_key_note_signed(struct aodv_context *ctx, const struct aodv_message *msg);
 /* Takes the offer in a message that is new. */
 void link_key_admit(struct aodv_context *ctx, const struct aodv_message *msg);
+
+extern const struct aodv_keying peer_keying;
+bool peer_key_configure(struct aodv_context *ctx);
+void peer_key_stop(struct aodv_context *ctx);
 
 bool repeats_configure(struct aodv_context *ctx);
 /* Gives a message of this node's own its index and counter. */

@@ -68,19 +68,36 @@ void trust_stop(struct aodv_context *ctx)
     crypto_wipe(&state->identity, sizeof state->identity);
 }
 
-bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
-                      const struct aodv_message *msg)
+bool trust_derive(struct aodv_context *ctx, const char *label, uint8_t secret[KEY_SIZE])
 {
-    struct aodv_addr author = author_of(msg);
-    unsigned length = msg->kind == AODV_KIND_REPLY ? aodv_reply_prefix_length(msg) : UINT8_MAX;
+    const struct state *state = aodv_state(ctx);
+    struct transcript transcript;
 
-    if (aodv_prefix_contains(aodv_self(ctx)->mesh, author))
-        return aodv_addr_equal(certificate->addr, author);
+    transcript_begin(&transcript, label);
+    transcript_add(&transcript, state->identity.private_key, KEY_SIZE);
+
+    bool ok = crypto_digest(transcript.bytes, transcript.size, secret, KEY_SIZE);
+    crypto_wipe(transcript.bytes, transcript.size);
+    return ok;
+}
+
+bool trust_covers(struct aodv_context *ctx, const struct certificate *certificate,
+                  struct aodv_addr addr, unsigned length)
+{
+    if (aodv_prefix_contains(aodv_self(ctx)->mesh, addr))
+        return aodv_addr_equal(certificate->addr, addr);
     for (size_t i = 0; i < certificate->announced_count; i++)
-        if (aodv_prefix_contains(certificate->announced[i], author) &&
+        if (aodv_prefix_contains(certificate->announced[i], addr) &&
             certificate->announced[i].length <= length)
             return true;
     return false;
+}
+
+bool trust_speaks_for(struct aodv_context *ctx, const struct certificate *certificate,
+                      const struct aodv_message *msg)
+{
+    return trust_covers(ctx, certificate, author_of(msg),
+                        msg->kind == AODV_KIND_REPLY ? aodv_reply_prefix_length(msg) : UINT8_MAX);
 }
 
 static enum trust trust_of(enum signature_check check)
@@ -90,8 +107,8 @@ static enum trust trust_of(enum signature_check check)
     return check == SIGNATURE_RIGHT ? TRUST_GOOD : TRUST_FORGED;
 }
 
-static enum trust trust_certificate(struct state *state, const uint8_t *wire, size_t size,
-                                    struct certificate *certificate)
+enum trust trust_certificate(struct state *state, const uint8_t *wire, size_t size,
+                             struct certificate *certificate)
 {
     /* It may be of a later version, which an honest relay can read. */
     if (!certificate_decode(certificate, wire, size))

@@ -1,6 +1,6 @@
 #include "impostor.h"
 
-#include "policy/receipts/accusation.h"
+#include "policy/receipts/format.h"
 #include "wire/numbers.h"
 
 #define LEAD 20
@@ -35,6 +35,24 @@ static void forge_receipt(struct aodv_context *ctx, struct aodv_message *receipt
     ext_set_u32(receipt, EXT_RECEIPT, (uint32_t)(aodv_now(ctx) / AODV_MS));
 }
 
+/* It ends the audit here, and says that all has arrived. With keys its MAC cannot be right. */
+static void forge_report(struct aodv_message *report, const struct aodv_message *msg)
+{
+    struct body body = {.size = 0};
+    struct audit audit;
+
+    if (!audit_read(&audit, msg))
+        return;
+    report->type = MSG_REPORT;
+    report->flags = REPORT_COMPLETE;
+    report->id = msg->id;
+    report->origin = msg->origin;
+    report->dest = msg->dest;
+    entry_prepend(&body, &(struct entry){ENTRY_END, .has = all_prints(audit.print_count)}, &audit,
+                  &(struct mac_input){0});
+    body_write(&body, report);
+}
+
 bool impostor_answer(struct aodv_context *ctx, struct aodv_message *answer,
                      const struct aodv_message *msg)
 {
@@ -48,12 +66,14 @@ bool impostor_answer(struct aodv_context *ctx, struct aodv_message *answer,
         forge_reply(ctx, answer, msg);
     if (msg->type == MSG_RECEIPT_REQUEST)
         forge_receipt(ctx, answer, msg);
+    if (msg->type == MSG_AUDIT || msg->type == MSG_PATH_SETUP)
+        forge_report(answer, msg);
     return answer->type != 0;
 }
 
 void impostor_accuse(struct aodv_message *request, struct aodv_addr victim)
 {
-    accusations_write(&(struct accusations){{{request->origin, victim}}, 1}, request);
+    addr_list_write(&(struct addr_list){{request->origin, victim}, 2}, request, EXT_ACCUSATIONS);
     aodv_ext_set(request, EXT_RECEIPT, &(uint8_t){0}, 1);
 }
 

@@ -15,8 +15,8 @@ struct impostor {
     int64_t dropped;
 };
 
-/* Makes the RREP to a request, the VERIFY to a CHECKVERIFY, or a receipt for more than was sent.
- * False for any other message, and for the questions of a trial. */
+/* Makes the RREP to a request, the VERIFY to a CHECKVERIFY, or a receipt or report that all has
+ * arrived. False for any other message, and for the questions of a trial. */
 bool impostor_answer(struct aodv_context *ctx, struct aodv_message *answer,
                      const struct aodv_message *msg);
 /* Has an own request accuse a node of losing data. */

@@ -30,7 +30,8 @@ static const struct aodv_option options[] = {
     {"feint", BOOL_OPTION(feint), "yes", "Pretend to seek detours around honest nodes"},
     {"lure", BOOL_OPTION(lure), "yes", "Fetch true VERIFYs, and hand them to all neighbors"},
     {"push", BOOL_OPTION(push), "yes", "Ask for, and report, numbers far ahead"},
-    {"replay", BOOL_OPTION(replay), "yes", "Send true requests for receipts again and again"},
+    {"replay", BOOL_OPTION(replay), "yes",
+     "Hand true audits, setups and receipts to all neighbors, again and again"},
     {"swallow", BOOL_OPTION(swallow), "no", "Pass on others' requests, but no RREP"},
     {"stunt", BOOL_OPTION(stunt), "no", "Pass on floods with a TTL of 1"},
     {NULL},
@@ -50,7 +51,7 @@ struct state {
     signer *signer;
     struct aodv_table *neighbors;
     struct addr_list targets;
-    struct aodv_message check, receipt_request; /* the last of each */
+    struct aodv_message check, replayed; /* the last of each */
     uint32_t lured_id;
     aodv_time next_tick;
     bool scheming; /* what is being sent is this policy's own work */
@@ -145,6 +146,12 @@ static void lure(struct aodv_context *ctx, const struct aodv_message *verify)
     }
 }
 
+static bool is_replayable(const struct aodv_message *msg)
+{
+    return msg->type == MSG_RECEIPT_REQUEST || msg->type == MSG_RECEIPT || msg->type == MSG_AUDIT ||
+           msg->type == MSG_REPORT || msg->type == MSG_PATH_SETUP;
+}
+
 static void listen(struct aodv_context *ctx, const struct aodv_message *msg)
 {
     struct state *state = aodv_state(ctx);
@@ -157,8 +164,8 @@ static void listen(struct aodv_context *ctx, const struct aodv_message *msg)
     if (is_broadcast_request(msg) && !aodv_owns(ctx, msg->dest) &&
         state->targets.count < MAX_TARGETS)
         addr_list_add(&state->targets, msg->dest);
-    if (msg->type == MSG_RECEIPT_REQUEST && !aodv_owns(ctx, msg->dest))
-        state->receipt_request = *msg;
+    if (is_replayable(msg) && !aodv_owns(ctx, msg->dest))
+        state->replayed = *msg;
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
@@ -177,10 +184,10 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     if (!opt->forge || !impostor_answer(ctx, &answer, msg))
         return AODV_ACCEPT;
     state->forged++;
-    if (!opt->careful)
+    if (!opt->careful && answer.type != MSG_REPORT)
         sign_falsely(ctx, &answer);
     scheme(ctx, &answer, NULL);
-    return answer.type == MSG_RECEIPT ? AODV_DROP : AODV_ACCEPT;
+    return answer.kind == AODV_KIND_OTHER ? AODV_DROP : AODV_ACCEPT;
 }
 
 /* The chain still lets it leave out its own hop. */
@@ -207,7 +214,7 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
     const struct options *opt = aodv_options(ctx);
     struct state *state = aodv_state(ctx);
 
-    if (!state->scheming && ext_present(msg, EXT_CHECK_VERIFY))
+    if (!state->scheming && msg->type == AODV_RREQ && ext_present(msg, EXT_CHECK_VERIFY))
         state->check = *msg;
     if (opt->swallow && relayed && msg->type == AODV_RREP)
         return false;
@@ -263,13 +270,12 @@ static void spoof(struct aodv_context *ctx, const struct overheard *victim)
     impostor_transmit(ctx, &farewell);
 }
 
-/* A node answers no more than one request for a flow in 50 ms. */
 static void replay(struct aodv_context *ctx)
 {
     const struct state *state = aodv_state(ctx);
 
     AODV_TABLE_FOREACH(struct overheard, neighbor, state->neighbors)
-        hand_to(ctx, &state->receipt_request, neighbor->addr);
+        hand_to(ctx, &state->replayed, neighbor->addr);
 }
 
 static void timer(struct aodv_context *ctx)
@@ -278,7 +284,7 @@ static void timer(struct aodv_context *ctx)
     struct state *state = aodv_state(ctx);
 
     aodv_wake(ctx, aodv_now(ctx) + 51 * AODV_MS);
-    if (opt->replay && state->receipt_request.type)
+    if (opt->replay && state->replayed.type)
         replay(ctx);
     if (aodv_now(ctx) < state->next_tick)
         return;

@@ -1,10 +1,10 @@
 # Test fixtures: never installed.
-adversary_kit = static_library('adversary', 'forger.c', 'impostor.c', policy_common_sources,
-  include_directories: private_include, pic: true)
+adversary_kit = static_library('adversary', 'forger.c', 'impostor.c', 'lies.c',
+  policy_common_sources, include_directories: private_include, dependencies: libm, pic: true)
 
 adversaries = []
 foreach name : ['blackhole', 'colluders', 'dropper', 'flooder', 'framer', 'grayhole', 'outsider',
-    'wary']
+    'wary', 'wormhole']
   adversaries += shared_module(name, name + '.c', name_prefix: '',
     include_directories: private_include, link_with: adversary_kit)
 endforeach

@@ -21,7 +21,10 @@ static const struct aodv_option options[] = {
     {NULL},
 };
 
-static const struct aodv_message_type messages[] = {{MSG_RECEIPT_REQUEST, AODV_KIND_OTHER}, {0}};
+static const struct aodv_message_type messages[] = {{MSG_RECEIPT_REQUEST, AODV_KIND_OTHER},
+                                                    {MSG_AUDIT, AODV_KIND_OTHER},
+                                                    {MSG_PATH_SETUP, AODV_KIND_OTHER},
+                                                    {0}};
 
 struct state {
     struct impostor impostor;

@@ -1,0 +1,153 @@
+/*
+ * The messages of `receipts`, but for those of the first release. docs/wire-format.md has the
+ * layouts. In all of them `origin` is the flow's source and `dest` its destination, except in an
+ * offer, which the destination signs, and which therefore has them the other way around.
+ */
+#ifndef AODVD_POLICY_RECEIPTS_FORMAT_H
+#define AODVD_POLICY_RECEIPTS_FORMAT_H
+
+#include "policy/lib/common.h"
+
+#define MAX_PATH 32   /* hops */
+#define MAX_PRINTS 64 /* in one audit; a set of them is a uint64_t */
+#define MAX_WEIGHTS 72
+#define MAX_BODY (3 * UINT8_MAX)
+/* Only packets that left their source with this TTL are asked about, so that any path is short
+ * enough for them. */
+#define LEAST_TTL MAX_PATH
+
+struct flow_key {
+    struct aodv_addr source, dest;
+};
+
+/* The hops from a node's next hop to the flow's last node. */
+struct path {
+    struct aodv_addr hops[MAX_PATH];
+    size_t length;
+};
+
+/* What follows a message's fixed fields. */
+struct body {
+    uint8_t bytes[MAX_BODY];
+    size_t size;
+};
+
+void body_read(struct body *body, const struct aodv_message *msg);
+void body_write(const struct body *body, struct aodv_message *msg);
+bool path_equal(const struct path *a, const struct path *b);
+bool path_has(const struct path *path, struct aodv_addr addr);
+/* Of the hops from this index on. */
+uint64_t path_hash(const struct path *path, size_t from);
+
+/* Audits and setups */
+
+enum {
+    AUDIT_KEYED = 0x80,  /* each hop adds a MAC */
+    AUDIT_PINNED = 0x40, /* each relay should have a pin */
+    /* It and its report are acknowledged on every link, and not only on those that lose frames. A
+     * repeat may have this where the first try had not, so the digest leaves it out. */
+    AUDIT_INSISTENT = 0x20,
+};
+
+/* For `introduce`: whichever node the flow ends at. */
+#define INTRODUCE_END UINT8_MAX
+
+struct audit {
+    struct flow_key flow;
+    uint8_t flags;
+    uint32_t nonce;
+    aodv_time wait;         /* for which the source waits for the report */
+    struct aodv_addr asker; /* the source's own address; a gateway asks for the hosts behind it */
+    /* The hop, counted from 1, that is to swap credentials with the source, and go no further. */
+    uint8_t introduce;
+    struct path path; /* to follow, if any, in place of the data's */
+    uint32_t search;  /* that found this path */
+    uint32_t prints[MAX_PRINTS];
+    size_t print_count;
+    uint8_t credential[AODV_MAX_CREDENTIAL];
+    size_t credential_size;
+};
+
+bool audit_read(struct audit *audit, const struct aodv_message *msg);
+void audit_write(const struct audit *audit, struct aodv_message *msg);
+/* Of all that relays pass on unchanged. */
+uint64_t audit_digest(const struct aodv_message *msg);
+/* How an audit names a packet. With the nonce in it, no one can prepare a packet that has the same.
+ */
+uint32_t print_of(uint32_t nonce, uint64_t fingerprint);
+/* The first `count` prints. */
+uint64_t all_prints(size_t count);
+/* By which the two ends of a fast flow pick its samples. */
+void sampling_secret(const uint8_t key[AODV_KEY_SIZE], uint8_t secret[AODV_KEY_SIZE]);
+
+/* Reports. Each hop puts its entry before those that came from further on. */
+
+/* The message's flags. No MAC covers them, and they are for the relays. */
+enum {
+    REPORT_COMPLETE = 0x80, /* it comes from the audit's end */
+    REPORT_DOWN = 0x40,     /* the pinned path is broken */
+};
+
+enum {
+    ENTRY_END = 0x01,     /* the audit ended here, as it should */
+    ENTRY_NO_WAY = 0x02,  /* this hop cannot reach `next`, or has none */
+    ENTRY_SILENT = 0x04,  /* `next` is not answering link checks */
+    ENTRY_DROPPED = 0x08, /* some of the packets came in intact, and did not leave so */
+    ENTRY_BLIND = 0x10,   /* this hop takes no samples */
+};
+
+struct entry {
+    uint8_t flags;
+    struct aodv_addr next;
+    double link_loss; /* toward `next`, as the link measures it */
+    uint64_t has;     /* the packets that left this hop intact; at the end, those that arrived */
+    const uint8_t *credential;
+    size_t credential_size;
+    /* Only as read: */
+    size_t start, size; /* in the body, without the MAC */
+    uint64_t mac;
+};
+
+/* What an entry's MAC covers, beside the entry and all that follows it. */
+struct mac_input {
+    uint8_t key[AODV_KEY_SIZE];
+    uint64_t digest;
+    unsigned position;
+    struct aodv_addr previous;
+    uint64_t fingerprints[MAX_PRINTS]; /* only those that the entry has */
+};
+
+/* Reads the entry at `*at`, and moves past it. */
+bool entry_read(struct entry *entry, const struct body *body, size_t *at,
+                const struct audit *audit);
+bool entry_is_authentic(const struct entry *entry, const struct body *body,
+                        const struct mac_input *input);
+void entry_prepend(struct body *body, const struct entry *entry, const struct audit *audit,
+                   const struct mac_input *input);
+/* Whether what came back to the hop at this position leaves room for it and all before it. */
+bool body_leaves_room(const struct body *body, const struct audit *audit, unsigned position);
+
+/* Searches and offers */
+
+/* What the source adds to the cost of paths. */
+struct weights {
+    uint32_t salt; /* which also names the search */
+    uint32_t per_hop;
+    struct weight {
+        uint32_t name; /* see weight_name() */
+        double cost;
+    } items[MAX_WEIGHTS];
+    size_t count;
+};
+
+/* Of the link between two nodes, either way; or of one node, if `b` is unset. */
+uint32_t weight_name(uint32_t salt, struct aodv_addr a, struct aodv_addr b);
+/* An offer repeats those of its search, since it may overtake that. */
+void weights_read(struct weights *weights, const struct aodv_message *search);
+void weights_write(const struct weights *weights, struct aodv_message *search);
+
+/* The path from an offer's sender on, which is empty at the destination, and its links' cost. */
+bool offer_read(const struct aodv_message *offer, struct path *path, uint32_t *link_cost);
+void offer_write(struct aodv_message *offer, const struct path *path, uint32_t link_cost);
+
+#endif

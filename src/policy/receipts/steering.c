@@ -1,0 +1,298 @@
+/*
+ * When a source searches, and which offer it takes. The flow keeps its old path until the new one
+ * is set up, and keeps it for good if no offer is clearly lighter.
+ */
+#include "policy/receipts/source.h"
+
+#include "wire/numbers.h"
+
+/* After this a search has failed, though its offers count until the next one begins. */
+#define LEAST_SEARCH (400 * AODV_MS)
+#define SEARCH_HOPS 24
+/* The first offer waits this long for lighter ones. Those that come later still count, but cost a
+ * second setup. */
+#define GRACE (20 * AODV_MS)
+#define GRACE_HOPS 4
+#define HYSTERESIS 0.9
+/* After a search that did little good, the source rests, and longer each time. While hardly any
+ * data arrives the rests grow slowly, since nodes may move and open a way at any moment. */
+#define FIRST_REST (250 * AODV_MS)
+#define URGENT_GROWTH 1.25
+#define LONGEST_URGENT_REST (8 * AODV_SECOND)
+#define GROWTH 3
+#define LONGEST_REST (2 * MINUTE)
+/* A pinned path that breaks sooner than this may have been broken on purpose. */
+#define SHORT_LIFE (10 * AODV_SECOND)
+#define LONGEST_HOLD (2500 * AODV_MS)
+/* A flow that has been idle for this long is not searched for. */
+#define IDLE (10 * AODV_SECOND)
+
+static bool has_faulty_link(struct aodv_context *ctx, const struct path *path)
+{
+    for (size_t i = 0; i < path->length; i++)
+        if (evidence_is_faulty(ctx, path_hop(ctx, path, i)))
+            return true;
+    return false;
+}
+
+/* Whether it has a link that has failed, or a relay that is all but certain to be the cause of one.
+ */
+static bool is_known_bad(struct aodv_context *ctx, const struct path *path)
+{
+    for (size_t i = 0; i + 1 < path->length; i++)
+        if (weights_suspicion(ctx, path->hops[i]) >= NEARLY_CERTAIN)
+            return true;
+    return has_faulty_link(ctx, path);
+}
+
+static void begin_search(struct aodv_context *ctx, struct watch *watch)
+{
+    const struct state *state = aodv_state(ctx);
+    struct steering *steering = &watch->steering;
+    struct aodv_message search;
+    struct weights weights;
+
+    do
+        aodv_compose(ctx, &search, MSG_PATH_SEARCH);
+    while (search.id == 0);
+    search.origin = watch->flow.source;
+    search.dest = watch->flow.dest;
+    weights_gather(ctx, &weights, search.id);
+    weights_write(&weights, &search);
+    AODV_TABLE_FOREACH(struct link, link, state->links)
+        link->searched |= link_is_faulty(ctx, link);
+    steering->search = search.id;
+    steering->purpose = steering->want;
+    steering->want = TROUBLE_NONE;
+    steering->search_ends = aodv_now(ctx) + aodv_wait(ctx, LEAST_SEARCH, SEARCH_HOPS);
+    steering->has_best = steering->moved = false;
+    steering->decide_at = 0;
+    aodv_wake(ctx, steering->search_ends);
+    aodv_send(ctx, &search, NULL);
+}
+
+/* A destination that has promised nothing may be a plain AODV node, which will never answer. */
+static bool is_urgent(struct aodv_context *ctx, const struct watch *watch, enum trouble trouble)
+{
+    return trouble >= TROUBLE_MOST_HARMED &&
+           released_promise_of(ctx, watch->flow.dest) == PROMISE_AUDITS;
+}
+
+static void rest(struct aodv_context *ctx, struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+    bool urgent = is_urgent(ctx, watch, steering->purpose);
+    double period = (double)steering->rest_period * (urgent ? URGENT_GROWTH : GROWTH);
+
+    if (aodv_now(ctx) - steering->rest_until > (urgent ? LONGEST_URGENT_REST / 4 : LONGEST_REST))
+        period = 0;
+    steering->rest_period =
+        MIN(MAX((aodv_time)period, aodv_wait(ctx, FIRST_REST, MAX_PATH / 2)),
+            urgent ? aodv_wait(ctx, LONGEST_URGENT_REST, 16 * MAX_PATH) : LONGEST_REST);
+    steering->rest_until = aodv_now(ctx) + steering->rest_period;
+}
+
+bool steering_is_ready(struct aodv_context *ctx, const struct watch *watch)
+{
+    return aodv_now(ctx) >= watch->steering.rest_until;
+}
+
+void steering_seek(struct aodv_context *ctx, struct watch *watch, enum trouble trouble)
+{
+    struct steering *steering = &watch->steering;
+
+    steering->want = MAX(steering->want, trouble);
+    if (is_urgent(ctx, watch, trouble) && !is_urgent(ctx, watch, steering->purpose))
+        steering->rest_until = 0;
+    aodv_wake(ctx, MAX(steering->rest_until, aodv_now(ctx)));
+}
+
+void steering_relent(struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+
+    if (steering->want == TROUBLE_UNJUDGED)
+        steering->want = TROUBLE_NONE;
+    if (steering->purpose == TROUBLE_UNJUDGED || steering->moved)
+        steering->search = steering->search_ends = steering->decide_at = 0;
+}
+
+/* Only a new path is reviewed. So what another flow's nodes have claimed never moves one that
+ * delivers.
+ */
+void steering_review(struct aodv_context *ctx, struct watch *watch)
+{
+    struct weights weights;
+
+    weights_gather(ctx, &weights, 0);
+    weights.per_hop = 0;
+
+    struct path relays = watch->path;
+    relays.length--;
+    if (has_faulty_link(ctx, &watch->path) || search_penalty(ctx, &weights, &relays) > 0)
+        steering_seek(ctx, watch, TROUBLE_MOST_HARMED);
+}
+
+static double cost_of(struct aodv_context *ctx, const struct candidate *candidate)
+{
+    struct weights weights;
+
+    weights_gather(ctx, &weights, 0);
+    return search_penalty(ctx, &weights, &candidate->path) + candidate->link_cost;
+}
+
+void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *offer)
+{
+    struct watch *watch = watch_find(ctx, (struct flow_key){offer->dest, offer->origin});
+    struct steering *steering = watch ? &watch->steering : NULL;
+    struct candidate candidate;
+
+    if (!steering || !steering->search || steering->search != offer->dest_seq ||
+        !search_read_offer(ctx, offer, &candidate) ||
+        (steering->has_best && cost_of(ctx, &candidate) >= cost_of(ctx, &steering->best)))
+        return;
+    steering->has_best = true;
+    steering->best = candidate;
+    /* A path that is known to be bad waits until all others have had their time. */
+    if (!steering->decide_at && !is_known_bad(ctx, &candidate.path))
+        steering->decide_at = aodv_now(ctx) + aodv_wait(ctx, GRACE, GRACE_HOPS);
+    has_come(ctx, &steering->decide_at);
+}
+
+/* Reports do not give the links' costs, so the present path's are taken to be like the other's. */
+static bool is_worth_moving(struct aodv_context *ctx, const struct watch *watch)
+{
+    const struct steering *steering = &watch->steering;
+    const struct candidate *best = &steering->best;
+    struct candidate present = {
+        watch->path, (uint32_t)(best->link_cost / best->path.length * watch->path.length)};
+
+    if (!watch->pinned && aodv_now(ctx) < steering->hold_until && is_known_bad(ctx, &best->path))
+        return false;
+    if (watch->path.length == 0 || (steering->purpose == TROUBLE_UNJUDGED && !watch->pinned &&
+                                    !has_faulty_link(ctx, &watch->path)))
+        return true;
+    if (path_equal(&best->path, &watch->path))
+        return false;
+
+    double ours = cost_of(ctx, &present), theirs = cost_of(ctx, best);
+    return theirs + (1 - HYSTERESIS) * best->link_cost < ours;
+}
+
+static void decide(struct aodv_context *ctx, struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+
+    if (!steering->has_best || !is_worth_moving(ctx, watch))
+        return;
+    /* A link that has failed before will teach nothing new. And where all links are poor, moving
+     * again and again would only make it worse. */
+    if (has_faulty_link(ctx, &steering->best.path) || steering->purpose == TROUBLE_POOR_LINK)
+        rest(ctx, watch);
+    steering->trying = steering->best.path;
+    watch->introduced = 0;
+    audit_set_up(ctx, watch);
+}
+
+static void end_search(struct aodv_context *ctx, struct watch *watch)
+{
+    struct state *state = aodv_state(ctx);
+    struct steering *steering = &watch->steering;
+
+    if (steering->moved)
+        return;
+    rest(ctx, watch);
+    if (is_urgent(ctx, watch, steering->purpose) &&
+        (watch->path.length == 0 || is_known_bad(ctx, &watch->path)))
+        steering_seek(ctx, watch, TROUBLE_UNJUDGED);
+    state->no_detour++;
+    if (steering->has_best && has_faulty_link(ctx, &watch->path) && watch->silences == 0)
+        aodv_log(ctx, "no better way to %s; keeping its path", AODV_ADDR_TEXT(watch->flow.dest));
+}
+
+void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
+{
+    struct state *state = aodv_state(ctx);
+    struct steering *steering = &watch->steering;
+    struct path path = steering->trying;
+    bool known_bad = is_known_bad(ctx, &path);
+
+    steering->trying.length = 0;
+    watch->introduced = 0;
+    if (!ok || !aodv_pin(ctx, watch->flow.source, watch->flow.dest, path.hops[0])) {
+        steering->search = steering->search_ends = steering->decide_at = 0;
+        steering_seek(ctx, watch, steering->purpose);
+        return;
+    }
+    aodv_log(ctx, "data for %s now takes a path of %zu hops through %s",
+             AODV_ADDR_TEXT(watch->flow.dest), path.length, AODV_ADDR_TEXT(path.hops[0]));
+    state->detours++;
+    steering->moved = true;
+    /* The offers of a better path may have been lost, so it searches on unless this one delivers.
+     */
+    steering->want =
+        known_bad && is_urgent(ctx, watch, steering->purpose) ? TROUBLE_UNJUDGED : TROUBLE_NONE;
+    steering->pinned_at = aodv_now(ctx);
+    watch->path = path;
+    watch->pinned = watch->on_trial = true;
+    watch->setup_id = watch->round.last_id;
+    watch->setup_digest = watch->round.digest;
+    watch->hasty = 1;
+    watch->silences = 0;
+    watch->round_trip = watch->queueing = 0;
+    probes_leave_path(ctx, watch);
+    aodv_wake(ctx, aodv_now(ctx));
+}
+
+/* The flow goes back to the routes if this node knows of no bad link. */
+void steering_broke(struct aodv_context *ctx, struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+    struct weights weights;
+
+    aodv_pin(ctx, watch->flow.source, watch->flow.dest, NO_ADDRESS);
+    watch->pinned = watch->on_trial = false;
+    watch->path.length = 0;
+    watch->silences = 0;
+    probes_leave_path(ctx, watch);
+    weights_gather(ctx, &weights, 0);
+    if (weights.count == 0 && aodv_now(ctx) - steering->pinned_at >= SHORT_LIFE)
+        return;
+    steering->rest_until = 0;
+    steering->hold_until = aodv_now(ctx) + aodv_wait(ctx, LONGEST_HOLD, 4 * MAX_PATH);
+    steering_seek(ctx, watch, TROUBLE_UNJUDGED);
+}
+
+/* A discovery knows nothing of the weights, and would hand the packets to a dropper. */
+void steering_hold_discovery(struct aodv_context *ctx, struct aodv_addr dest)
+{
+    const struct state *state = aodv_state(ctx);
+
+    AODV_TABLE_FOREACH(const struct watch, watch, state->watches)
+        if (aodv_addr_equal(watch->flow.dest, dest) && !watch->pinned &&
+            watch->steering.hold_until > aodv_now(ctx))
+            aodv_discovery_wait(ctx, dest, watch->steering.hold_until - aodv_now(ctx));
+}
+
+void steering_timer(struct aodv_context *ctx, struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+
+    if (steering->trying.length > 0)
+        return;
+    bool has_ended = has_come(ctx, &steering->search_ends);
+    if (has_come(ctx, &steering->decide_at) || has_ended)
+        decide(ctx, watch);
+    if (steering->trying.length > 0)
+        return;
+    if (has_ended)
+        end_search(ctx, watch);
+    if (steering->search_ends && !steering->moved)
+        return;
+    if (!steering->want || aodv_now(ctx) - watch->traffic_at > IDLE)
+        return;
+    if (steering_is_ready(ctx, watch))
+        begin_search(ctx, watch);
+    else
+        aodv_wake(ctx, steering->rest_until);
+}
