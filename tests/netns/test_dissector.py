@@ -1,6 +1,7 @@
 """tools/wireshark/aodvd.lua, in tshark: on what real daemons send, and on damaged messages."""
 
 import re
+import socket
 import struct
 import subprocess
 from pathlib import Path
@@ -8,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from aodvlab.netns.daemon import WITHOUT_EBPF
 from aodvlab.netns.neighbor import Rerr, Rrep, RrepAck, Rreq
 from aodvlab.netns.sandbox import wait_for
 
@@ -101,9 +103,14 @@ def test_verify(lab, pcap):
     assert set() < capture.values("verify", where={"aodv.dest_ip": D}) <= checks
 
 
-def test_standard(lab, pcap):
-    mesh = lab("[links]\na - b - c - d\nb - e - f - g - d\n[config]\naodv.net-diameter = 8\n"
-               "[node c]\nadversary = dropper after=1s\naodv.broadcast-jitter = 0", pcap=pcap)
+DROPPER = ("[links]\na - b - c - d\nb - e - f - g - d\n[config]\naodv.net-diameter = 8\n"
+           "[node c]\nadversary = dropper after=1s\naodv.broadcast-jitter = 0\n")
+
+
+def test_counts_and_accusations(lab, pcap):
+    """A flow is watched in this way if its destination takes no samples."""
+    mesh = lab(DROPPER + "[node d]\nstart = no", pcap=pcap)
+    mesh["d"].start_under(*WITHOUT_EBPF)
     traffic = mesh.traffic("udp a > d rate=50/s")
     wait_for(lambda: any(event["event"] == "avoid" for _, event in mesh["b"].events),
              "a search for a detour")
@@ -114,6 +121,8 @@ def test_standard(lab, pcap):
     requests = capture.values("id", where={"type": "34", "origin": A, "dest": D})
     assert set() < capture.values("id", where={"type": "35", "origin": D, "dest": A}) <= requests
     assert 0 < max(int(count) for count, in capture.values("packets")) <= arrived
+    promises = capture.values("answers_audits", where={"ip.src": D, "aodv.dest_ip": D})
+    assert {is_set(*promise) for promise in promises} == {False}
     assert (B, B, C) in capture.values("aodv.orig_ip", "accuser", "accused")
     assert any(C in accused.split(",") for accused, in capture.values(
         "accused", where={"type": "37", "dest": D}))
@@ -122,6 +131,42 @@ def test_standard(lab, pcap):
     link_checks = capture.values("ip.src", "ip.dst", "ack.id", "ack.time", where={"link_check": ""})
     assert link_checks & capture.values("ip.dst", "ip.src", "ack.id", "ack.time",
                                         where={"aodv.type": "4"})
+
+
+@pytest.mark.parametrize("mode", ["standard", "strict"])
+def test_audits_and_steering(lab, pcap, mode):
+    def pins():
+        return [event for _, event in mesh["a"].events if event["event"] == "pin"]
+
+    mesh = lab(DROPPER, mode=mode, pcap=pcap)
+    if not (samples := mesh["a"].ctl("status")["samples"])["available"]:
+        pytest.skip(samples["problem"])
+    traffic = mesh.traffic("udp a > d rate=50/s")
+    wait_for(pins, "a pinned path")
+    traffic.stop(drain=0)
+    around = [mesh[name].address for name in "befgd"]
+    capture = Capture(mesh, pcap)
+    flow = {"origin": A, "dest": D}
+    assert any(is_set(*promise) for promise in capture.values("answers_audits"))
+
+    audits = capture.values("ip.src", "ip.dst", "id", "audit.print", where=flow | {"type": "39"})
+    reports = capture.values("ip.dst", "ip.src", "id", where=flow | {"type": "40"})
+    assert {audit[:3] for audit in audits} & reports
+    assert {(asker, is_set(keyed)) for asker, keyed in capture.values(
+        "audit.asker", "audit.keyed")} == {(A, mode == "strict")}
+    assert {is_set(*end) for end in capture.values("entry.end", where={"ip.src": D})} == {True}
+    assert (C,) in capture.values("entry.next", where={"ip.src": B})
+
+    searches = capture.values("search", "weight.name", where=flow | {"type": "42"})
+    assert set() < capture.values("search", "weight.name", where={
+        "type": "43", "origin": D, "dest": A}) <= searches
+    assert capture.values("path.length", "path.cost", where={"ip.src": D}) == {("0", "0")}
+    assert (",".join(around[2:]),) in capture.values("path.hop", where={"ip.src": E, "type": "43"})
+    setups = capture.values("search", "path.hop", where=flow | {"type": "41"})
+    assert setups & {(search, ",".join(around)) for search, _ in searches}
+
+    owners = capture.values("type", "credential.certificate.address")
+    assert {("39", A), ("40", D)} <= owners if mode == "strict" else not owners
 
 
 def test_strict(lab, pcap):
@@ -148,6 +193,7 @@ def test_strict(lab, pcap):
         capture.values("ip.src", hops, *fields) for hops in ("aodv.hopcount", "hops"))
     assert unicast | (flooded - {from_a}) == {from_c, from_b}
     assert len(capture.values("ip.src", "hmac.index")) == 3
+    assert capture.values("ip.src", "link_address") == capture.values("ip.src", "eth.src")
     assert len(capture.values("ip.src", "hmac.counter")) == len(capture.frames)
     challenges, answers = (
         {(frame["nonce"][0], frame["nonce"][1]) for frame in capture.frames
@@ -199,8 +245,12 @@ def write_pcap(path, datagrams):
     return path
 
 
-def own(kind, extensions=b""):
-    return bytes([kind]) + bytes(Rreq(A, B, extensions=extensions))[1:]
+def own(kind, extensions=b"", flags=0):
+    return bytes([kind, flags]) + bytes(Rreq(A, B, extensions=extensions))[2:]
+
+
+def packed(*addresses):
+    return b"".join(map(socket.inet_aton, addresses))
 
 
 def extension(kind, value):
@@ -284,15 +334,74 @@ def test_the_other_nested_extensions(pcap):
 
 def test_fields_that_share_a_byte(pcap):
     survey, check = dissect(write_pcap(pcap, [
-        bytes([38, flags]) + own(38, extension(104, struct.pack("!HI", 7, time)) +
-                                 extension(99, bytes([accuser])))[2:]
-        for flags, time, accuser in ((0x80, 0x1000 + 3, 0x40 + 5), (0, 0xffffffff, 0x80 + 63))]))
-    for frame, flags, numbers in ((survey, [True, True, False], ["4099", "3", "5"]),
-                                  (check, [False, False, True], ["4294967295", "31", "63"])):
+        own(38, extension(104, struct.pack("!HI", 7, time)), flags)
+        for flags, time in ((0x80, 0x1000 + 3), (0, 0xffffffff))]))
+    for frame, flag, numbers in ((survey, True, ["4099", "3"]),
+                                 (check, False, ["4294967295", "31"])):
         assert "link_check" in frame and not faults(frame)
-        assert [is_set(*frame[name])
-                for name in ("survey", "accuser_unsure", "accuser_lost_all")] == flags
-        assert [frame[name][0] for name in ("ack.time", "ack.try", "accuser_hops")] == numbers
+        assert is_set(*frame["survey"]) == flag
+        assert [frame[name][0] for name in ("ack.time", "ack.try")] == numbers
+
+
+def test_extension_99_is_a_promise_except_on_a_request_that_accuses(pcap):
+    accusation = extension(100, packed(A, C))
+    unsure, lost_all, request, reply = dissect(write_pcap(pcap, [
+        *(bytes(Rreq(A, B, extensions=extension(99, bytes([byte])) + more))
+          for byte, more in ((0x40 + 5, accusation), (0x80 + 63, accusation), (1, b""))),
+        own(37, extension(99, b"\0") + accusation)]))
+    for frame, flags, hops in ((unsure, [True, False], "5"), (lost_all, [False, True], "63")):
+        assert "answers_audits" not in frame and not faults(frame)
+        assert [is_set(*frame[name]) for name in ("accuser_unsure", "accuser_lost_all")] == flags
+        assert frame["accuser_hops"] == [hops]
+    assert [is_set(*frame["answers_audits"]) for frame in (request, reply)] == [True, False]
+    assert "accuser_hops" not in request | reply
+
+
+def test_a_body_is_joined_from_its_parts(pcap):
+    prints = [number.to_bytes(4) for number in range(64)]
+    whole = packed(A) + bytes([0, 2]) + packed(B, C) + (77).to_bytes(4) + b"".join(prints)
+    frame, = dissect(write_pcap(pcap, [
+        own(39, extension(97, whole[255:]) + extension(96, whole[:255]), 0xa0)]))
+    assert not faults(frame)
+    assert [is_set(*frame[f"audit.{name}"]) for name in ("keyed", "pinned", "insistent")] == [
+        True, False, True]
+    assert [frame[name] for name in ("audit.asker", "path.hop", "search")] == [[A], [B, C], ["77"]]
+    assert frame["audit.print"] == [each.hex(":") for each in prints]
+
+
+def test_a_report_shows_what_needs_no_audit(pcap):
+    frame, = dissect(write_pcap(pcap, [
+        own(40, extension(96, b"\x48" + packed(C) + bytes([21, 0xf0, 0x21])), 0x40)]))
+    assert not faults(frame) and is_set(*frame["down"]) and not is_set(*frame["complete"])
+    entry = group(frame, "entry.")
+    assert [entry.pop(name) for name in ("next", "loss", "rest")] == [C, "10.5", "f0:21"]
+    assert {name for name, flag in entry.items() if is_set(flag)} == {"has_some", "dropped"}
+
+
+def test_an_offer_shows_its_weights_and_path(pcap):
+    frame, = dissect(write_pcap(pcap, [own(43, extension(96, bytes([1, 2, 3, 80, 4, 5, 6, 0])) +
+                                           nested(8, (250).to_bytes(4) + b"\2" + packed(C, D)))]))
+    assert not faults(frame)
+    assert [frame[name] for name in ("weight.name", "weight", "path.cost", "path.hop")] == [
+        ["01:02:03", "04:05:06"], ["1024", "1"], ["250"], [C, D]]
+
+
+CREDENTIAL = bytes(32 + 64 + 106)
+
+
+@pytest.mark.parametrize("kind, whole, right", [
+    (39, packed(A) + bytes(2 + 8), [6, 10, 14]),
+    (39, packed(A) + b"\xff\0" + CREDENTIAL, [6, 208]),
+    (40, bytes(7), [6, 7]),
+    (40, bytes([0x81, len(CREDENTIAL)]) + CREDENTIAL, [204]),
+    (41, packed(A) + b"\0\2" + packed(B, C) + bytes(4), [18]),
+    (42, bytes(8), [0, 4, 8]),
+], ids=["audit", "introduction", "report", "credential", "setup", "search"])
+def test_a_body_cut_at_any_byte_is_called_malformed(pcap, kind, whole, right):
+    sizes = range(len(whole) + 1)
+    frames = dissect(write_pcap(pcap, [own(kind, extension(96, whole[:size])) for size in sizes]))
+    assert [size for size, frame in zip(sizes, frames, strict=True) if not faults(frame)] == right
+    assert not any("_ws.lua.error" in frame for frame in frames)
 
 
 def test_lists_show_every_entry(pcap):
@@ -340,7 +449,7 @@ def test_an_extension_of_any_wrong_length_is_called_malformed(pcap):
 
 
 def test_a_nested_extension_that_is_too_short_is_called_malformed(pcap):
-    least = {1: 7, 2: 7, 3: 1, 4: 5, 5: 1, 6: 32}
+    least = {1: 7, 2: 7, 3: 1, 4: 5, 5: 1, 6: 32, 7: 1, 8: 5}
     cases = [(kind, size) for kind in declared("NESTED") for size in range(254)]
     write_pcap(pcap, [own(32, nested(kind, bytes(size))) for kind, size in cases])
     frames = dissect(pcap, "aodvd.malformed || _ws.lua.error")

@@ -6,7 +6,7 @@
 local PORT = 654
 local RREQ, RREP, RERR, RREP_ACK = 1, 2, 3, 4
 local FRESHNESS, LINK_CHECK = 36, 38
-local EXT_ACK = 104
+local EXT_BODY, BODY_PARTS, EXT_RECEIPT, EXT_ACCUSATIONS, EXT_ACK = 96, 3, 99, 100, 104
 
 local aodvd = Proto("aodvd", "aodvd's additions to AODV")
 local udp_ports = DissectorTable.get("udp.port")
@@ -110,6 +110,12 @@ local function one_or_more(each)
     end
 end
 
+local function any_number_of(each)
+    return function(tvb, at, stop, tree)
+        return at == stop and at or one_or_more(each)(tvb, at, stop, tree)
+    end
+end
+
 local function certificate(owner)
     local name = owner .. ".certificate"
     local whole = field("none", name, "Certificate")
@@ -146,6 +152,75 @@ local hop_signature = sequence {bytes(64, "hop.signature", "Signature"), certifi
 local function hop_seal(tvb, at, stop, tree)
     return (stop - at == 16 and hop_mac or hop_signature)(tvb, at, stop, tree)
 end
+
+local path_length, path_hop = u8("path.length", "Hops of the path"), address("path.hop", "Hop")
+
+local function path(tvb, start, stop, tree)
+    local at = path_length(tvb, start, stop, tree)
+    for _ = 1, at and tvb(start, 1):uint() or 0 do
+        at = at and path_hop(tvb, at, stop, tree)
+    end
+    return at
+end
+
+-- The bodies of the messages of `receipts`
+
+local credential = sequence {
+    bytes(32, "credential.key", "X25519 public key"),
+    bytes(64, "credential.signature", "Signature"), certificate("credential"),
+}
+local audit_head = sequence {
+    address("audit.asker", "Asker"), u8("audit.introduce", "Hop to introduce"), path,
+}
+local search_id = u32("search", "Search")
+local prints = any_number_of(bytes(4, "audit.print", "Print"))
+
+local function audit_body(tvb, start, stop, tree)
+    local at = audit_head(tvb, start, stop, tree)
+    if at and tvb(start + 5, 1):uint() > 0 then at = search_id(tvb, at, stop, tree) end
+    if not at or at == stop then return at end
+    return (tvb(start + 4, 1):uint() > 0 and credential or prints)(tvb, at, stop, tree)
+end
+
+local entry_flags = packed(1, {
+    flag(0x80, "entry.has_credential", "Has a credential"),
+    flag(0x40, "entry.has_some", "Has some of the packets"),
+    flag(0x20, "entry.has_all", "Has all of the packets"),
+    flag(0x10, "entry.blind", "Takes no samples"),
+    flag(0x08, "entry.dropped", "Some came in intact, and did not leave so"),
+    flag(0x04, "entry.silent", "The next hop is silent"),
+    flag(0x02, "entry.no_way", "Cannot go on"),
+    flag(0x01, "entry.end", "The audit ended here"),
+})
+local entry_link = sequence {address("entry.next", "Next hop"), share("entry.loss", "Link's loss")}
+local credential_size = u8("credential.size", "Size of the credential")
+local entry_rest = rest("entry.rest", "The rest, whose layout depends on the audit")
+
+-- Only the audit tells how long a set of packets is, and whether there is a MAC. So this shows the
+-- sender's own entry, up to the first of those.
+local function report_body(tvb, start, stop, tree)
+    local at = entry_flags(tvb, start, stop, tree)
+    if not at then return nil end
+    local flags = tvb(start, 1)
+    if flags:bitfield(7) == 0 then at = entry_link(tvb, at, stop, tree) end
+    if at and flags:bitfield(0) == 1 and flags:bitfield(1) == 0 then
+        at = credential_size(tvb, at, stop, tree)
+        local ends = at and at + tvb(at - 1, 1):uint()
+        if not at or ends > stop or credential(tvb, at, ends, tree) ~= ends then return nil end
+        at = ends
+    end
+    return at and entry_rest(tvb, at, stop, tree)
+end
+
+local weight_field = field("double", "weight", "Weight")
+
+local function weight(tvb, at, stop, tree)
+    if at == stop then return nil end
+    tree:add(weight_field, tvb(at, 1), 2 ^ (tvb(at, 1):uint() / 8))
+    return at + 1
+end
+
+local weights = any_number_of(sequence {bytes(3, "weight.name", "Link or node"), weight})
 
 local function names(layouts)
     local found = {}
@@ -184,6 +259,8 @@ local NESTED = {
         name = "Link key", bytes(32, "link_key", "Public key"),
         optional(bytes(4, "link_key.held", "Start of the receiver's key")), later_fields,
     },
+    [7] = {name = "Link address", rest("link_address", "Link-layer address")},
+    [8] = {name = "Path", u32("path.cost", "Cost of its links"), path, later_fields},
 }
 local UNKNOWN_NESTED = {name = "Unknown", rest("nested.unknown", "Value")}
 
@@ -204,13 +281,27 @@ local function nested(tvb, start, stop, parent, pinfo)
     return sequence(layout)(tvb, nested_head(tvb, start, ends, tree), ends, tree)
 end
 
-local after_flags = sequence {
-    unused(1), u8("hops", "Hop count"), u32("id", "ID"),
-    address("dest", "Destination"), u32("dest_seq", "Destination sequence number"),
-    address("origin", "Originator"), u32("origin_seq", "Originator sequence number"),
-}
-local as_rreq = sequence {unused(1), after_flags}
+-- The fields of a RREQ after its flags, with these two parts in place of its sequence numbers.
+local function fixed_fields(first, second)
+    return sequence {
+        unused(1), u8("hops", "Hop count"), u32("id", "ID"),
+        address("dest", "Destination"), first, address("origin", "Originator"), second,
+    }
+end
 
+local after_flags = fixed_fields(u32("dest_seq", "Destination sequence number"),
+    u32("origin_seq", "Originator sequence number"))
+local as_rreq = sequence {unused(1), after_flags}
+local as_audit = sequence {
+    packed(1, {
+        flag(0x80, "audit.keyed", "Keyed"), flag(0x40, "audit.pinned", "Pinned"),
+        flag(0x20, "audit.insistent", "Insistent"),
+    }),
+    fixed_fields(bytes(4, "audit.nonce", "Nonce"), u32("audit.wait", "Wait (ms)")),
+}
+local as_search = sequence {unused(1), fixed_fields(search_id, u32("per_hop", "Weight of a hop"))}
+
+-- `body` is the layout of extensions 96 to 98, joined.
 local MESSAGES = {
     [32] = {name = "Reverse request", as_rreq},
     [33] = {name = "Offer", as_rreq},
@@ -224,6 +315,15 @@ local MESSAGES = {
     },
     [37] = {name = "Flooded reply", as_rreq},
     [LINK_CHECK] = {name = "Link check", part(1, flag(0x80, "survey", "Survey")), after_flags},
+    [39] = {name = "Audit", as_audit, body = audit_body},
+    [40] = {
+        name = "Report", body = report_body,
+        packed(1, {flag(0x80, "complete", "Complete"), flag(0x40, "down", "The path is broken")}),
+        fixed_fields(unused(4), unused(4)),
+    },
+    [41] = {name = "Path setup", as_audit, body = audit_body},
+    [42] = {name = "Path search", as_search, body = weights},
+    [43] = {name = "Path offer", as_search, body = weights},
 }
 
 -- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
@@ -235,16 +335,11 @@ local EXTENSIONS = {
     },
     [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
     [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},
-    [99] = {
-        name = "Gives receipts",
-        packed(1, {
-            flag(0x80, "accuser_lost_all", "None of the accuser's data arrives"),
-            flag(0x40, "accuser_unsure", "The accuser's receipts may only be late"),
-            field("uint8", "accuser_hops", "The accuser's hops", base.DEC, nil, 0x3f),
-        }),
+    [EXT_RECEIPT] = {
+        name = "Gives receipts", part(1, flag(0x01, "answers_audits", "Answers audits")),
         on = {[35] = {name = "Packet count", u32("packets", "Packets received")}},
     },
-    [100] = {
+    [EXT_ACCUSATIONS] = {
         name = "Accusations", tag = "detour",
         one_or_more(sequence {address("accuser", "Accuser"), address("accused", "Accused")}),
     },
@@ -281,8 +376,19 @@ local EXTENSIONS = {
     [110] = {name = "Hop signature", hop_seal},
     [111] = {name = "Nested", one_or_more(nested)},
 }
+local BODY_PART = {name = "Part of the body", rest("body.part", "Bytes")}
+-- In place of extension 99, on a request that accuses.
+local ACCUSER = {
+    name = "Gives receipts",
+    packed(1, {
+        flag(0x80, "accuser_lost_all", "None of the accuser's data arrives"),
+        flag(0x40, "accuser_unsure", "The accuser's receipts may only be late"),
+        field("uint8", "accuser_hops", "The accuser's hops", base.DEC, nil, 0x3f),
+    }),
+}
 
 field("uint8", "type", "Type", base.DEC, names(MESSAGES))
+field("none", "body", "Body")
 field("none", "ext", "Extension")
 field("uint8", "ext.type", "Type", base.DEC)
 field("uint8", "ext.length", "Length")
@@ -304,19 +410,27 @@ local function extension_end(tvb, at)
     return at + 2 + (at + 2 <= tvb:len() and tvb(at + 1, 1):uint() or 0)
 end
 
+-- Where the first extension of each type begins.
 local function extension_types(tvb, at)
     local found = {}
     while at < tvb:len() do
-        found[tvb(at, 1):uint()] = true
+        local number = tvb(at, 1):uint()
+        found[number] = found[number] or at
         at = extension_end(tvb, at)
     end
     return found
 end
 
-local function show_extension(tvb, at, stop, pinfo, parent)
-    local number = tvb(at, 1):uint()
-    local layout = EXTENSIONS[number]
-    layout = layout and layout.on and layout.on[tvb(0, 1):uint()] or layout
+local function extension_layout(number, kind, extensions)
+    local layout, has_body = EXTENSIONS[number], MESSAGES[kind] and MESSAGES[kind].body
+    if has_body and number >= EXT_BODY and number < EXT_BODY + BODY_PARTS then return BODY_PART end
+    if number == EXT_RECEIPT and kind == RREQ and extensions[EXT_ACCUSATIONS] then
+        return ACCUSER
+    end
+    return layout and layout.on and layout.on[kind] or layout
+end
+
+local function show_extension(tvb, at, stop, layout, pinfo, parent)
     local tree = parent:add(fields.ext, tvb(at, stop - at))
 
     tree:append_text(": " .. (layout and layout.name or "Unknown"))
@@ -331,12 +445,30 @@ local function show_extension(tvb, at, stop, pinfo, parent)
     end
 end
 
+-- Returns true if all of them are there.
 local function show_extensions(tvb, at, pinfo, tree)
+    local extensions = extension_types(tvb, at)
     while at < tvb:reported_len() do
         local stop = extension_end(tvb, at)
         if stop > tvb:len() then return cut_short(tvb, stop, tree, "An extension") end
-        show_extension(tvb, at, stop, pinfo, tree)
+        local layout = extension_layout(tvb(at, 1):uint(), tvb(0, 1):uint(), extensions)
+        show_extension(tvb, at, stop, layout, pinfo, tree)
         at = stop
+    end
+    return true
+end
+
+local function show_body(tvb, extensions, layout, parent)
+    local joined = tvb(0, 0):bytes()
+    for number = EXT_BODY, EXT_BODY + BODY_PARTS - 1 do
+        local at = extensions[number]
+        local size = at and tvb(at + 1, 1):uint() or 0
+        if size > 0 then joined:append(tvb(at + 2, size):bytes()) end
+    end
+    local body = joined:len() > 0 and joined:tvb("Body") or nil
+    local tree = body and parent:add(fields.body, body()) or parent
+    if layout(body, 0, joined:len(), tree) ~= joined:len() then
+        tree:add_proto_expert_info(malformed, "The body has the wrong length")
     end
 end
 
@@ -359,7 +491,9 @@ local function show_own_message(tvb, pinfo, root)
     end
     pinfo.cols.info:append((", D: %s, O: %s"):format(tostring(tvb(8, 4):ipv4()),
         tostring(tvb(16, 4):ipv4())))
-    show_extensions(tvb, at, pinfo, tree)
+    if show_extensions(tvb, at, pinfo, tree) and layout.body then
+        show_body(tvb, extension_types(tvb, at), layout.body, tree)
+    end
 end
 
 -- Where the extensions of one of the RFC's messages begin; nil if it is not whole.
