@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from aodvlab.netns.daemon import WITHOUT_EBPF
 from aodvlab.netns.sandbox import wait_for
 
 
@@ -41,7 +42,8 @@ def test_the_kernel_follows_a_reload(lab, reload):
     def hooks_forwarding():
         return "hook forward" in a.run("nft", "list", "table", "aodvd").stdout
 
-    a = lab("[links]\na - b")["a"]
+    a = lab("[links]\na - b\n[node a]\nstart = no")["a"]
+    a.start_under(*WITHOUT_EBPF)
     reload(a, {"aodv.next-hop-wait": "200ms"})
     assert a.sysctl("net.ipv4.neigh.mesh0.retrans_time_ms") == "200"
     assert not hooks_forwarding()
@@ -91,8 +93,8 @@ class Faulty:
                         "ASAN_OPTIONS=verify_asan_link_order=0", mesh.build.program("aodvd"), "-c",
                         self.node.config_file)
 
-    def launch(self):
-        self.node.process = self.node.spawn(*self.command, output="log")
+    def launch(self, *wrapper):
+        self.node.process = self.node.spawn(*wrapper, *self.command, output="log")
 
 
 def test_routes_are_mended_once_netlink_works_again(lab, flowing):
@@ -103,7 +105,7 @@ def test_routes_are_mended_once_netlink_works_again(lab, flowing):
                "[config]\naodv.active-route-timeout = 1h")
     faulty, a, b, c = Faulty(mesh, "a"), mesh["a"], mesh["b"], mesh["c"]
     mesh.do("cut a - c")
-    faulty.launch()
+    faulty.launch(*WITHOUT_EBPF)  # so that the flow counters are read over netlink too
     a.wait_ready()
     a.run("ping", "-c1", "-W30", b.address)
 
