@@ -4,9 +4,11 @@
 #include "policy/registry.h"
 #include "wire/numbers.h"
 
+#include <netinet/in.h>
 #include <sys/param.h>
 
 #define FIRST_POLICY_MESSAGE 32
+#define POLICY_MESSAGES 12
 #define FIRST_POLICY_EXTENSION 96
 #define LONGEST_RUN (300 * AODV_SECOND)
 
@@ -35,8 +37,9 @@ static uint32_t take_number(struct input *in)
 static void take_nested(struct input *in, struct aodv_message *msg, uint8_t type)
 {
     static const uint8_t sizes[] = {
-        [NESTED_BEACON] = 7, [NESTED_LINK_REPORT] = 7, [NESTED_PADDING] = 128,
-        [NESTED_COST] = 5,   [NESTED_REROUTE] = 1,     [NESTED_LINK_KEY] = 36};
+        [NESTED_BEACON] = 7,       [NESTED_LINK_REPORT] = 7, [NESTED_PADDING] = 128,
+        [NESTED_COST] = 5,         [NESTED_REROUTE] = 1,     [NESTED_LINK_KEY] = 36,
+        [NESTED_LINK_ADDRESS] = 6, [NESTED_PATH] = 9};
     uint8_t value[UINT8_MAX] = {0}, form = take_byte(in);
 
     type %= COUNT(sizes);
@@ -78,7 +81,7 @@ static void take_message(struct input *in, const struct rig *rig, struct aodv_me
     *msg = form & 1 ? rig->last_sent : (struct aodv_message){.lifetime_ms = 6000};
     if (!(form & 1))
         fields |= 3;
-    msg->type = type % 16 < 9 ? 1 + type % 4 : FIRST_POLICY_MESSAGE + type / 16 % 8;
+    msg->type = type % 16 < 9 ? 1 + type % 4 : FIRST_POLICY_MESSAGE + type / 16 % POLICY_MESSAGES;
     msg->ttl = form & 2 ? 1 : 30;
     msg->reliable = form & 4;
     msg->dest = fields & 1 ? take_addr(in) : msg->dest;
@@ -285,13 +288,78 @@ static void operate(struct input *in, struct rig_node *node)
         aodv_node_policy_status(node->engine, builtin_policies[i]->name, ignore_counter, NULL);
 }
 
-static void (*const events[])(struct input *in, struct rig_node *node) = {
+/* One bit for each node that takes samples, and one that closes the chain into a ring, in which a
+ * flow has a second way. */
+static void equip(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in);
+
+    for (size_t i = 0; i < RIG_NODES; i++)
+        aodv_node_set_sampling(node->rig->nodes[i].engine, form >> i & 1);
+    node->rig->is_ring = form >> RIG_NODES & 1;
+}
+
+static void harm_data(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in);
+
+    node->harm[form % 16 % RIG_NODES] = form / 16 % RIG_HARMS;
+}
+
+/* Up to 3.2 s of a flow, in which every so many packets differ in kind and are exposed to harm. */
+static void send_data(struct input *in, struct rig_node *node)
+{
+    struct rig *rig = node->rig;
+    uint8_t form = take_byte(in), pace = take_byte(in), odd = take_byte(in);
+    struct rig_node *dest = &rig->nodes[(node - rig->nodes + 1 + form / 128) % RIG_NODES];
+    const struct aodv_sample
+        usual = {.size = 100, .port = 9, IPPROTO_UDP, 64, AODV_SAMPLE_KEPT_BY_ALL},
+        exposed = {.size = (uint16_t)(100 + odd / 16 * 90),
+                   .port = 9 + odd % 2,
+                   IPPROTO_UDP,
+                   odd & 2 ? 8 : 64,
+                   odd & 4 ? AODV_SAMPLE_KEPT_BY_SECRET : AODV_SAMPLE_KEPT_BY_ALL};
+    unsigned sent = 0;
+
+    for (int left = 1 + form % 32; left > 0 && rig->now < LONGEST_RUN; left--) {
+        for (int burst = 1 + pace % 32; burst > 0; burst--) {
+            bool is_exposed = sent++ % (1U + pace / 32) == 0;
+
+            rig_carry(node, dest, is_exposed ? exposed : usual, is_exposed);
+        }
+        rig_run(rig, 100 * AODV_MS);
+    }
+}
+
+static void plan_lie(struct input *in, struct rig_node *node)
+{
+    uint8_t form = take_byte(in), parts = take_byte(in);
+    struct rig_lie lie = {MSG_AUDIT + form % 16 % 5, 1 + form / 16, .withheld = parts & 16};
+
+    lie.flags = parts & 1 ? take_byte(in) : 0;
+    lie.hops = parts & 2 ? take_byte(in) : 0;
+    if (parts & 4) {
+        lie.at = take_byte(in);
+        take_bytes(in, lie.bits, sizeof lie.bits);
+    }
+    if (parts & 8)
+        lie.growth = (int16_t)((take_byte(in) - 128) * (1 + parts / 32));
+    rig_lie(node, &lie);
+}
+
+typedef void event_fn(struct input *in, struct rig_node *node);
+
+static event_fn *const events[] = {
     pass_time,    pass_time,      pass_time, pass_time,         inject,
     inject,       inject,         speak,     hand_packet,       hand_packet,
     count_flow,   damage_frame,   lose_link, change_interfaces, reload,
     operate,      claim_measures, stream,    change_hop_time,   count_frames,
     answer_probe,
 };
+
+/* Bytes from this one on pick the events that audits need. */
+#define FIRST_AUDIT_EVENT 192
+static event_fn *const audit_events[] = {equip, harm_data, send_data, plan_lie};
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -303,8 +371,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     rig_run(rig, AODV_SECOND);
     while (in.size) {
         uint8_t byte = take_byte(&in);
+        event_fn *const *list = byte < FIRST_AUDIT_EVENT ? events : audit_events;
+        size_t count = byte < FIRST_AUDIT_EVENT ? COUNT(events) : COUNT(audit_events);
 
-        events[byte % COUNT(events)](&in, &rig->nodes[byte / COUNT(events) % RIG_NODES]);
+        list[byte % count](&in, &rig->nodes[byte / count % RIG_NODES]);
         rig_run(rig, 0);
     }
     rig_run(rig, AODV_SECOND);

@@ -3,7 +3,9 @@
 #include "core/engine/step.h"
 #include "core/hooks/policies.h"
 #include "keys/keys.h"
+#include "policy/receipts/format.h"
 #include "policy/registry.h"
+#include "wire/numbers.h"
 
 #define MESH prefix_of(rig_host(0), 24)
 #define FIRST_HOP_TIME (AODV_MS / 2)
@@ -43,6 +45,17 @@ static struct aodv_next_hop *kernel_route(struct rig_node *node, struct aodv_add
 static bool is_attached(const struct rig_node *node, unsigned interface)
 {
     return interface >= 1 && interface <= node->interface_count;
+}
+
+/* RIG_NODES or more if the address is no node's. */
+static uint32_t index_of(struct aodv_addr addr)
+{
+    return addr_to_ipv4(addr) - addr_to_ipv4(rig_host(1));
+}
+
+static bool hears(const struct rig_node *node, const struct rig_node *sender)
+{
+    return !node->deaf && node != sender && (node->rig->is_ring || labs(node - sender) == 1);
 }
 
 /* The host */
@@ -148,6 +161,32 @@ static void probe_link(void *user, struct aodv_next_hop neighbor)
     node->probed = neighbor;
 }
 
+static void read_samples(void *user)
+{
+    struct rig_node *node = user;
+
+    for (size_t i = 0; i < node->sample_count; i++)
+        aodv_node_sample(node->engine, &node->samples[i].key, node->samples[i].sample);
+    node->sample_count = 0;
+}
+
+static void set_pin(void *user, const struct aodv_flow_key *flow, const struct aodv_next_hop *via)
+{
+    struct rig_node *node = user;
+    uint32_t source = index_of(flow->source), dest = index_of(flow->dest);
+
+    REQUIRE(!via || (is_attached(node, via->interface) && prefix_has_host(MESH, via->addr)));
+    if (source < RIG_NODES && dest < RIG_NODES)
+        node->pins[source][dest] = via ? *via : (struct aodv_next_hop){0};
+}
+
+static void fix_link_address(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
+                             size_t size)
+{
+    REQUIRE(is_attached(user, neighbor.interface));
+    REQUIRE(size <= AODV_MAX_LINK_ADDRESS && (address || size == 0));
+}
+
 static void fill_random(void *user, void *bytes, size_t size)
 {
     struct rig *rig = ((struct rig_node *)user)->rig;
@@ -164,13 +203,50 @@ static void take_event(void *user, const struct aodv_event *event)
     REQUIRE(!event->text || is_printable(event->text));
 }
 
-static const struct aodv_host host = {send_datagram, set_route,  remove_route, release,
-                                      discard,       read_flows, fill_random,  take_event,
-                                      read_links,    probe_link};
+static const struct aodv_host host = {send_datagram,   set_route,  remove_route, release,
+                                      discard,         read_flows, fill_random,  take_event,
+                                      read_links,      probe_link, read_samples, .set_pin = set_pin,
+                                      fix_link_address};
 
 /* Configurations */
 
-static const struct aodv_policy puppet = {.abi = AODV_POLICY_ABI, .name = "puppet"};
+static void distort(struct body *body, const struct rig_lie *lie, int most)
+{
+    body->size = (size_t)MIN(MAX((int)body->size + lie->growth, 1), most);
+    for (size_t i = 0; i < sizeof lie->bits; i++)
+        body->bytes[(lie->at + i) % body->size] ^= lie->bits[i];
+}
+
+static bool tell_lie(struct aodv_context *ctx, struct aodv_message *msg,
+                     const struct aodv_message *relayed)
+{
+    struct rig_lie *lie = aodv_state(ctx);
+    struct body body = {.size = 0};
+
+    (void)relayed;
+    if (msg->type != lie->type || lie->times == 0)
+        return true;
+    lie->times--;
+    msg->flags ^= lie->flags;
+    msg->hops ^= lie->hops;
+
+    const uint8_t *path = aodv_nested_get(msg, NESTED_PATH, &body.size);
+    if (path) {
+        memcpy(body.bytes, path, body.size);
+        distort(&body, lie, UINT8_MAX);
+        aodv_nested_set(msg, NESTED_PATH, body.bytes, body.size);
+    } else {
+        body_read(&body, msg);
+        distort(&body, lie, MAX_BODY);
+        body_write(&body, msg);
+    }
+    return !lie->withheld;
+}
+
+static const struct aodv_policy puppet = {.abi = AODV_POLICY_ABI,
+                                          .name = "puppet",
+                                          .state_size = sizeof(struct rig_lie),
+                                          .send = tell_lie};
 
 /* Sets of policies, by those that they leave out. */
 static const char *const all_but[] = {
@@ -267,7 +343,10 @@ struct rig *rig_new(uint8_t choice)
 
         rig->hop_time = FIRST_HOP_TIME;
         *node = (struct rig_node){
-            rig, NULL, {{1, rig_host(i + 1), .probes = i != 1}, {2, rig_host(i + 1)}}, 1};
+            rig,
+            NULL,
+            {{1, rig_host(i + 1), .probes = i != 1, 6, {2, [5] = i}}, {2, rig_host(i + 1)}},
+            1};
         node->engine = aodv_node_new(config_for(node, choice), &host, node, 0, 0, &error);
         if (!node->engine) {
             REQUIRE(allocation_failed());
@@ -290,6 +369,9 @@ void rig_free(struct rig *rig)
         REQUIRE(node->network_count == 0);
         for (size_t i = 0; i < RIG_HOSTS; i++)
             REQUIRE(!node->routes[i].interface);
+        for (size_t source = 0; source < RIG_NODES; source++)
+            for (size_t dest = 0; dest < RIG_NODES; dest++)
+                REQUIRE(!node->pins[source][dest].interface);
     }
     for (size_t i = 0; i < rig->packet_count; i++)
         REQUIRE(!rig->held[i]);
@@ -311,15 +393,70 @@ void rig_packet(struct rig_node *node, struct aodv_addr source, struct aodv_addr
     aodv_node_packet(node->engine, &packet, rig->now);
 }
 
+static void take_sample(struct rig_node *node, struct aodv_flow_key key, struct aodv_sample packet,
+                        bool sent)
+{
+    packet.flags = sent ? packet.flags | AODV_SAMPLE_SENT : 0;
+    if (node->sample_count < RIG_SAMPLES)
+        node->samples[node->sample_count++] = (struct rig_sample){key, packet};
+}
+
+void rig_carry(struct rig_node *source, struct rig_node *dest, struct aodv_sample packet,
+               bool exposed)
+{
+    struct rig *rig = source->rig;
+    size_t from = (size_t)(source - rig->nodes), to = (size_t)(dest - rig->nodes);
+    struct aodv_flow_key key = {rig_host((uint8_t)(from + 1)), rig_host((uint8_t)(to + 1))};
+
+    packet.fingerprint = ++rig->fingerprint;
+    for (struct rig_node *node = source; packet.ttl > 0; packet.ttl--) {
+        struct aodv_next_hop via =
+            node->pins[from][to].interface ? node->pins[from][to] : *kernel_route(node, key.dest);
+        uint32_t next = index_of(via.addr);
+        enum rig_harm harm = exposed && next < RIG_NODES ? node->harm[next] : RIG_INTACT;
+
+        if (node != dest && !via.interface) {
+            rig_packet(node, key.source, key.dest);
+            return;
+        }
+        if (harm == RIG_REFUSED)
+            return;
+        node->flows[from].key = key;
+        node->flows[from].packets++;
+        if (node == dest)
+            return;
+        take_sample(node, key, packet, true);
+        if (harm == RIG_LOST || next >= RIG_NODES || !hears(&rig->nodes[next], node))
+            return;
+        if (harm == RIG_CHANGED)
+            packet.fingerprint = ~packet.fingerprint;
+        if (harm == RIG_TTL_CUT)
+            packet.ttl = MIN(packet.ttl, 2);
+        node = &rig->nodes[next];
+        take_sample(node, key, packet, false);
+    }
+}
+
+/* Every configuration has one. */
+static struct aodv_context *puppet_of(const struct rig_node *node)
+{
+    size_t i = 0;
+
+    while (policies_at(node->engine, i)->source != &puppet)
+        i++;
+    return policies_at(node->engine, i);
+}
+
+void rig_lie(struct rig_node *node, const struct rig_lie *lie)
+{
+    *(struct rig_lie *)aodv_state(puppet_of(node)) = *lie;
+}
+
 void rig_speak(struct rig_node *node, const struct aodv_message *msg)
 {
-    struct aodv_node *engine = node->engine;
-
-    step_begin(engine, node->rig->now);
-    for (size_t i = 0; i < policies_count(engine); i++)
-        if (policies_at(engine, i)->source == &puppet)
-            aodv_send(policies_at(engine, i), msg, NULL);
-    step_end(engine);
+    step_begin(node->engine, node->rig->now);
+    aodv_send(puppet_of(node), msg, NULL);
+    step_end(node->engine);
 }
 
 static void deliver(struct rig *rig)
@@ -327,7 +464,7 @@ static void deliver(struct rig *rig)
     const struct rig_frame *frame = &rig->frames[rig->frames_heard % RIG_FRAMES];
 
     for (struct rig_node *node = rig->nodes; node < rig->nodes + RIG_NODES; node++)
-        if (labs(node - frame->sender) == 1 && !node->deaf &&
+        if (hears(node, frame->sender) &&
             (!aodv_addr_is_set(frame->datagram.to) ||
              aodv_addr_equal(frame->datagram.to, node->interfaces[0].addr)))
             aodv_node_receive(node->engine, &frame->datagram, rig->now);
