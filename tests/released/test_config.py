@@ -1,6 +1,7 @@
 """Every key of the released aodvd.conf. The released `aodvd --check` says which there are."""
 
 import re
+from collections import defaultdict
 
 import pytest
 
@@ -72,21 +73,27 @@ def other_values(check, old, key, default):
 
 def test_each_key_takes_the_values_that_it_took(old, new, check, defaults):
     """Values share a file where the release allows, since the sanitized daemon starts slowly."""
-    def place(mode, key, value):
-        """The release refuses a few values that contradict another key, such as min above max."""
+    def place(mode, batch):
+        """The release refuses a few values that contradict another key, such as min above max.
+        A batch that fits in no file is tried again by halves."""
         for settings in (*files, {"defense.mode": mode}):
-            if (settings["defense.mode"] == mode and key not in settings and
-                    check(old, settings | {key: value}).returncode == 0):
-                settings[key] = value
+            if (settings["defense.mode"] == mode and settings.keys().isdisjoint(dict(batch)) and
+                    check(old, settings | dict(batch)).returncode == 0):
+                settings.update(batch)
                 if settings not in files:
                     files.append(settings)
                 return
+        if half := len(batch) // 2:
+            place(mode, batch[:half])
+            place(mode, batch[half:])
 
     mode_of = {key: mode for mode, settings in defaults.items() for key in settings}
-    files = []
+    batches, files = defaultdict(list), []
     for key, mode in mode_of.items():
-        for value in other_values(check, old, key, defaults[mode][key]):
-            place(mode, key, value)
+        for turn, value in enumerate(other_values(check, old, key, defaults[mode][key])):
+            batches[mode, turn].append((key, value))
+    for (mode, _), batch in batches.items():
+        place(mode, batch)
     assert set().union(*files) >= {key for key in mode_of if key.startswith(("aodv.", "policy."))}
     for settings in files:
         assert misread(settings, check(old, settings), check(new, settings)) == {}

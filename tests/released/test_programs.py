@@ -94,11 +94,27 @@ def test_every_command_gives_every_member(lab, old, new, request, client):
     assert sorted(before - answers(lab, old, new, request.getfixturevalue(client))) == []
 
 
+def printed(node, command):
+    return json.loads(node.aodvctl("--json", command).stdout)
+
+
+def test_aodvctl_prints_the_replies_that_other_tests_read_from_the_socket(lab):
+    def names(reply):
+        """The values change from one call to the next."""
+        return re.findall(r'"([^"]+)": ', json.dumps(reply))
+
+    a = lab("[links]\na - b\n[config]\naodv.active-route-timeout = 1h", mode="none")["a"]
+    assert a.ctl("discover", "10.66.0.2")["found"]
+    a.aodvctl("blacklist", "add", "10.66.0.9")
+    for command in ("status", "routes", "neighbors", "blacklist"):
+        assert names(printed(a, command)) == names(a.ctl(command))
+
+
 def test_every_metric_and_counter_of_every_mode(lab, old, new, modes):
     mesh = lab("[links]\nold - new\n[mesh]\nkeys = yes", builds={"old": old.build})
     for mode in modes:
         mesh.do(f"reload old new defense.mode={mode}")
-        before, after = (shapes.members(node.ctl("status"), "status") |
+        before, after = (shapes.members(printed(node, "status"), "status") |
                          shapes.metrics(node.aodvctl("metrics").stdout.replace(node.address, ""))
                          for node in (mesh["old"], mesh["new"]))
         assert "# TYPE aodvd_discoveries_total counter" in before

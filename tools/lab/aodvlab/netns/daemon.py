@@ -25,6 +25,9 @@ from .sandbox import PATIENCE, Process, Sandbox
 # For start_under(). The daemon then counts with nftables, and takes no samples.
 WITHOUT_EBPF = ("setpriv", "--bounding-set=-bpf,-sys_admin")
 
+# Commands whose reply `aodvctl --json` prints as it comes. Tests poll these.
+_QUERIES = ("status", "routes", "neighbors", "blacklist")
+
 _MESH_KEY = HOME / "mesh.key"
 _AUTHORITY = HOME / "mesh.ca"
 
@@ -225,8 +228,12 @@ class Daemon(Node):
                         check=check)
 
     def ctl(self, *arguments: str) -> Any:
-        """The result of `aodvctl --json`."""
-        return json.loads(self.aodvctl("--json", *arguments).stdout)
+        """What `aodvctl --json` prints. A test of aodvctl itself should call aodvctl()."""
+        if len(arguments) > 1 or arguments[0] not in _QUERIES:
+            return json.loads(self.aodvctl("--json", *arguments).stdout)
+        if "error" in (reply := self._ask(command=arguments[0])):
+            raise LabError(f"{self.name} gave no {arguments[0]}: {reply['error']}")
+        return reply
 
     def route(self, destination: Node) -> Any:
         """The entry that `aodvctl routes` has for a node, or None."""

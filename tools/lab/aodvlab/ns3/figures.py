@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scipy import stats
+from scipy import special
 
 from .plan import Run
 from .simulator import Result
@@ -106,7 +106,7 @@ class Estimate:
         known = [sample for sample in samples if sample is not None]
         if len(known) < 2:
             return cls(known[0], None, 1) if known else None
-        quantile = float(stats.t.ppf((1 + CONFIDENCE) / 2, len(known) - 1))
+        quantile = float(special.stdtrit(len(known) - 1, (1 + CONFIDENCE) / 2))
         return cls(statistics.fmean(known),
                    quantile * statistics.stdev(known) / math.sqrt(len(known)), len(known))
 
