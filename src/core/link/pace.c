@@ -18,6 +18,10 @@
 #define PACKETS_PER_THRIFTY_CHECK 25
 /* Checks that kept step with a steady flow would always meet the same queue. */
 #define JITTER_PERCENT 10
+/* All links of a path begin to carry data at once. If their first checks met, each would measure
+ * the others' airtime as its own slowness. */
+#define FIRST_JITTER_PERCENT 60
+#define CHECKS_TO_TIME 12
 #define SAMPLES_TO_KNOW 32
 
 /* One check in so many has each form. */
@@ -61,12 +65,14 @@
 #define LARGE_PACKET 1500
 #define LONGEST_BACKLOG (500 * AODV_MS)
 
-void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets)
+void pace_note_data(struct aodv_node *node, struct neighbor *neighbor, uint64_t packets)
 {
     struct link_use *use = &neighbor->use;
 
-    if (node->now - use->at > node->params->active_route_timeout)
+    if (node->now - use->at > node->params->active_route_timeout) {
         use->survey = (struct backoff){node->now + FIRST_SURVEY_FOR_SPEED, FIRST_SURVEY_FOR_SPEED};
+        use->jitter = (uint8_t)(node_random(node) % FIRST_JITTER_PERCENT);
+    }
     if (use->at != node->now) {
         use->span = MIN(node->now - use->at, node->params->active_route_timeout);
         use->at = node->now;
@@ -171,9 +177,10 @@ aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *n
 
     aodv_time interval = check_interval(node, neighbor);
     interval -= interval * neighbor->use.jitter / 100;
-    /* With data both ways, one end does the checking, and the other waits a little longer. */
+    /* With data both ways, one end does the checking, and the other waits a little longer. But each
+     * needs some checks of its own first, or it would not know how soon to expect an answer. */
     if (neighbor->checked_us_at == neighbor->confirmed_at)
-        interval += interval / 4;
+        interval += (neighbor->use.checks < CHECKS_TO_TIME ? -interval : interval) / 4;
     return MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
 }
 
@@ -230,8 +237,10 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
         (pace_is_measured(node, neighbor) && !hurries))
         return 0;
 
-    unsigned count =
-        (unsigned)MIN(MAX((node->now - neighbor->checked_at) / gap - 1, 0), MOST_EXTRA_BEACONS);
+    /* They make up only for the checks that a queue has kept away. On a link with none they would
+     * just spoil the timing of this one. */
+    aodv_time held_up = MIN(node->now - neighbor->checked_at, 3 * neighbor->times.round_trip);
+    unsigned count = (unsigned)MIN(MAX(held_up / gap - 1, 0), MOST_EXTRA_BEACONS);
     use->hurried += use->hurried ? count : 0;
     return count;
 }
@@ -240,9 +249,14 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
  * find out. */
 static bool has_far_better_link(struct aodv_node *node, const struct neighbor *poor)
 {
+    /* One padded check that met a data packet makes a link look twice as slow as it is. */
+    bool may_be_mistimed = !poor->times.stated_by_radio && !poor->times.quickest_padded.firm &&
+                           cost_of_loss(node, poor) < HEALED_FACTOR;
+    uint32_t margin = may_be_mistimed ? 4 : 2;
+
     FOR_EACH_NEIGHBOR(other, node) {
         cost_update(node, other);
-        if (other->state != NEIGHBOR_UP || other->suspect || 2 * other->cost >= poor->cost)
+        if (other->state != NEIGHBOR_UP || other->suspect || margin * other->cost >= poor->cost)
             continue;
         if (cost_at_worst(node, other) + cost_of_speed(node, other) < poor->cost ||
             2 * cost_of_speed(node, other) < cost_of_speed(node, poor))

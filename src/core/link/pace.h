@@ -16,7 +16,7 @@ enum check_form {
 };
 
 /* A poll has found that this many data packets went to the neighbor. */
-void pace_note_data(const struct aodv_node *node, struct neighbor *neighbor, uint64_t packets);
+void pace_note_data(struct aodv_node *node, struct neighbor *neighbor, uint64_t packets);
 /* When the link is next due for a check; AODV_NEVER if it carries no data. */
 aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *neighbor);
 /* Behind a full queue each check takes a second, and the link's loss would take minutes to learn.

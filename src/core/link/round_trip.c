@@ -97,15 +97,6 @@ static double measured_byte_time(const struct neighbor *neighbor)
                round_trip_byte_time_bound(neighbor));
 }
 
-double round_trip_byte_time(const struct neighbor *neighbor)
-{
-    double measured = measured_byte_time(neighbor);
-    double stated = neighbor->times.stated_byte_time;
-
-    /* A queue can only make either figure too high. */
-    return measured > 0 && stated > 0 ? MIN(measured, stated) : MAX(measured, stated);
-}
-
 /* A queue that delayed the padded exchange makes a link look slow, and one that delayed the small
  * ones makes it look fast. A second exchange that agrees rules this out, but a really slow link
  * cannot afford to wait for one.
@@ -121,6 +112,19 @@ static bool is_well_measured(const struct neighbor *neighbor)
         return true;
     return times->quickest.firm && times->quickest_padded.firm &&
            times->quickest_padded.took + SAME_TIME >= times->quickest.took;
+}
+
+double round_trip_byte_time(const struct neighbor *neighbor)
+{
+    double stated = neighbor->times.stated_byte_time;
+
+    if (stated == 0)
+        return measured_byte_time(neighbor);
+
+    /* The neighbor's figure may be too high, but only what is certain here can show that. */
+    double own = is_well_measured(neighbor) ? measured_byte_time(neighbor)
+                                            : round_trip_byte_time_bound(neighbor);
+    return own > 0 ? MIN(own, stated) : stated;
 }
 
 double round_trip_byte_time_to_report(const struct neighbor *neighbor)
