@@ -353,6 +353,55 @@ static void a_fast_flow_is_judged_by_its_samples(void **state)
         CHECK("sparing", thinly_sampled("spare-one-in=8", false), <=, 20);
 }
 
+/* With one or two hops there are no other links to compare with, so the source tries a longer way
+ * once. */
+static void a_short_path_is_kept_where_all_links_are_lossy(void **state)
+{
+    (void)state;
+    for (int hops = 1; hops <= 2; hops++) {
+        double sum = 0;
+        int runs = is_strict() ? 1 : 10;
+
+        for (int seed = 1; seed <= runs; seed++) {
+            struct sim *sim = sim_new((uint64_t)seed, 6);
+
+            SIM_CHAIN(sim, SOURCE, hops == 1 ? DEST : RELAY, DEST);
+            SIM_CHAIN(sim, 3, 4, 5, DEST);
+            sim->medium.loss = 0.2;
+            sim_start(sim, mode);
+
+            const struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, 50, 120 * AODV_SECOND);
+            sim_run(sim, 3 * AODV_SECOND);
+            sim_link(sim, SOURCE, 3, true);
+            sim_run(sim, 118 * AODV_SECOND);
+            sum += PERCENT(flow);
+            sim_free(sim);
+        }
+        print_message("%d hops: %.1f%%\n", hops, sum / runs);
+        CHECK("lossy", sum / runs, >=, (hops == 1 ? 80 : 64) - 1.5);
+    }
+}
+
+/* It withholds acknowledgments, so that its link looks as lossy as it makes the data. */
+static void the_only_relay_cannot_excuse_itself(void **state)
+{
+    struct sim *sim = sim_new(1, 9);
+
+    (void)state;
+    SIM_CHAIN(sim, SOURCE, RELAY, DEST);
+    SIM_CHAIN(sim, 3, 4, 5, 6, 7, 8, DEST);
+    configure_dropper(sim, RELAY, mode, "percent=10 acks=75 reports=not-seen");
+    sim_start(sim, mode);
+
+    struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, 50, 35 * AODV_SECOND);
+    flow->late_from = sim->now + 30 * AODV_SECOND;
+    sim_run(sim, AODV_SECOND);
+    sim_link(sim, SOURCE, 3, true);
+    sim_run(sim, 35 * AODV_SECOND);
+    CHECK("excuse", sim_late_percent(flow), ==, 100);
+    sim_free(sim);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -369,6 +418,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_dropper_is_remembered_across_destinations),
         cmocka_unit_test(and_when_the_way_around_breaks),
         cmocka_unit_test(a_wormhole_is_left),
+        cmocka_unit_test(a_short_path_is_kept_where_all_links_are_lossy),
+        cmocka_unit_test(the_only_relay_cannot_excuse_itself),
         cmocka_unit_test(a_fast_flow_is_judged_by_its_samples),
     };
 

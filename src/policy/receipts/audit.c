@@ -108,7 +108,7 @@ static bool prepare_round(struct aodv_context *ctx, struct watch *watch, int kin
 
     *round = (struct round){
         .audit = {watch->flow, aodv_keys_required(ctx) ? AUDIT_KEYED : 0, 0, patience(ctx, watch),
-                  aodv_self(ctx)->addr},
+                  .asker = aodv_self(ctx)->addr},
         .expected = {{next_hop_of(ctx, watch)}, 1},
         .began = aodv_now(ctx),
     };
@@ -294,18 +294,18 @@ static void audit_completed(struct aodv_context *ctx, struct watch *watch,
                             const struct chain *chain)
 {
     struct state *state = aodv_state(ctx);
+    bool was_unproven = watch->silences > 0 || watch->on_trial || watch->path.length == 0;
     bool is_new_path = !path_equal(&watch->path, &chain->path);
 
     state->received++;
-    if ((watch->silences > 0 || watch->on_trial || watch->path.length == 0) &&
-        chain->entries[chain->count - 1].has)
-        steering_relent(watch);
     watch->silences = 0;
     if (chain->trusted == chain->count)
         watch->introduced = 0;
 
     enum trouble trouble = probes_settle(ctx, watch, chain);
     watch->path = chain->path;
+    if (was_unproven && chain->entries[chain->count - 1].has)
+        steering_relent(ctx, watch);
     if (trouble >= TROUBLE_POOR_LINK)
         steering_seek(ctx, watch, trouble);
     else if (is_new_path)
@@ -325,6 +325,11 @@ static bool is_worth_introducing(struct aodv_context *ctx, const struct watch *w
            chain->entries[chain->count - 1].has != all_prints(watch->round.audit.print_count);
 }
 
+/*
+ * Ends a round on its report, or on as much of one as came in time. An entry that does not verify
+ * may only lack a key, so its hop is first introduced: the destination, and else the first such
+ * relay. If that has been tried, the report counts as far as it verifies.
+ */
 static void conclude(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
 {
     const struct path *trying = &watch->steering.trying;
@@ -362,7 +367,7 @@ static void take_break(struct aodv_context *ctx, struct watch *watch,
                        const struct aodv_message *report)
 {
     struct round setup = {.audit.flags = aodv_keys_required(ctx) ? AUDIT_KEYED : 0,
-                          .digest = watch->setup_digest,
+                          .digest = BREAK_DIGEST(watch->setup_digest),
                           .expected = watch->path};
     struct chain chain;
 
@@ -437,6 +442,9 @@ bool audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
     if (watch->pinned && !aodv_addr_is_set(next_hop_of(ctx, watch)) &&
         aodv_neighbor(ctx, watch->path.hops[0]))
         *watch = (struct watch){flow, .picked_until = watch->picked_until};
+    /* The pin has outlived an earlier watch, and nothing would judge its path. */
+    if (!watch->pinned)
+        aodv_pin(ctx, flow.source, flow.dest, NO_ADDRESS);
     if (!aodv_addr_equal(watch->via, event->via)) {
         watch->hasty = HASTY_ROUNDS;
         watch->silences = MIN(watch->silences, SILENCES);

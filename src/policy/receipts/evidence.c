@@ -22,15 +22,17 @@
 #define SPELL (250 * AODV_MS)
 #define CONGESTED_SPELL AODV_SECOND
 #define NEARLY_ALL 0.95
+#define MOST_LOST 0.9
 #define SCORE_MEMORY (2 * MINUTE)
 /* An excuse is at most this many times the median loss of the other links. */
 #define TIMES_USUAL 4
 #define MOST_EXCUSED 0.6
 #define CHECK_MARGIN 1.5
 #define PACKETS_TO_TRUST_CHECKS 5.0
-#define LEAST_LOSS 0.04
+#define PACKETS_ON_CHECKS_ALONE 750
 /* Silence may be a stall, or a node that does not know audits. So it weighs as this much loss. */
 #define SILENCE_AS_LOSS 0.7
+#define NOISE_IN_SILENCE 0.1
 #define MOST_DOUBLINGS 12
 #define MOST_PERIOD_DOUBLINGS 3
 #define PACKETS_TO_REDEEM 1000
@@ -82,6 +84,7 @@ struct usual {
     double median;
     /* These allow for chance, with two standard deviations. */
     double least, limit;
+    bool is_known;
 };
 
 static float median_of(float *shares, size_t count)
@@ -90,7 +93,7 @@ static float median_of(float *shares, size_t count)
     return shares[(count - 1) / 2];
 }
 
-static struct usual usual_loss(struct aodv_context *ctx, struct aodv_addr without)
+static struct usual usual_loss(struct aodv_context *ctx, struct aodv_addr without, bool sound_only)
 {
     const struct state *state = aodv_state(ctx);
     float shown[MAX_LINKS], limits[MAX_LINKS];
@@ -99,7 +102,7 @@ static struct usual usual_loss(struct aodv_context *ctx, struct aodv_addr withou
 
     AODV_TABLE_FOREACH(const struct link, link, state->links) {
         if (link->asked == 0 || aodv_now(ctx) - link->used_at >= RECENT ||
-            (link_is_faulty(ctx, link) && link->unexplained) ||
+            (link_is_faulty(ctx, link) && (link->unexplained || sound_only)) ||
             aodv_addr_equal(link->ends.near, without) || aodv_addr_equal(link->ends.far, without))
             continue;
 
@@ -111,40 +114,45 @@ static struct usual usual_loss(struct aodv_context *ctx, struct aodv_addr withou
     }
     if (count == 0)
         return (struct usual){0};
-    return (struct usual){median_of(shown, count), least, median_of(limits, count)};
+    return (struct usual){median_of(shown, count), least, median_of(limits, count), true};
 }
 
 double evidence_usual_loss(struct aodv_context *ctx)
 {
-    return usual_loss(ctx, NO_ADDRESS).median;
+    return usual_loss(ctx, NO_ADDRESS, true).median;
 }
 
 /* Checks are small, so they are lost less often than data, and at first there are few. */
-static double loss_by_checks(const struct link *link, const struct crossing *crossing)
+static double loss_by_checks(const struct link *link, double measured)
 {
-    return CHECK_MARGIN * crossing->link_loss + PACKETS_TO_TRUST_CHECKS / link->asked;
+    return CHECK_MARGIN * measured + PACKETS_TO_TRUST_CHECKS / link->asked;
 }
 
-static double excuse_as(struct aodv_context *ctx, struct aodv_addr suspect, double by_checks)
+/* On a path of one or two hops there may be no other links. This node's own checks of its first
+ * link must then do, but only for a while, as the suspect can spoil them. */
+static double excuse_as(struct aodv_context *ctx, struct aodv_addr suspect, const struct link *link,
+                        const struct crossing *crossing)
 {
-    struct usual usual = usual_loss(ctx, suspect);
+    struct usual usual = usual_loss(ctx, suspect, false);
 
-    return fmin(fmax(by_checks, usual.least), usual.limit);
+    if (!usual.is_known)
+        return fmin(loss_by_checks(link, crossing->first_link_loss), MOST_EXCUSED) *
+               (link->asked < PACKETS_ON_CHECKS_ALONE);
+    return fmin(fmax(loss_by_checks(link, crossing->link_loss), usual.least), usual.limit);
 }
 
-/* Either end may be the cause, so the smaller of their excuses counts. The flow's own ends are not.
- */
+/* Either end may be the cause, so the smaller of their excuses counts. The flow's own ends are not
+ * suspects. */
 static double excuse_for(struct aodv_context *ctx, const struct link *link,
                          const struct crossing *crossing)
 {
     struct hop hop = crossing->hop;
-    double by_checks = loss_by_checks(link, crossing);
 
     if (aodv_owns(ctx, hop.near))
-        return excuse_as(ctx, hop.far, by_checks);
+        return excuse_as(ctx, hop.far, link, crossing);
     if (aodv_addr_equal(hop.far, crossing->dest))
-        return excuse_as(ctx, hop.near, by_checks);
-    return fmin(excuse_as(ctx, hop.near, by_checks), excuse_as(ctx, hop.far, by_checks));
+        return excuse_as(ctx, hop.near, link, crossing);
+    return fmin(excuse_as(ctx, hop.near, link, crossing), excuse_as(ctx, hop.far, link, crossing));
 }
 
 /* Faults */
@@ -209,18 +217,19 @@ void evidence_silence(struct aodv_context *ctx, struct hop hop, bool breaking)
 }
 
 void evidence_explain_silence(struct aodv_context *ctx, struct hop hop, struct aodv_addr dest,
-                              bool arrived)
+                              double loss)
 {
     struct link *link = link_put(ctx, hop);
 
     if (!link_is_faulty(ctx, link) || !link->by_silence)
         return;
-    if (arrived) {
+    if (loss < NOISE_IN_SILENCE) {
         link->faulty_until = 0;
         link->repeats = 0;
         link->searched = false;
-        return;
     }
+    if (loss < MOST_EXCUSED)
+        return;
     link->by_silence = false;
     link->weight = cost_of(TOTAL_LOSS);
     if (!link->breaking)
@@ -326,12 +335,12 @@ static enum trouble convict(struct aodv_context *ctx, struct link *link,
                             const struct crossing *crossing, struct score score)
 {
     double loss = (double)score.lost / score.asked;
-    bool unexplained = loss > fmin(2 * crossing->link_loss, (1 + crossing->link_loss) / 2) &&
-                       crossing->credence == 1;
+    bool is_suspicious = loss > fmin(2 * crossing->link_loss, (1 + crossing->link_loss) / 2) &&
+                         crossing->credence == 1;
+    /* A relay can claim that its link is poor, or breaking. That spares it the log, and no more. */
+    bool unexplained = is_suspicious || loss > MOST_EXCUSED;
 
-    find_faulty(ctx, link,
-                fmax(cost_of(loss) - cost_of(evidence_usual_loss(ctx)), cost_of(LEAST_LOSS)),
-                unexplained);
+    find_faulty(ctx, link, cost_of(loss), unexplained);
     link->by_silence = false;
     if (crossing->confessed)
         link->confessed = crossing->hop.far;
@@ -339,8 +348,9 @@ static enum trouble convict(struct aodv_context *ctx, struct link *link,
     memset(link->classes, 0, sizeof link->classes);
     if (!unexplained)
         return TROUBLE_POOR_LINK;
-    name(ctx, link, crossing->hop, crossing->dest);
-    return loss > MOST_EXCUSED ? TROUBLE_MOST_HARMED : TROUBLE_SOME_HARMED;
+    if (is_suspicious)
+        name(ctx, link, crossing->hop, crossing->dest);
+    return loss > MOST_LOST ? TROUBLE_MOST_HARMED : TROUBLE_SOME_HARMED;
 }
 
 enum trouble evidence_weigh(struct aodv_context *ctx, const struct crossing *crossing)

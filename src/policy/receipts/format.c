@@ -135,8 +135,11 @@ bool audit_read(struct audit *audit, const struct aodv_message *msg)
     body_read(&body, msg);
 
     struct reader reader = {body.bytes, body.size};
-    *audit = (struct audit){
-        {msg->origin, msg->dest}, msg->flags, msg->dest_seq, msg->origin_seq * AODV_MS};
+    *audit = (struct audit){{msg->origin, msg->dest},
+                            msg->flags,
+                            msg->dest_seq,
+                            (msg->origin_seq & UINT16_MAX) * AODV_MS,
+                            (msg->origin_seq >> 16) * AODV_MS};
     audit->asker = aodv_addr_read(take(&reader, ADDR_SIZE));
     audit->introduce = *take(&reader, 1);
     if (!take_path(&reader, &audit->path))
@@ -163,7 +166,8 @@ void audit_write(const struct audit *audit, struct aodv_message *msg)
     msg->dest = audit->flow.dest;
     msg->flags = audit->flags;
     msg->dest_seq = audit->nonce;
-    msg->origin_seq = (uint32_t)(audit->wait / AODV_MS);
+    msg->origin_seq = (uint32_t)(MIN(audit->age / AODV_MS, UINT16_MAX) << 16 |
+                                 MIN(audit->wait / AODV_MS, UINT16_MAX));
     put_addr(&body, audit->asker);
     put_number(&body, audit->introduce, 1);
     put_path(&body, &audit->path, 0);
@@ -190,14 +194,14 @@ uint64_t audit_digest(const struct aodv_message *msg)
     return aodv_hash(no_key, fields.bytes, fields.size);
 }
 
-uint32_t print_of(uint32_t nonce, uint64_t fingerprint)
+uint32_t print_of(const uint8_t *secret, uint32_t nonce, uint64_t fingerprint)
 {
     uint8_t input[12];
 
     aodv_u32_write(input, nonce);
     aodv_u32_write(input + 4, (uint32_t)(fingerprint >> 32));
     aodv_u32_write(input + 8, (uint32_t)fingerprint);
-    return (uint32_t)aodv_hash(no_key, input, sizeof input);
+    return (uint32_t)aodv_hash(secret ? secret : no_key, input, sizeof input);
 }
 
 uint64_t all_prints(size_t count)

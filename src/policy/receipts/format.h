@@ -57,6 +57,7 @@ struct audit {
     uint8_t flags;
     uint32_t nonce;
     aodv_time wait;         /* for which the source waits for the report */
+    aodv_time age;          /* of the oldest packet that it asks about */
     struct aodv_addr asker; /* the source's own address; a gateway asks for the hosts behind it */
     /* The hop, counted from 1, that is to swap credentials with the source, and go no further. */
     uint8_t introduce;
@@ -73,8 +74,11 @@ void audit_write(const struct audit *audit, struct aodv_message *msg);
 /* Of all that relays pass on unchanged. */
 uint64_t audit_digest(const struct aodv_message *msg);
 /* How an audit names a packet. With the nonce in it, no one can prepare a packet that has the same.
+ * `secret` is NULL, or the sampling secret for a print that only the destination can match.
  */
-uint32_t print_of(uint32_t nonce, uint64_t fingerprint);
+uint32_t print_of(const uint8_t *secret, uint32_t nonce, uint64_t fingerprint);
+/* What stands for the digest of a setup in the report that its path has broken. */
+#define BREAK_DIGEST(digest) (~(digest))
 /* The first `count` prints. */
 uint64_t all_prints(size_t count);
 /* By which the two ends of a fast flow pick its samples. */
@@ -93,7 +97,7 @@ enum {
     ENTRY_NO_WAY = 0x02,  /* this hop cannot reach `next`, or has none */
     ENTRY_SILENT = 0x04,  /* `next` is not answering link checks */
     ENTRY_DROPPED = 0x08, /* some of the packets came in intact, and did not leave so */
-    ENTRY_BLIND = 0x10,   /* this hop takes no samples */
+    ENTRY_BLIND = 0x10,   /* this hop takes no samples, or has restarted since some were sent */
 };
 
 struct entry {

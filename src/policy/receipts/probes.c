@@ -84,10 +84,50 @@ static bool is_first_of_kind(const struct watch *watch, const struct aodv_sample
     return true;
 }
 
+/* False until a report has shown that the destination has it too. */
+static bool find_secret(struct aodv_context *ctx, const struct watch *watch,
+                        uint8_t secret[AODV_KEY_SIZE])
+{
+    uint8_t key[AODV_KEY_SIZE];
+
+    if (!watch->secret_since || !aodv_shared_key(ctx, watch->secret_with, watch->flow.dest, key))
+        return false;
+    sampling_secret(key, secret);
+    return true;
+}
+
+/*
+ * A relay could hold all packets back, and send on just those that an audit names. So where only
+ * some are asked about, half of those are hidden from it. Their loss shows, but cannot be located.
+ */
+static void add_probes(struct aodv_context *ctx, struct watch *watch,
+                       const struct aodv_sample *samples, size_t count, size_t most, bool may_hide)
+{
+    size_t left = 0;
+
+    for (size_t at = 0; at < count; at++)
+        left += is_askable(watch, &samples[at]);
+    may_hide &= left + watch->probe_count > most;
+    for (size_t at = 0; at < count && watch->probe_count < most; at++) {
+        size_t room = most - watch->probe_count;
+
+        if (!is_askable(watch, &samples[at]))
+            continue;
+        if (room >= left || is_first_of_kind(watch, &samples[at]) ||
+            random_between(ctx, 1, (int64_t)left) <= (int64_t)room)
+            watch->probes[watch->probe_count++] = (struct probe){
+                samples[at], .hidden = !(samples[at].flags & AODV_SAMPLE_KEPT_BY_ALL) ||
+                                       (may_hide && random_between(ctx, 0, 1))};
+        left--;
+    }
+}
+
 void probes_pick(struct aodv_context *ctx, struct watch *watch, size_t most)
 {
     struct round *round = &watch->round;
-    size_t count, first, left = 0;
+    uint8_t secret[AODV_KEY_SIZE];
+    bool has_secret = find_secret(ctx, watch, secret);
+    size_t count, first;
     const struct aodv_sample *samples =
         aodv_flow_samples(ctx, watch->flow.source, watch->flow.dest, &count);
     aodv_time oldest = horizon(ctx, samples, count);
@@ -96,34 +136,25 @@ void probes_pick(struct aodv_context *ctx, struct watch *watch, size_t most)
     for (size_t i = 0; i < watch->probe_count; i++)
         forgotten |= (uint64_t)(watch->probes[i].sample.at < oldest) << i;
     close_probes(watch, forgotten);
-    for (first = count; first > 0 && samples[first - 1].at > MAX(watch->picked_until, oldest);
-         first--)
-        left += is_askable(watch, &samples[first - 1]);
-    /* Each has the same chance, and no relay can tell beforehand. */
-    for (size_t at = first; at < count && watch->probe_count < most; at++) {
-        size_t room = most - watch->probe_count;
-
-        if (!is_askable(watch, &samples[at]))
-            continue;
-        if (room >= left || is_first_of_kind(watch, &samples[at]) ||
-            random_between(ctx, 1, (int64_t)left) <= (int64_t)room)
-            watch->probes[watch->probe_count++] = (struct probe){samples[at], PROBE_ON_PATH};
-        left--;
-    }
-    if (count > 0)
+    for (first = count; first > 0 && samples[first - 1].at > MAX(watch->picked_until, oldest);)
+        first--;
+    if (first < count) {
+        add_probes(ctx, watch, samples + first, count - first, most, has_secret);
         watch->picked_until = samples[count - 1].at;
+    }
     round->audit.print_count = watch->probe_count;
+    round->audit.age = watch->probe_count ? MAX(aodv_now(ctx) - watch->probes[0].sample.at, 0) : 0;
     for (size_t i = 0; i < watch->probe_count; i++) {
         round->fingerprints[i] = watch->probes[i].sample.fingerprint;
-        round->audit.prints[i] = print_of(round->audit.nonce, round->fingerprints[i]);
+        round->audit.prints[i] = print_of(has_secret && watch->probes[i].hidden ? secret : NULL,
+                                          round->audit.nonce, round->fingerprints[i]);
     }
 }
 
 static void mark_strayed(struct watch *watch)
 {
     for (size_t i = 0; i < watch->probe_count; i++)
-        if (watch->probes[i].state == PROBE_ON_PATH)
-            watch->probes[i].state = PROBE_STRAYED;
+        watch->probes[i].strayed = true;
 }
 
 void probes_leave_path(struct aodv_context *ctx, struct watch *watch)
@@ -136,16 +167,17 @@ void probes_leave_path(struct aodv_context *ctx, struct watch *watch)
     if (count > 0)
         watch->picked_until = samples[count - 1].at;
     for (size_t i = 0; i < watch->probe_count; i++)
-        closed |= (uint64_t)(watch->probes[i].state != PROBE_SILENCED) << i;
+        closed |= (uint64_t)!watch->probes[i].silenced << i;
     close_probes(watch, closed);
+    mark_strayed(watch);
     watch->unlocated = (struct score){0};
 }
 
 void probes_note_silence(struct watch *watch, struct hop hop)
 {
     for (size_t i = 0; i < watch->probe_count; i++) {
-        if (watch->probes[i].state == PROBE_ON_PATH) {
-            watch->probes[i].state = PROBE_SILENCED;
+        if (!watch->probes[i].strayed) {
+            watch->probes[i].silenced = true;
             watch->silent_hop = hop;
         }
     }
@@ -180,8 +212,14 @@ static double usual_path_loss(struct aodv_context *ctx, const struct path *path)
 
 void probes_note_break(struct aodv_context *ctx, struct watch *watch)
 {
+    bool is_unjudged = watch->broke_unjudged;
+
     mark_strayed(watch);
-    if (note_unlocated(ctx, watch, 0, PACKETS_PER_BREAK, 0))
+    /* What a break costs shows in the next audit. It is guessed only if no audit came between two.
+     */
+    watch->broke_unjudged = true;
+    watch->hasty = MAX(watch->hasty, 1);
+    if (is_unjudged && note_unlocated(ctx, watch, 0, PACKETS_PER_BREAK, 0))
         steering_seek(ctx, watch, TROUBLE_UNJUDGED);
 }
 
@@ -199,24 +237,6 @@ static uint64_t lost_probes(struct aodv_context *ctx, const struct watch *watch,
             (arrived >> i || watch->round.began - watch->probes[i].sample.at >= patience))
             lost |= UINT64_C(1) << i;
     return lost;
-}
-
-static uint64_t probes_in_state(const struct watch *watch, int state)
-{
-    uint64_t set = 0;
-
-    for (size_t i = 0; i < watch->round.audit.print_count; i++)
-        set |= (uint64_t)((int)watch->probes[i].state == state) << i;
-    return set;
-}
-
-static uint64_t probes_kept_by_all(const struct watch *watch)
-{
-    uint64_t set = 0;
-
-    for (size_t i = 0; i < watch->round.audit.print_count; i++)
-        set |= (uint64_t)((watch->probes[i].sample.flags & AODV_SAMPLE_KEPT_BY_ALL) != 0) << i;
-    return set;
 }
 
 /* How many links from the source on this path shares with the one of the last report. */
@@ -246,6 +266,7 @@ static struct crossing describe(struct aodv_context *ctx, const struct watch *wa
         .hop = path_hop(ctx, &chain->path, index),
         .dest = watch->flow.dest,
         .link_loss = near.link_loss,
+        .first_link_loss = first ? first->loss : 0,
         .credence = fmax((double)USUAL_QUEUEING / (double)MAX(watch->queueing, USUAL_QUEUEING),
                          LEAST_CREDENCE),
         .confessed = index < chain->trusted && (chain->entries[index].flags & ENTRY_DROPPED),
@@ -304,6 +325,11 @@ static size_t size_of(uint64_t set)
     return (size_t)__builtin_popcountll(set);
 }
 
+static double share_of(uint64_t part, uint64_t whole)
+{
+    return whole ? (double)size_of(part & whole) / (double)size_of(whole) : 0;
+}
+
 /* Both ends now have the secret, since the destination's report shows that it has the key. */
 static void share_secret(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
 {
@@ -324,24 +350,40 @@ enum trouble probes_settle(struct aodv_context *ctx, struct watch *watch, const 
 {
     uint64_t arrived = chain->entries[chain->count - 1].has;
     uint64_t lost = lost_probes(ctx, watch, chain, arrived);
-    uint64_t silenced = probes_in_state(watch, PROBE_SILENCED);
-    uint64_t followed = probes_in_state(watch, PROBE_ON_PATH) & probes_kept_by_all(watch);
+    uint64_t silenced = 0, followed = 0, hidden = 0;
     size_t links = unchanged_links(watch, chain);
     enum trouble trouble = TROUBLE_NONE;
 
+    if (chain->entries[chain->count - 1].flags & ENTRY_BLIND) {
+        close_probes(watch, UINT64_MAX);
+        return TROUBLE_NONE;
+    }
+    for (size_t i = 0; i < watch->round.audit.print_count; i++) {
+        const struct probe *probe = &watch->probes[i];
+
+        silenced |= (uint64_t)probe->silenced << i;
+        hidden |= (uint64_t)probe->hidden << i;
+        followed |= (uint64_t)(!probe->strayed && !probe->hidden) << i;
+    }
     if (silenced & (arrived | lost))
         evidence_explain_silence(ctx, watch->silent_hop, watch->flow.dest,
-                                 size_of(silenced & arrived) > size_of(silenced & lost));
+                                 share_of(lost, silenced & (arrived | lost)) -
+                                     usual_path_loss(ctx, &chain->path));
+    watch->broke_unjudged &= !arrived;
     watch->on_trial &= !(arrived & ~silenced);
     follow(ctx, watch, chain, links, arrived & followed, lost & followed, NULL);
 
     uint64_t unlocated =
         follow(ctx, watch, chain, links, arrived & followed, lost & followed, &trouble) |
         (lost & ~followed & ~silenced);
-    if (note_unlocated(ctx, watch, size_of(arrived), size_of(unlocated),
-                       usual_path_loss(ctx, &chain->path)) &&
+    /* Hidden packets are lost wherever the others are. */
+    double usual = fmax(usual_path_loss(ctx, &chain->path),
+                        hidden ? share_of(lost & ~unlocated, followed & (arrived | lost)) : 0);
+    if (note_unlocated(ctx, watch, size_of(arrived & (hidden ? hidden : arrived)),
+                       size_of(unlocated), usual) &&
         trouble < TROUBLE_POOR_LINK) {
-        /* A pinned path does not change, so some relay spares just the packets that relays sample.
+        /* A pinned path does not change, so some relay spares just the packets that it can see are
+         * watched.
          */
         for (size_t i = 0; watch->pinned && i < chain->count; i++)
             evidence_silence(ctx, path_hop(ctx, &chain->path, i), false);

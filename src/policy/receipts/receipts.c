@@ -44,6 +44,13 @@ bool has_come(struct aodv_context *ctx, aodv_time *when)
     return true;
 }
 
+struct aodv_addr answerable_for(struct aodv_context *ctx, struct aodv_addr end)
+{
+    struct aodv_prefix mesh = aodv_self(ctx)->mesh;
+
+    return aodv_prefix_contains(mesh, end) ? end : mesh.addr;
+}
+
 /* Where another policy floods every reply, this one's floods have that type, and its own flag. */
 static bool is_flooded_reply(const struct aodv_message *msg)
 {

@@ -39,6 +39,7 @@ struct state {
     struct aodv_table *searches, *searchers;                /* search.c */
     struct aodv_table *discoveries;                         /* flooded_reply.c */
     struct aodv_table *counts, *destinations, *accusations; /* released.c */
+    aodv_time started_at;
     int64_t requested, received, missed, detours, no_detour, floods, faults;
 };
 
@@ -50,6 +51,10 @@ struct candidate {
 
 /* Whether a time that is set has come; it is then unset. If it is yet to come, the timer is set. */
 bool has_come(struct aodv_context *ctx, aodv_time *when);
+
+/* Whom a limit counts a flow's end against. All hosts outside the mesh count as one, since a
+ * gateway can make up any number of them. */
+struct aodv_addr answerable_for(struct aodv_context *ctx, struct aodv_addr end);
 
 bool audit_configure(struct aodv_context *ctx);
 /* Returns whether the flow gets receipts from audits. */

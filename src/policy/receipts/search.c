@@ -18,6 +18,7 @@
 /* One source's searches, after a first burst. */
 #define SEARCH_SPACING (100 * AODV_MS)
 #define SEARCH_BURST 20
+#define SEARCHERS_OF_ONE 8 /* destination, at that pace */
 /* An offer waits for lighter ones, which saves passing on both. One with a weight on its last hop
  * waits for this many hops. */
 #define LEAST_HOLD (2 * AODV_MS)
@@ -37,7 +38,9 @@ struct search {
 };
 
 struct searcher {
-    struct aodv_addr addr;
+    struct searcher_key {
+        struct aodv_addr source, dest; /* unset for any */
+    } key;
     aodv_time spent; /* the time up to which it has used its share */
 };
 
@@ -46,20 +49,34 @@ bool search_configure(struct aodv_context *ctx)
     struct state *state = aodv_state(ctx);
 
     return ENSURE_TABLE(ctx, state->searches, struct search, flow, MAX_SEARCHES) &&
-           ENSURE_EXPIRING(ctx, state->searchers, struct searcher, addr, MAX_DESTINATIONS, MINUTE);
+           ENSURE_EXPIRING(ctx, state->searchers, struct searcher, key, MAX_DESTINATIONS, MINUTE);
 }
 
-/* All hosts outside the mesh share one allowance, as a gateway can make up any number of them. */
-static bool may_search(struct aodv_context *ctx, struct aodv_addr source)
+static bool spend(struct aodv_context *ctx, struct searcher_key key, aodv_time spacing)
 {
     struct state *state = aodv_state(ctx);
-    struct aodv_addr key = aodv_prefix_contains(aodv_self(ctx)->mesh, source) ? source : NO_ADDRESS;
     struct searcher *searcher = aodv_table_put(state->searchers, &key);
 
     if (!searcher || searcher->spent > aodv_now(ctx) + SEARCH_BURST * SEARCH_SPACING)
         return false;
-    searcher->spent = MAX(searcher->spent, aodv_now(ctx)) + SEARCH_SPACING;
+    searcher->spent = MAX(searcher->spent, aodv_now(ctx)) + spacing;
     return true;
+}
+
+/*
+ * An offer that no search has announced is charged to its author too, but apart from that node's
+ * own searches, and first to the one who asked. Else an insider could ask a node for offers until
+ * the others would pass on nothing of that node's.
+ */
+static bool may_begin(struct aodv_context *ctx, struct flow_key flow, bool by_offer)
+{
+    struct searcher_key key = {answerable_for(ctx, flow.source)};
+
+    if (!by_offer)
+        return spend(ctx, key, SEARCH_SPACING);
+    key.dest = answerable_for(ctx, flow.dest);
+    return spend(ctx, key, SEARCH_SPACING) &&
+           spend(ctx, (struct searcher_key){.dest = key.dest}, SEARCH_SPACING / SEARCHERS_OF_ONE);
 }
 
 /* A flood of these ends because each node passes it on once. So a relay cannot cut it short by
@@ -85,7 +102,8 @@ static struct search *search_for(struct aodv_context *ctx, struct flow_key flow,
 
     if (search && aodv_seq_ahead(msg->dest_seq, search->weights.salt) <= 0)
         return msg->dest_seq == search->weights.salt ? search : NULL;
-    if (!may_search(ctx, msg->origin) || !(search = aodv_table_put(state->searches, &flow)))
+    if (!may_begin(ctx, flow, msg->type == MSG_PATH_OFFER) ||
+        !(search = aodv_table_put(state->searches, &flow)))
         return NULL;
     *search = (struct search){flow, .forget_at = aodv_now(ctx) +
                                                  aodv_wait(ctx, SEARCH_MEMORY, 4 * MAX_PATH)};

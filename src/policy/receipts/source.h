@@ -43,11 +43,12 @@ struct link {
 
     /* Of a faulty link: */
     aodv_time faulty_until;
-    double weight;
-    unsigned repeats;           /* each doubles the weight */
-    bool searched;              /* a search has had the weight since the last fault */
-    bool by_silence;            /* no data is known to be lost */
-    bool breaking;              /* it was failing its link checks then, so no one is to be named */
+    double weight;    /* the cost of its loss */
+    unsigned repeats; /* each doubles the weight */
+    bool searched;    /* a search has had the weight since the last fault */
+    bool by_silence;  /* no data is known to be lost */
+    bool breaking; /* during the silence it also failed its link checks, so it may just have broken
+                    */
     bool unexplained;           /* it loses more than its link checks do */
     bool named;                 /* the log has said so */
     unsigned clean;             /* packets that it has carried since it last looked bad */
@@ -61,10 +62,11 @@ struct crossing {
     const struct aodv_sample *packets[MAX_PRINTS];
     size_t count;
     uint64_t lost;
-    double link_loss; /* by the near end's own measurements */
-    double credence;  /* 1, or less if queues were full, or the link was breaking */
-    bool confessed;   /* the far end had them */
-    bool on_trial;    /* the path is new, and has delivered nothing yet */
+    double link_loss;       /* by the near end's own measurements */
+    double first_link_loss; /* of the path, by the source's */
+    double credence;        /* 1, or less if queues were full, or the link was breaking */
+    bool confessed;         /* the far end had them */
+    bool on_trial;          /* the path is new, and has delivered nothing yet */
 };
 
 /* What is wrong with a flow's path, from the mildest. */
@@ -82,24 +84,27 @@ bool link_is_faulty(struct aodv_context *ctx, const struct link *link);
 bool evidence_is_faulty(struct aodv_context *ctx, struct hop hop);
 /* The share that this source's links lose as a rule. */
 double evidence_usual_loss(struct aodv_context *ctx);
-/* Give each of a report's crossings to the first, and then each to the second. */
+/* Count all of a report's crossings before you weigh any, since each is weighed against the others.
+ */
 void evidence_count(struct aodv_context *ctx, const struct crossing *crossing);
 enum trouble evidence_weigh(struct aodv_context *ctx, const struct crossing *crossing);
 /* Audits get no further than this link, or it is in a path whose loss cannot be located. */
 void evidence_silence(struct aodv_context *ctx, struct hop hop, bool breaking);
-/* The destination has since said whether the data of that time arrived. */
+/* The destination has since said what share of the data of that time was lost, beyond the usual. */
 void evidence_explain_silence(struct aodv_context *ctx, struct hop hop, struct aodv_addr dest,
-                              bool arrived);
+                              double loss);
 /* A pinned path broke here. */
 void evidence_break(struct aodv_context *ctx, struct hop hop);
 
 /* weights.c */
 
 void weights_gather(struct aodv_context *ctx, struct weights *weights, uint32_t salt);
-/* Of this chance. A node is named in the log only from here on. */
-#define NEARLY_CERTAIN 0.96
-/* The chance that a node is the cause of the faulty links that it is in. */
+/* The chance that a node is the cause of the faulty links that it is in. It is named in the log
+ * only if that is nearly certain. */
 double weights_suspicion(struct aodv_context *ctx, struct aodv_addr node);
+#define NEARLY_CERTAIN 0.96
+/* Whether any relay of the path is nearly certain to be such a cause. */
+bool weights_has_culprit(struct aodv_context *ctx, const struct path *path);
 
 /* chain.c */
 
@@ -138,11 +143,9 @@ struct hop path_hop(struct aodv_context *ctx, const struct path *path, size_t in
 /* A packet whose fate is open. */
 struct probe {
     struct aodv_sample sample;
-    enum {
-        PROBE_ON_PATH,
-        PROBE_STRAYED,  /* it went by some earlier path */
-        PROBE_SILENCED, /* it went over watch->silent_hop, while audits did not */
-    } state;
+    bool strayed;  /* it went by some earlier path */
+    bool silenced; /* it went over watch->silent_hop, while audits did not */
+    bool hidden;   /* only the destination can tell that it is asked about */
 };
 
 struct steering {
@@ -151,7 +154,9 @@ struct steering {
     uint32_t search;      /* the ID of the one whose offers count, or 0 */
     aodv_time search_ends, decide_at, rest_until, rest_period, pinned_at;
     aodv_time hold_until; /* its path has broken, and its packets wait for the search until then */
+    struct weights weights; /* of that search */
     bool has_best, moved;
+    unsigned reviews; /* searches that may yet show that the last move was a mistake */
     struct candidate best;
     struct path trying; /* that is being set up */
 };
@@ -182,6 +187,7 @@ struct watch {
     aodv_time secret_since;
     struct hop silent_hop;
     struct score unlocated;
+    bool broke_unjudged; /* its route has broken, and no packet is known to have arrived since */
 
     struct steering steering;
 };
@@ -213,8 +219,8 @@ void steering_review(struct aodv_context *ctx, struct watch *watch);
 /* The setup has succeeded or failed; the pinned path has broken. */
 void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok);
 void steering_broke(struct aodv_context *ctx, struct watch *watch);
-/* The path is no longer silent, and delivers. */
-void steering_relent(struct watch *watch);
+/* A path that was silent, or is new, has delivered something. */
+void steering_relent(struct aodv_context *ctx, struct watch *watch);
 void steering_timer(struct aodv_context *ctx, struct watch *watch);
 
 #endif

@@ -21,6 +21,11 @@
 #define LONGEST_URGENT_REST (8 * AODV_SECOND)
 #define GROWTH 3
 #define LONGEST_REST (2 * MINUTE)
+/* If the links of a new path turn out to be lossy too, the old one may have been better. Where
+ * floods are lost, it takes a few searches to be offered that again. */
+#define TIME_TO_COMPARE AODV_SECOND
+#define LOSSY 0.03
+#define REVIEWS 8
 /* A pinned path that breaks sooner than this may have been broken on purpose. */
 #define SHORT_LIFE (10 * AODV_SECOND)
 #define LONGEST_HOLD (2500 * AODV_MS)
@@ -39,10 +44,7 @@ static bool has_faulty_link(struct aodv_context *ctx, const struct path *path)
  */
 static bool is_known_bad(struct aodv_context *ctx, const struct path *path)
 {
-    for (size_t i = 0; i + 1 < path->length; i++)
-        if (weights_suspicion(ctx, path->hops[i]) >= NEARLY_CERTAIN)
-            return true;
-    return has_faulty_link(ctx, path);
+    return has_faulty_link(ctx, path) || weights_has_culprit(ctx, path);
 }
 
 static void begin_search(struct aodv_context *ctx, struct watch *watch)
@@ -50,15 +52,14 @@ static void begin_search(struct aodv_context *ctx, struct watch *watch)
     const struct state *state = aodv_state(ctx);
     struct steering *steering = &watch->steering;
     struct aodv_message search;
-    struct weights weights;
 
     do
         aodv_compose(ctx, &search, MSG_PATH_SEARCH);
     while (search.id == 0);
     search.origin = watch->flow.source;
     search.dest = watch->flow.dest;
-    weights_gather(ctx, &weights, search.id);
-    weights_write(&weights, &search);
+    weights_gather(ctx, &steering->weights, search.id);
+    weights_write(&steering->weights, &search);
     AODV_TABLE_FOREACH(struct link, link, state->links)
         link->searched |= link_is_faulty(ctx, link);
     steering->search = search.id;
@@ -107,10 +108,14 @@ void steering_seek(struct aodv_context *ctx, struct watch *watch, enum trouble t
     aodv_wake(ctx, MAX(steering->rest_until, aodv_now(ctx)));
 }
 
-void steering_relent(struct watch *watch)
+void steering_relent(struct aodv_context *ctx, struct watch *watch)
 {
     struct steering *steering = &watch->steering;
 
+    if (has_faulty_link(ctx, &watch->path)) {
+        steering->want = MIN(steering->want, TROUBLE_SOME_HARMED);
+        return;
+    }
     if (steering->want == TROUBLE_UNJUDGED)
         steering->want = TROUBLE_NONE;
     if (steering->purpose == TROUBLE_UNJUDGED || steering->moved)
@@ -133,12 +138,10 @@ void steering_review(struct aodv_context *ctx, struct watch *watch)
         steering_seek(ctx, watch, TROUBLE_MOST_HARMED);
 }
 
-static double cost_of(struct aodv_context *ctx, const struct candidate *candidate)
+static double cost_of(struct aodv_context *ctx, const struct weights *weights,
+                      const struct candidate *candidate)
 {
-    struct weights weights;
-
-    weights_gather(ctx, &weights, 0);
-    return search_penalty(ctx, &weights, &candidate->path) + candidate->link_cost;
+    return search_penalty(ctx, weights, &candidate->path) + candidate->link_cost;
 }
 
 void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *offer)
@@ -149,7 +152,8 @@ void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *of
 
     if (!steering || !steering->search || steering->search != offer->dest_seq ||
         !search_read_offer(ctx, offer, &candidate) ||
-        (steering->has_best && cost_of(ctx, &candidate) >= cost_of(ctx, &steering->best)))
+        (steering->has_best && cost_of(ctx, &steering->weights, &candidate) >=
+                                   cost_of(ctx, &steering->weights, &steering->best)))
         return;
     steering->has_best = true;
     steering->best = candidate;
@@ -175,8 +179,11 @@ static bool is_worth_moving(struct aodv_context *ctx, const struct watch *watch)
     if (path_equal(&best->path, &watch->path))
         return false;
 
-    double ours = cost_of(ctx, &present), theirs = cost_of(ctx, best);
-    return theirs + (1 - HYSTERESIS) * best->link_cost < ours;
+    /* More may be known by now than when the search began. */
+    struct weights weights;
+    weights_gather(ctx, &weights, 0);
+    return cost_of(ctx, &weights, best) + (1 - HYSTERESIS) * best->link_cost <
+           cost_of(ctx, &weights, &present);
 }
 
 static void decide(struct aodv_context *ctx, struct watch *watch)
@@ -232,6 +239,7 @@ void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
      */
     steering->want =
         known_bad && is_urgent(ctx, watch, steering->purpose) ? TROUBLE_UNJUDGED : TROUBLE_NONE;
+    steering->reviews = steering->purpose <= TROUBLE_SOME_HARMED && !known_bad ? REVIEWS : 0;
     steering->pinned_at = aodv_now(ctx);
     watch->path = path;
     watch->pinned = watch->on_trial = true;
@@ -253,6 +261,7 @@ void steering_broke(struct aodv_context *ctx, struct watch *watch)
     aodv_pin(ctx, watch->flow.source, watch->flow.dest, NO_ADDRESS);
     watch->pinned = watch->on_trial = false;
     watch->path.length = 0;
+    steering->reviews = 0;
     watch->silences = 0;
     probes_leave_path(ctx, watch);
     weights_gather(ctx, &weights, 0);
@@ -289,6 +298,13 @@ void steering_timer(struct aodv_context *ctx, struct watch *watch)
         end_search(ctx, watch);
     if (steering->search_ends && !steering->moved)
         return;
+    if (steering->reviews > 0 && !steering->want &&
+        aodv_now(ctx) - steering->pinned_at > TIME_TO_COMPARE && evidence_usual_loss(ctx) > LOSSY) {
+        steering->reviews--;
+        steering->want = TROUBLE_POOR_LINK;
+        steering->rest_until =
+            MIN(steering->rest_until, aodv_now(ctx) + aodv_wait(ctx, FIRST_REST, MAX_PATH));
+    }
     if (!steering->want || aodv_now(ctx) - watch->traffic_at > IDLE)
         return;
     if (steering_is_ready(ctx, watch))

@@ -20,6 +20,8 @@
  * hops. */
 #define NODE_SHARE (1.0 / 64)
 #define LEAST_NODE_UNIT (5 * LEAST_COST)
+/* A faulty link weighs what it loses beyond the usual, and at least this. */
+#define LEAST_LINK_WEIGHT (30 * LEAST_COST)
 
 struct fault {
     struct link *link;
@@ -55,7 +57,8 @@ static double log_odds(struct aodv_context *ctx, const struct faults *faults, st
     return odds + (admitted ? ADMISSION : 0);
 }
 
-/* A link that is merely poor says nothing about its ends. Of too many others, the newest count. */
+/* A link that is merely poor says nothing about its ends. Of too many others, those last used
+ * count. */
 static void find_faults(struct aodv_context *ctx, struct faults *faults)
 {
     const struct state *state = aodv_state(ctx);
@@ -73,12 +76,29 @@ static void find_faults(struct aodv_context *ctx, struct faults *faults)
                 fault->against[end] = softplus(-log_odds(ctx, faults, fault->ends[!end], fault));
 }
 
+static double suspicion(struct aodv_context *ctx, const struct faults *faults,
+                        struct aodv_addr node)
+{
+    return 1 / (1 + exp(-log_odds(ctx, faults, node, NULL)));
+}
+
 double weights_suspicion(struct aodv_context *ctx, struct aodv_addr node)
 {
     struct faults faults;
 
     find_faults(ctx, &faults);
-    return 1 / (1 + exp(-log_odds(ctx, &faults, node, NULL)));
+    return suspicion(ctx, &faults, node);
+}
+
+bool weights_has_culprit(struct aodv_context *ctx, const struct path *path)
+{
+    struct faults faults;
+
+    find_faults(ctx, &faults);
+    for (size_t i = 0; i + 1 < path->length; i++)
+        if (suspicion(ctx, &faults, path->hops[i]) >= NEARLY_CERTAIN)
+            return true;
+    return false;
 }
 
 /* A full list keeps the greatest. */
@@ -123,5 +143,7 @@ void weights_gather(struct aodv_context *ctx, struct weights *weights, uint32_t 
     }
     AODV_TABLE_FOREACH(const struct link, link, state->links)
         if (link_is_faulty(ctx, link))
-            add(weights, link->ends.near, link->ends.far, ldexp(link->weight, (int)link->repeats));
+            add(weights, link->ends.near, link->ends.far,
+                ldexp(fmax(link->weight - weights->per_hop, LEAST_LINK_WEIGHT),
+                      (int)link->repeats));
 }

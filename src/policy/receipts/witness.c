@@ -7,20 +7,24 @@
 
 #include "wire/numbers.h"
 
-#include <string.h>
-
 #define MAX_MARKS 512
 #define LONGEST_WAIT MINUTE
+/* Audits and reports go unacknowledged over a link that so many exchanges show to be clean. */
 #define NEGLIGIBLE_LOSS 0.01
+#define EXCHANGES_TO_KNOW 16
 #define MAX_HELD_PATHS 1024
 /* So that one source cannot use up the pins of all. */
-#define MAX_PINS_OF_ONE 32
+#define MAX_PINS_OF_ONE 128
 
 /* An audit that has passed. */
 struct mark {
-    /* It went on under an ID of this node's own. Else an insider could send another audit under the
-     * source's ID, and the next hop would answer that one. */
-    uint32_t id;
+    struct mark_key {
+        struct flow_key flow;
+        /* An audit goes on under an ID of this node's own. Else an insider could send another under
+         * the source's ID, and the next hop would answer that one. A setup keeps its ID, which is
+         * signed. */
+        uint32_t id;
+    } key;
     uint32_t previous_id;
     struct aodv_addr previous, next;
     unsigned position; /* 1 at the source's next hop */
@@ -43,14 +47,16 @@ bool witness_configure(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
 
-    return ENSURE_TABLE(ctx, state->marks, struct mark, id, MAX_MARKS) &&
+    if (!state->marks)
+        state->started_at = aodv_now(ctx);
+    return ENSURE_TABLE(ctx, state->marks, struct mark, key, MAX_MARKS) &&
            ENSURE_TABLE(ctx, state->held_paths, struct held_path, flow, MAX_HELD_PATHS);
 }
 
 /* A relay can cut a packet's TTL so that it dies further on. So one with too little left counts as
  * harmed already. */
-static void find_packets(struct aodv_context *ctx, const struct mark *mark, struct entry *entry,
-                         uint64_t fingerprints[MAX_PRINTS])
+static void find_packets(struct aodv_context *ctx, const struct mark *mark, const uint8_t *secret,
+                         struct entry *entry, uint64_t fingerprints[MAX_PRINTS])
 {
     const struct audit *audit = &mark->audit;
     bool is_end = entry->flags & ENTRY_END;
@@ -63,7 +69,7 @@ static void find_packets(struct aodv_context *ctx, const struct mark *mark, stru
     for (size_t i = 0; i < audit->print_count; i++)
         setbit(maybe, (uint8_t)audit->prints[i]);
     for (size_t at = 0; at < count; at++) {
-        uint32_t print = print_of(audit->nonce, samples[at].fingerprint);
+        uint32_t print = print_of(secret, audit->nonce, samples[at].fingerprint);
         bool sent = samples[at].flags & AODV_SAMPLE_SENT;
 
         if (isclr(maybe, (uint8_t)print) ||
@@ -84,16 +90,20 @@ bool needs_ack(struct aodv_context *ctx, const struct audit *audit, struct aodv_
 {
     const struct aodv_neighbor *link = aodv_neighbor(ctx, neighbor);
 
-    return (audit->flags & AUDIT_INSISTENT) || !link || link->loss > NEGLIGIBLE_LOSS;
+    return (audit->flags & AUDIT_INSISTENT) || !link || link->loss > NEGLIGIBLE_LOSS ||
+           link->checks < EXCHANGES_TO_KNOW;
 }
 
 /* `body` has what came from further on. */
 static void report(struct aodv_context *ctx, const struct mark *mark, struct body *body,
                    uint8_t entry_flags, uint8_t flags)
 {
+    const struct state *state = aodv_state(ctx);
     const struct audit *audit = &mark->audit;
     const struct aodv_neighbor *link = aodv_neighbor(ctx, mark->next);
-    struct entry entry = {entry_flags, mark->next, link ? link->loss : 0};
+    bool is_end = entry_flags & ENTRY_END, is_silent = !is_end && (!link || link->silent);
+    struct entry entry = {entry_flags | (is_silent ? ENTRY_SILENT : 0), mark->next,
+                          link ? link->loss : 0};
     struct mac_input input = {{0}, mark->digest, mark->position, mark->previous};
     uint8_t credential[AODV_MAX_CREDENTIAL], secret[AODV_KEY_SIZE];
     struct aodv_message msg = {.to = mark->previous,
@@ -104,14 +114,11 @@ static void report(struct aodv_context *ctx, const struct mark *mark, struct bod
                                .id = mark->previous_id,
                                .dest = audit->flow.dest,
                                .origin = audit->flow.source};
-    bool is_end = entry_flags & ENTRY_END;
 
-    if (!is_end && (!link || link->silent))
-        entry.flags |= ENTRY_SILENT;
-    if (!aodv_self(ctx)->takes_samples)
+    if (!aodv_self(ctx)->takes_samples || aodv_now(ctx) - state->started_at < audit->age)
         entry.flags |= ENTRY_BLIND;
     if (audit->print_count > 0)
-        find_packets(ctx, mark, &entry, input.fingerprints);
+        find_packets(ctx, mark, NULL, &entry, input.fingerprints);
     if (is_end && audit->introduce) {
         aodv_take_credential(ctx, audit->credential, audit->credential_size);
         entry.credential = credential;
@@ -122,6 +129,7 @@ static void report(struct aodv_context *ctx, const struct mark *mark, struct bod
         aodv_owns(ctx, audit->flow.dest)) {
         sampling_secret(input.key, secret);
         aodv_flow_secret(ctx, audit->flow.source, audit->flow.dest, secret);
+        find_packets(ctx, mark, secret, &entry, input.fingerprints);
     }
     entry_prepend(body, &entry, audit, &input);
     body_write(body, &msg);
@@ -141,7 +149,9 @@ static bool is_on_its_path(struct aodv_context *ctx, const struct mark *mark)
     unsigned position = mark->position;
 
     return position <= audit->path.length && aodv_owns(ctx, audit->path.hops[position - 1]) &&
-           (position == 1 || aodv_addr_equal(audit->path.hops[position - 2], mark->previous)) &&
+           (position > 1
+                ? aodv_addr_equal(audit->path.hops[position - 2], mark->previous)
+                : !aodv_keys_required(ctx) || aodv_addr_equal(audit->asker, mark->previous)) &&
            search_vouches_for(ctx, audit, position);
 }
 
@@ -151,7 +161,9 @@ static bool has_room_for_pin(struct aodv_context *ctx, const struct audit *audit
     size_t its = 0;
 
     AODV_TABLE_FOREACH(struct held_path, held, state->held_paths)
-        its += held->pinned && aodv_addr_equal(held->setup.audit.asker, audit->asker) &&
+        its += held->pinned &&
+               aodv_addr_equal(answerable_for(ctx, held->flow.source),
+                               answerable_for(ctx, audit->flow.source)) &&
                aodv_addr_is_set(aodv_pinned(ctx, held->flow.source, held->flow.dest));
     return its < MAX_PINS_OF_ONE ||
            aodv_addr_is_set(aodv_pinned(ctx, audit->flow.source, audit->flow.dest));
@@ -192,24 +204,29 @@ static void pass_on(struct aodv_context *ctx, const struct mark *mark,
     aodv_time wait = MIN(mark->audit.wait, LONGEST_WAIT);
     struct aodv_message next;
 
-    /* A setup is signed, ID and all. It can come only from the hop before, so no one can rival it.
+    /* An audit is written anew, so that no padding in it can leave too little room for the seals.
      */
-    aodv_compose(ctx, &next, msg->type);
+    if (mark->is_setup) {
+        aodv_relay(&next, msg);
+    } else {
+        aodv_compose(ctx, &next, MSG_AUDIT);
+        audit_write(&mark->audit, &next);
+        next.hops = msg->hops + 1;
+    }
 
-    uint32_t id = mark->is_setup ? msg->id : next.id;
-    struct mark *kept = aodv_table_put(state->marks, &id);
+    struct mark_key key = {mark->audit.flow, next.id};
+    struct mark *kept = aodv_table_put(state->marks, &key);
     if (!kept)
         return;
     *kept = *mark;
-    kept->id = id;
+    kept->key = key;
     /* Each hop waits less than the one before it, so that as a rule only one has to report alone.
      */
     kept->due = aodv_now(ctx) + wait * (MAX_PATH - mark->position) / MAX_PATH;
     kept->forget_at = aodv_now(ctx) + 2 * wait + AODV_LONGEST_STALL;
     aodv_wake(ctx, kept->due);
-    relay_to(&next, msg, mark->next);
+    next.to = mark->next;
     next.reliable = needs_ack(ctx, &mark->audit, mark->next);
-    next.id = id;
     next.ttl = 1;
     aodv_send(ctx, &next, mark->is_setup ? msg : NULL);
 }
@@ -235,7 +252,9 @@ void witness_take_audit(struct aodv_context *ctx, const struct aodv_message *msg
         (!mark.is_setup || accepts_setup(ctx, audit, msg->id)))
         pass_on(ctx, &mark, msg);
     else
-        report_alone(ctx, &mark, ENTRY_NO_WAY, audit->flags & AUDIT_PINNED ? REPORT_DOWN : 0);
+        report_alone(ctx, &mark, ENTRY_NO_WAY,
+                     (audit->flags & AUDIT_PINNED) && !aodv_neighbor(ctx, mark.next) ? REPORT_DOWN
+                                                                                     : 0);
 }
 
 static bool set_pin(struct aodv_context *ctx, const struct mark *mark)
@@ -243,22 +262,26 @@ static bool set_pin(struct aodv_context *ctx, const struct mark *mark)
     const struct state *state = aodv_state(ctx);
     struct held_path *held = aodv_table_get(state->held_paths, &mark->audit.flow);
 
-    if (!held || held->newest_setup != mark->id ||
+    if (!held || held->newest_setup != mark->key.id ||
         !aodv_pin(ctx, held->flow.source, held->flow.dest, mark->next))
         return false;
     held->pinned = true;
     held->setup = *mark;
+    held->setup.digest = BREAK_DIGEST(mark->digest);
     return true;
 }
 
-/* Only the hop that the flow is pinned to can end the pin. */
+/* Only the hop that the flow is pinned to can end the pin, and only in answer to what came along
+ * the pinned path. */
 static bool end_pin(struct aodv_context *ctx, const struct mark *mark)
 {
     const struct state *state = aodv_state(ctx);
     struct flow_key flow = mark->audit.flow;
     struct held_path *held = aodv_table_get(state->held_paths, &flow);
 
-    if (!held || !aodv_addr_equal(aodv_pinned(ctx, flow.source, flow.dest), mark->next))
+    if (!held || !aodv_addr_equal(held->setup.previous, mark->previous) ||
+        held->setup.position != mark->position ||
+        !aodv_addr_equal(aodv_pinned(ctx, flow.source, flow.dest), mark->next))
         return false;
     held->pinned = false;
     return aodv_pin(ctx, flow.source, flow.dest, NO_ADDRESS);
@@ -269,24 +292,26 @@ void witness_take_report(struct aodv_context *ctx, const struct aodv_message *ms
     const struct state *state = aodv_state(ctx);
     struct flow_key flow = {msg->origin, msg->dest};
     struct held_path *held = aodv_table_get(state->held_paths, &flow);
-    struct mark *open = aodv_table_get(state->marks, &msg->id), *mark = open;
+    struct mark *open = aodv_table_get(state->marks, &(struct mark_key){flow, msg->id}),
+                *mark = open;
     bool down = msg->flags & REPORT_DOWN, complete = !down && (msg->flags & REPORT_COMPLETE);
     struct body body;
 
-    if (down && held && held->pinned && held->setup.id == msg->id)
+    if (down && held && held->pinned && held->setup.key.id == msg->id)
         mark = &held->setup;
     body_read(&body, msg);
     if (!mark || !aodv_addr_equal(mark->next, msg->from) ||
-        memcmp(&mark->audit.flow, &flow, sizeof flow) != 0 ||
-        !body_leaves_room(&body, &mark->audit, mark->position) ||
-        (down ? !end_pin(ctx, mark) : !complete && body.size <= mark->reported))
+        !body_leaves_room(&body, &mark->audit, mark->position))
+        return;
+    down = down && end_pin(ctx, mark);
+    if (!down && !complete && (mark != open || body.size <= mark->reported))
         return;
     mark->due = 0;
     mark->reported = body.size;
     if (complete && mark->is_setup && !set_pin(ctx, mark))
         report_alone(ctx, mark, ENTRY_NO_WAY, 0);
     else
-        report(ctx, mark, &body, 0, msg->flags);
+        report(ctx, mark, &body, 0, down ? REPORT_DOWN : complete ? REPORT_COMPLETE : 0);
     if (open && open == mark && (complete || down))
         aodv_table_delete(state->marks, open);
 }
@@ -308,7 +333,7 @@ void witness_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor)
 
 static bool has_open_setup(const struct state *state, const struct held_path *held)
 {
-    return aodv_table_get(state->marks, &held->newest_setup);
+    return aodv_table_get(state->marks, &(struct mark_key){held->flow, held->newest_setup});
 }
 
 void witness_timer(struct aodv_context *ctx)

@@ -29,7 +29,7 @@ static uint64_t packets_seen(struct aodv_context *ctx, struct heard_audit *heard
         aodv_flow_samples(ctx, audit->flow.source, audit->flow.dest, &count);
 
     for (size_t at = 0; at < count; at++) {
-        uint32_t print = print_of(audit->nonce, samples[at].fingerprint);
+        uint32_t print = print_of(NULL, audit->nonce, samples[at].fingerprint);
 
         for (size_t i = 0; i < audit->print_count; i++) {
             if (audit->prints[i] == print) {
