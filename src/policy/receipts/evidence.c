@@ -122,12 +122,6 @@ double evidence_usual_loss(struct aodv_context *ctx)
     return usual_loss(ctx, NO_ADDRESS, true).median;
 }
 
-/* Checks are small, so they are lost less often than data, and at first there are few. */
-static double loss_by_checks(const struct link *link, double measured)
-{
-    return CHECK_MARGIN * measured + PACKETS_TO_TRUST_CHECKS / link->asked;
-}
-
 /* On a path of one or two hops there may be no other links. This node's own checks of its first
  * link must then do, but only for a while, as the suspect can spoil them. */
 static double excuse_as(struct aodv_context *ctx, struct aodv_addr suspect, const struct link *link,
@@ -136,9 +130,13 @@ static double excuse_as(struct aodv_context *ctx, struct aodv_addr suspect, cons
     struct usual usual = usual_loss(ctx, suspect, false);
 
     if (!usual.is_known)
-        return fmin(loss_by_checks(link, crossing->first_link_loss), MOST_EXCUSED) *
-               (link->asked < PACKETS_ON_CHECKS_ALONE);
-    return fmin(fmax(loss_by_checks(link, crossing->link_loss), usual.least), usual.limit);
+        return link->asked < PACKETS_ON_CHECKS_ALONE
+                   ? fmin(CHECK_MARGIN * crossing->first_link_loss, MOST_EXCUSED)
+                   : 0;
+
+    /* Checks are small, so they are lost less often than data, and at first there are few. */
+    double by_checks = CHECK_MARGIN * crossing->link_loss + PACKETS_TO_TRUST_CHECKS / link->asked;
+    return fmin(fmax(by_checks, usual.least), usual.limit);
 }
 
 /* Either end may be the cause, so the smaller of their excuses counts. The flow's own ends are not

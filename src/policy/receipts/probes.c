@@ -266,7 +266,7 @@ static struct crossing describe(struct aodv_context *ctx, const struct watch *wa
         .hop = path_hop(ctx, &chain->path, index),
         .dest = watch->flow.dest,
         .link_loss = near.link_loss,
-        .first_link_loss = first ? first->loss : 0,
+        .first_link_loss = first ? first->loss + 1.0 / (first->checks + 2) : 0,
         .credence = fmax((double)USUAL_QUEUEING / (double)MAX(watch->queueing, USUAL_QUEUEING),
                          LEAST_CREDENCE),
         .confessed = index < chain->trusted && (chain->entries[index].flags & ENTRY_DROPPED),

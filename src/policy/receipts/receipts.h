@@ -70,12 +70,12 @@ bool evidence_configure(struct aodv_context *ctx);
 bool witness_configure(struct aodv_context *ctx);
 bool needs_ack(struct aodv_context *ctx, const struct audit *audit, struct aodv_addr neighbor);
 void witness_take_audit(struct aodv_context *ctx, const struct aodv_message *msg);
-void witness_take_report(struct aodv_context *ctx, const struct aodv_message *report);
+void witness_take_report(struct aodv_context *ctx, const struct aodv_message *msg);
 void witness_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor);
 void witness_timer(struct aodv_context *ctx);
 
 bool search_configure(struct aodv_context *ctx);
-void search_take(struct aodv_context *ctx, const struct aodv_message *search);
+void search_take(struct aodv_context *ctx, const struct aodv_message *msg);
 void search_take_offer(struct aodv_context *ctx, const struct aodv_message *offer);
 void search_timer(struct aodv_context *ctx);
 /* The way through an offer's sender. False if that is no use. */
@@ -99,7 +99,7 @@ enum aodv_verdict flooded_reply_judge(struct aodv_context *ctx, const struct aod
 enum promise { PROMISE_NONE, PROMISE_COUNTS, PROMISE_AUDITS };
 
 bool released_configure(struct aodv_context *ctx);
-enum promise released_promise_of(struct aodv_context *ctx, struct aodv_addr dest);
+enum promise released_promise_of(struct aodv_context *ctx, struct aodv_addr addr);
 /* Asks for a count of the flow's packets, if one is due. */
 void released_traffic(struct aodv_context *ctx, const struct aodv_event *event);
 enum aodv_verdict released_receive(struct aodv_context *ctx, const struct aodv_message *msg);
@@ -112,7 +112,7 @@ bool released_has_accusations(struct aodv_context *ctx);
 /* How long a copy of a flooded reply must wait, if it comes from this neighbor. */
 aodv_time released_handicap(struct aodv_context *ctx, const struct aodv_message *reply,
                             struct aodv_addr neighbor);
-/* Whether counts have shown this node that its route to dest loses data. */
-bool released_sees_loss(struct aodv_context *ctx, struct aodv_addr dest);
+/* Whether counts have shown this node that its route to the address loses data. */
+bool released_sees_loss(struct aodv_context *ctx, struct aodv_addr addr);
 
 #endif

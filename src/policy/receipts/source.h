@@ -63,7 +63,7 @@ struct crossing {
     size_t count;
     uint64_t lost;
     double link_loss;       /* by the near end's own measurements */
-    double first_link_loss; /* of the path, by the source's */
+    double first_link_loss; /* of the path, by the source's own, allowing for chance */
     double credence;        /* 1, or less if queues were full, or the link was breaking */
     bool confessed;         /* the far end had them */
     bool on_trial;          /* the path is new, and has delivered nothing yet */
