@@ -45,6 +45,7 @@ void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_tim
 
     took = MAX(took, 1);
     smooth(times, took);
+    times->latest = took;
     timing_note_exchange(node, took);
     if (kind == EXCHANGE_OTHER && best->count > 0)
         return;
@@ -108,7 +109,7 @@ static bool is_well_measured(const struct neighbor *neighbor)
 
     if (times->stated_by_radio ||
         (measured > SLOW_BYTE_TIME && 2 * measured > round_trip_byte_time_bound(neighbor) &&
-         times->round_trip < 2 * times->quickest_padded.took))
+         MIN(times->round_trip, times->latest) < 2 * times->quickest_padded.took))
         return true;
     return times->quickest.firm && times->quickest_padded.firm &&
            times->quickest_padded.took + SAME_TIME >= times->quickest.took;

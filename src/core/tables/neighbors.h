@@ -30,6 +30,7 @@ struct tally {
 /* link/round_trip.c */
 struct link_times {
     aodv_time round_trip, spread; /* 0 until it is measured */
+    aodv_time latest;
     struct exchange {
         aodv_time took, at;
         size_t size;
