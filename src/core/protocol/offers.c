@@ -117,12 +117,10 @@ static bool relay_gives_in(const struct aodv_node *node, const struct neighbor *
 
     if (route && route->via == from && route->doubted)
         return true;
-    /* Traffic on a trusted route is never moved on a doubted word. Nor is a new one touched, even
-     * by its own next hop: it would then be doubted too, and any forger's higher number would
-     * replace it. */
-    if (route && !route->doubted &&
-        ((route->via != from && route_in_use(node, route)) ||
-         node->now - route->learned_at < timing_quiet(node)))
+    /* Traffic is never moved from a trusted next hop on a doubted word. If the route is new, its
+     * traffic may not have come yet. */
+    if (route && route->via != from && (!route->doubted || route->via_trusted) &&
+        (route_in_use(node, route) || node->now - route->learned_at < timing_quiet(node)))
         return false;
     return search_is_insistent(node, reply->origin, reply->dest);
 }

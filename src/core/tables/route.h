@@ -50,7 +50,8 @@ struct route {
     bool seq_valid; /* the RFC's flag: the number came with this route */
     bool raised;    /* the number was raised here, and no message has carried it yet */
 
-    bool doubted; /* the route came from a doubted reply */
+    bool doubted;     /* the route came from a doubted reply */
+    bool via_trusted; /* a reply that was not doubted has named this next hop, if only earlier */
     /* The doubted number is far ahead of trusted_seq, and may be forged. A destination adopts the
      * number that it is asked for, so requests leave this one out: they ask for trusted_seq, or for
      * no number if there is none. See trust.h. */

@@ -37,6 +37,8 @@ void trust_advert_taken(const struct aodv_node *node, struct route *route,
         route->hidden = false;
     else if (!route->doubted || advert->seq - route->seq > HARMLESS_LEAD)
         route->hidden = advert->seq - route->trusted_seq > HARMLESS_LEAD;
+    route->via_trusted =
+        !advert->doubted || (route->via == advert->via && (!route->doubted || route->via_trusted));
     route->doubted = advert->doubted;
 }
 

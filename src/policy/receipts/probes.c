@@ -393,8 +393,11 @@ enum trouble probes_settle(struct aodv_context *ctx, struct watch *watch, const 
     if (links < chain->count)
         mark_strayed(watch);
     share_secret(ctx, watch, chain);
-    if (watch->probe_count >= TAIL_FOR_DOUBT &&
-        pow(usual_path_loss(ctx, &chain->path), (double)watch->probe_count) < CHANCE_FOR_DOUBT)
+
+    /* The packets since the last that arrived. */
+    size_t tail = watch->probe_count + (arrived ? 0 : size_of(lost));
+    if (tail >= (arrived ? TAIL_FOR_DOUBT : 1) &&
+        pow(usual_path_loss(ctx, &chain->path), (double)tail) < CHANCE_FOR_DOUBT)
         return MAX(trouble, TROUBLE_DOUBT);
     return trouble;
 }
