@@ -30,6 +30,7 @@ struct unacknowledged {
     ack_missed_fn *missed;
     unsigned tries;
     unsigned ignored; /* those that it left unanswered after it had answered something else */
+    unsigned queued;  /* those sent while its kernel answered and its daemon did not */
     aodv_time started;
     size_t first_size; /* on the wire */
     struct aodv_message msg;
@@ -133,9 +134,24 @@ static bool is_hopeless(const struct aodv_node *node, const struct unacknowledge
         return sent->tries >= TRIES_FOR_LOST;
     if (!sent->to->answers)
         return sent->tries >= TRIES_FOR_STRANGER;
-    return sent->purpose != ACK_CHECK && sent->tries >= 2 * pace_tries_to_suspect(node, sent->to) &&
+    return sent->purpose != ACK_CHECK &&
+           sent->tries + sent->queued >= 2 * pace_tries_to_suspect(node, sent->to) &&
            (node->now - sent->started >= AODV_LONGEST_STALL ||
             sent->ignored >= pace_tries_to_suspect(node, sent->to));
+}
+
+static bool seems_stalled(const struct neighbor *neighbor)
+{
+    return neighbor->state == NEIGHBOR_UP && neighbor->checking && neighbor->retried &&
+           neighbor->misses == 0;
+}
+
+/* A stalled daemon will find copies in its socket, and one that ignores this node would ignore
+ * more. */
+static bool awaits_daemon(const struct aodv_node *node, const struct unacknowledged *sent)
+{
+    return seems_stalled(sent->to) && node->now - sent->started < AODV_LONGEST_STALL &&
+           sent->queued + 1 >= pace_tries_to_suspect(node, sent->to);
 }
 
 static void on_timer(struct aodv_node *node, struct timer *timer)
@@ -150,7 +166,11 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
 
     if (miss.final) {
         finish(node, sent);
+    } else if (awaits_daemon(node, sent)) {
+        timer_set(&node->timers, timer,
+                  node->now + pace_next_wait(node, to, node->now - sent->started), on_timer);
     } else {
+        sent->queued += seems_stalled(to);
         node->counters.retransmissions++;
         send_try(node, sent);
     }
