@@ -488,7 +488,8 @@ void discovery_wait(struct aodv_node *node, struct aodv_addr dest, aodv_time wai
     if (!discovery)
         return;
 
-    aodv_time until = MIN(node->now + wait, discovery->asked_at + timing_traversal(node));
+    aodv_time until = MIN(node->now + wait, (discovery->ttl ? discovery->asked_at : node->now) +
+                                                timing_traversal(node));
     if (until <= MAX(discovery->waits_until, node->now))
         return;
     discovery->waits_until = until;

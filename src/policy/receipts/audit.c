@@ -28,6 +28,8 @@
 #define LEAST_WAIT (250 * AODV_MS)
 /* A relay can stretch the wait by answering late, but only so far. */
 #define MOST_STRETCH 8
+/* A hop is given this many times the quickest round trip of one. */
+#define SLOWEST_HOP 4
 /* Rounds in a row that get no further than one link, before it counts as faulty; one more if that
  * link may be breaking, which is the engine's concern. One does on a path that is on trial. */
 #define SILENCES 2
@@ -69,11 +71,20 @@ static struct aodv_addr next_hop_of(struct aodv_context *ctx, const struct watch
 
 /* Sending */
 
+aodv_time watch_wait(struct aodv_context *ctx, const struct watch *watch, aodv_time at_least,
+                     unsigned hops)
+{
+    aodv_time wait = aodv_wait(ctx, at_least, hops);
+
+    return watch->quickest_per_hop
+               ? MIN(wait, MAX(at_least, SLOWEST_HOP * watch->quickest_per_hop * hops))
+               : wait;
+}
+
 static aodv_time patience(struct aodv_context *ctx, const struct watch *watch)
 {
-    aodv_time usual = aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2);
-
-    return MIN(MAX(usual, 3 * watch->round_trip), MOST_STRETCH * usual);
+    return MIN(MAX(watch_wait(ctx, watch, LEAST_WAIT, MAX_PATH / 2), 3 * watch->round_trip),
+               MOST_STRETCH * aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2));
 }
 
 static void send_round(struct aodv_context *ctx, struct watch *watch)
@@ -280,12 +291,13 @@ static void round_failed(struct aodv_context *ctx, struct watch *watch, const st
     }
 }
 
-static void note_round_trip(struct aodv_context *ctx, struct watch *watch, uint32_t id)
+static void note_round_trip(struct aodv_context *ctx, struct watch *watch, uint32_t id, size_t hops)
 {
     const struct round *round = &watch->round;
     aodv_time took = aodv_now(ctx) - (id == round->last_id ? round->sent_at : round->began);
 
     watch->quickest = watch->round_trip ? MIN(watch->quickest, took) : took;
+    watch->quickest_per_hop = MAX(watch->quickest / (aodv_time)hops, 1);
     watch->queueing = MAX(took - watch->quickest, watch->queueing / 2);
     watch->round_trip += (took - watch->round_trip) / (watch->round_trip ? 4 : 1);
 }
@@ -306,7 +318,11 @@ static void audit_completed(struct aodv_context *ctx, struct watch *watch,
     watch->path = chain->path;
     if (was_unproven && chain->entries[chain->count - 1].has)
         steering_relent(ctx, watch);
-    if (trouble >= TROUBLE_POOR_LINK)
+    /* The packets may as well wait for the next path. */
+    if (trouble == TROUBLE_MOST_HARMED && watch->pinned && !chain->entries[chain->count - 1].has &&
+        steering_is_ready(ctx, watch))
+        steering_broke(ctx, watch);
+    else if (trouble >= TROUBLE_POOR_LINK)
         steering_seek(ctx, watch, trouble);
     else if (is_new_path)
         steering_review(ctx, watch);
@@ -394,7 +410,7 @@ void audit_take_report(struct aodv_context *ctx, const struct aodv_message *repo
         return;
     chain_read(ctx, &chain, round, report);
     if (chain.complete && round->kind == ROUND_AUDIT)
-        note_round_trip(ctx, watch, report->id);
+        note_round_trip(ctx, watch, report->id, chain.count);
     if (chain.complete || (report->id == round->last_id && chain.count > 0 &&
                            (chain.entries[chain.count - 1].flags & (ENTRY_END | ENTRY_NO_WAY))))
         conclude(ctx, watch, &chain);

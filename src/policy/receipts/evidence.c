@@ -155,7 +155,8 @@ static double excuse_for(struct aodv_context *ctx, const struct link *link,
 
 /* Faults */
 
-static void name(struct aodv_context *ctx, struct link *link, struct hop hop, struct aodv_addr dest)
+static void name(struct aodv_context *ctx, struct link *link, struct hop hop, struct aodv_addr dest,
+                 bool is_sure)
 {
     double near = weights_suspicion(ctx, hop.near), far = weights_suspicion(ctx, hop.far);
     struct aodv_addr likelier = near > far ? hop.near : hop.far;
@@ -166,7 +167,7 @@ static void name(struct aodv_context *ctx, struct link *link, struct hop hop, st
     link->named = true;
     snprintf(reason, sizeof reason, "data is lost or changed between %s and %s",
              AODV_ADDR_TEXT(hop.near), AODV_ADDR_TEXT(hop.far));
-    if (fmax(near, far) >= NEARLY_CERTAIN && !aodv_addr_equal(likelier, dest))
+    if (is_sure && fmax(near, far) >= NEARLY_CERTAIN && !aodv_addr_equal(likelier, dest))
         aodv_report_avoiding(ctx, likelier, dest, link->faulty_until - aodv_now(ctx), reason);
     else
         aodv_log(ctx, "avoiding a link for %s: %s", AODV_ADDR_TEXT(dest), reason);
@@ -231,7 +232,7 @@ void evidence_explain_silence(struct aodv_context *ctx, struct hop hop, struct a
     link->by_silence = false;
     link->weight = cost_of(TOTAL_LOSS);
     if (!link->breaking)
-        name(ctx, link, hop, dest);
+        name(ctx, link, hop, dest, true);
 }
 
 /* Links break all the time where nodes move, but seldom the same one twice. */
@@ -347,7 +348,8 @@ static enum trouble convict(struct aodv_context *ctx, struct link *link,
     if (!unexplained)
         return TROUBLE_POOR_LINK;
     if (is_suspicious)
-        name(ctx, link, crossing->hop, crossing->dest);
+        name(ctx, link, crossing->hop, crossing->dest,
+             crossing->confessed || score.spells >= LOSSY_SPELLS);
     return loss > MOST_LOST ? TROUBLE_MOST_HARMED : TROUBLE_SOME_HARMED;
 }
 
@@ -376,7 +378,7 @@ enum trouble evidence_weigh(struct aodv_context *ctx, const struct crossing *cro
                        i, usual, NEARLY_ALL);
     }
 
-    unsigned spells = crossing->on_trial ? 1 : LOSSY_SPELLS;
+    unsigned spells = crossing->on_trial ? 1 : LOSSY_SPELLS - crossing->confessed;
     const struct score *worst = worse(&link->some, &link->all, spells);
     for (size_t i = 0; i < MAX_CLASSES; i++)
         worst = worse(worst, &link->classes[i].score, spells);

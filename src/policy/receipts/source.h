@@ -153,8 +153,8 @@ struct steering {
     enum trouble purpose; /* of the last */
     uint32_t search;      /* the ID of the one whose offers count, or 0 */
     aodv_time search_ends, decide_at, rest_until, rest_period, pinned_at;
-    aodv_time hold_until; /* its path has broken, and its packets wait for the search until then */
-    struct weights weights; /* of that search */
+    aodv_time broke_at, hold_until; /* after a break, its packets wait for a search until then */
+    struct weights weights;         /* of that search */
     bool has_best, moved;
     unsigned reviews; /* searches that may yet show that the last move was a mistake */
     struct candidate best;
@@ -178,6 +178,7 @@ struct watch {
     unsigned hasty, silences;
     aodv_time look_at; /* whether an audit is due */
     aodv_time asked_at, round_trip, quickest, queueing;
+    aodv_time quickest_per_hop; /* on the last path that had a report */
 
     /* probes.c */
     struct probe probes[MAX_PRINTS];
@@ -194,6 +195,10 @@ struct watch {
 
 /* audit.c */
 struct watch *watch_find(struct aodv_context *ctx, struct flow_key flow);
+/* As aodv_wait(), but no more than this flow's own audits suggest. The engine's figure is for all
+ * links, and one that is breaking can make it far too long just when a search is needed. */
+aodv_time watch_wait(struct aodv_context *ctx, const struct watch *watch, aodv_time at_least,
+                     unsigned hops);
 /* Swaps keys with the hops of steering.trying, and then pins the flow to it. */
 void audit_set_up(struct aodv_context *ctx, struct watch *watch);
 

@@ -28,7 +28,11 @@
 #define REVIEWS 8
 /* A pinned path that breaks sooner than this may have been broken on purpose. */
 #define SHORT_LIFE (10 * AODV_SECOND)
-#define LONGEST_HOLD (2500 * AODV_MS)
+/* Packets wait this long for a search, and then go by the routes, which may lead through nodes that
+ * pass on no search. While only bad paths are offered, they wait up to as long as a discovery would
+ * keep them. */
+#define HOLD (2500 * AODV_MS)
+#define LONGEST_HOLD (6 * AODV_SECOND)
 /* A flow that has been idle for this long is not searched for. */
 #define IDLE (10 * AODV_SECOND)
 
@@ -65,7 +69,7 @@ static void begin_search(struct aodv_context *ctx, struct watch *watch)
     steering->search = search.id;
     steering->purpose = steering->want;
     steering->want = TROUBLE_NONE;
-    steering->search_ends = aodv_now(ctx) + aodv_wait(ctx, LEAST_SEARCH, SEARCH_HOPS);
+    steering->search_ends = aodv_now(ctx) + watch_wait(ctx, watch, LEAST_SEARCH, SEARCH_HOPS);
     steering->has_best = steering->moved = false;
     steering->decide_at = 0;
     aodv_wake(ctx, steering->search_ends);
@@ -88,8 +92,8 @@ static void rest(struct aodv_context *ctx, struct watch *watch)
     if (aodv_now(ctx) - steering->rest_until > (urgent ? LONGEST_URGENT_REST / 4 : LONGEST_REST))
         period = 0;
     steering->rest_period =
-        MIN(MAX((aodv_time)period, aodv_wait(ctx, FIRST_REST, MAX_PATH / 2)),
-            urgent ? aodv_wait(ctx, LONGEST_URGENT_REST, 16 * MAX_PATH) : LONGEST_REST);
+        MIN(MAX((aodv_time)period, watch_wait(ctx, watch, FIRST_REST, MAX_PATH / 2)),
+            urgent ? watch_wait(ctx, watch, LONGEST_URGENT_REST, 16 * MAX_PATH) : LONGEST_REST);
     steering->rest_until = aodv_now(ctx) + steering->rest_period;
 }
 
@@ -159,7 +163,7 @@ void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *of
     steering->best = candidate;
     /* A path that is known to be bad waits until all others have had their time. */
     if (!steering->decide_at && !is_known_bad(ctx, &candidate.path))
-        steering->decide_at = aodv_now(ctx) + aodv_wait(ctx, GRACE, GRACE_HOPS);
+        steering->decide_at = aodv_now(ctx) + watch_wait(ctx, watch, GRACE, GRACE_HOPS);
     has_come(ctx, &steering->decide_at);
 }
 
@@ -212,6 +216,11 @@ static void end_search(struct aodv_context *ctx, struct watch *watch)
     if (is_urgent(ctx, watch, steering->purpose) &&
         (watch->path.length == 0 || is_known_bad(ctx, &watch->path)))
         steering_seek(ctx, watch, TROUBLE_UNJUDGED);
+    if (steering->has_best && aodv_now(ctx) < steering->hold_until) {
+        steering->hold_until =
+            MAX(steering->hold_until, MIN(aodv_now(ctx) + HOLD, steering->broke_at + LONGEST_HOLD));
+        steering_hold_discovery(ctx, watch->flow.dest);
+    }
     state->no_detour++;
     if (steering->has_best && has_faulty_link(ctx, &watch->path) && watch->silences == 0)
         aodv_log(ctx, "no better way to %s; keeping its path", AODV_ADDR_TEXT(watch->flow.dest));
@@ -267,8 +276,9 @@ void steering_broke(struct aodv_context *ctx, struct watch *watch)
     weights_gather(ctx, &weights, 0);
     if (weights.count == 0 && aodv_now(ctx) - steering->pinned_at >= SHORT_LIFE)
         return;
-    steering->rest_until = 0;
-    steering->hold_until = aodv_now(ctx) + aodv_wait(ctx, LONGEST_HOLD, 4 * MAX_PATH);
+    steering->rest_until = steering->search_ends = 0;
+    steering->broke_at = aodv_now(ctx);
+    steering->hold_until = aodv_now(ctx) + HOLD;
     steering_seek(ctx, watch, TROUBLE_UNJUDGED);
 }
 
@@ -303,7 +313,7 @@ void steering_timer(struct aodv_context *ctx, struct watch *watch)
         steering->reviews--;
         steering->want = TROUBLE_POOR_LINK;
         steering->rest_until =
-            MIN(steering->rest_until, aodv_now(ctx) + aodv_wait(ctx, FIRST_REST, MAX_PATH));
+            MIN(steering->rest_until, aodv_now(ctx) + watch_wait(ctx, watch, FIRST_REST, MAX_PATH));
     }
     if (!steering->want || aodv_now(ctx) - watch->traffic_at > IDLE)
         return;
