@@ -4,6 +4,9 @@ sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c', 'plot.c'
   include_directories: private_include, dependencies: channel_dep)
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, channel_dep, libm])
 
+# The suite `figures` runs hundreds of meshes, so tools/test runs it without sanitizers.
+figures = ['model', 'figures']
+
 executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
 test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 120)
@@ -29,11 +32,9 @@ foreach name, change : {
     include_directories: private_include, link_with: [sim_lib, engine_lib],
     dependencies: [policy_dep, channel_dep, libm])
   test('chaos finds loops with ' + name, mutant, args: [change[2], '1', '600', '--expect-loop'],
-    suite: 'model', timeout: 120)
+    suite: figures, timeout: 120)
 endforeach
 
-# The suite `figures` takes means over hundreds of meshes, so tools/test runs it without sanitizers.
-figures = ['model', 'figures']
 foreach name : ['busy_hosts', 'papers', 'rules', 'standard']
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
     export_dynamic: true), suite: name in ['papers', 'standard'] ? figures : 'model',

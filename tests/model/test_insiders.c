@@ -112,9 +112,23 @@ static void the_one_honest_way_winds_through_a_grid(void **state)
     }
 }
 
-/* The worst that `hunt strict` has found, in this and in earlier designs. */
+/* The worst that `hunt strict` has found. */
 static const struct plot plots[] = {
-    {1, 1, 1, {"", ""}},
+    {477,
+     3,
+     7587,
+     {"harm=replace after=4s turn=100ms receipts=delay errors=1ms swallow=yes",
+      "after=4s turn=100ms receipts=delay acks=75 errors=1ms swallow=yes stretch=yes"}},
+    {395,
+     3,
+     3408,
+     {"harm=replace after=300ms reports=broken",
+      "harm=replace after=300ms alternate=yes reports=cut offers=invented repeat=yes"}},
+    {360,
+     3,
+     4571,
+     {"after=300ms turn=480ms errors=1ms swallow=yes",
+      "after=300ms turn=100ms acks=75 errors=1ms stretch=yes"}},
 };
 
 static void the_worst_plots_keep_to_the_bound(void **state)
