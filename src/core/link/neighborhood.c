@@ -116,14 +116,16 @@ struct neighbor *neighbor_heard(struct aodv_node *node, const struct aodv_messag
 
 /* Hearing a node does not show that it hears this one, nor how well. Each check that is answered
  * leads back here, so they follow each other until that is known. */
-static bool is_proven(struct aodv_node *node, struct neighbor *neighbor)
+static bool is_proven(struct aodv_node *node, struct neighbor *neighbor,
+                      const struct neighbor *in_use)
 {
     aodv_time interval = node->params->link_check_interval;
     bool measured = node->params->metric == AODV_METRIC_HOPS || pace_is_measured(node, neighbor);
 
     if (interval == 0 || (measured && neighbor_is_confirmed(node, neighbor)))
         return true;
-    if (measured || node->now - neighbor->checked_at >= pace_thrift(neighbor) - interval)
+    if (measured ||
+        node->now - neighbor->checked_at >= pace_trial_interval(neighbor, in_use) - interval)
         link_check(node, neighbor);
     return false;
 }
@@ -140,7 +142,7 @@ void neighbor_learn_route(struct aodv_node *node, struct neighbor *neighbor, aod
                    aodv_addr_equal(route->link.addr, route->dest);
 
         if (tie || (!route->doubted && !direct_is_preferred(node, route, neighbor)) ||
-            (route_in_use(node, route) && !is_proven(node, neighbor)))
+            (route_in_use(node, route) && !is_proven(node, neighbor, route->via)))
             return;
     }
     route_go_direct(node, route, neighbor, lifetime);

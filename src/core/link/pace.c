@@ -105,6 +105,14 @@ bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neigh
     return cost_samples(node, neighbor) >= SAMPLES_TO_KNOW;
 }
 
+aodv_time pace_trial_interval(const struct neighbor *untried, const struct neighbor *in_use)
+{
+    aodv_time packets =
+        round_trip_speed_is_sure(untried) ? PACKETS_PER_THRIFTY_CHECK : PACKETS_PER_BEACON;
+
+    return MIN(pace_thrift(untried), packets * packet_gap_of(in_use));
+}
+
 /* All the rest of the pace depends on the speed, so the first checks wait only until the discovery
  * has left the channel. */
 static bool must_learn_speed(const struct neighbor *neighbor)

@@ -26,6 +26,9 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
 enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighbor);
 /* See aodv_neighbor.thrift. */
 aodv_time pace_thrift(const struct neighbor *neighbor);
+/* The time between the checks of a link that could take over another's data. One late answer makes
+ * a new link look slow, so the data that is at stake sets a limit. */
+aodv_time pace_trial_interval(const struct neighbor *untried, const struct neighbor *in_use);
 /* Whether enough is known of the link's loss to move data onto it. */
 bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor);
 /* A neighbor that has just answered a survey, and that a check might show to be faster than this
