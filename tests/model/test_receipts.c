@@ -1,5 +1,5 @@
 /*
- * usage: test_receipts MODE
+ * usage: test_receipts MODE [FILTER]
  *
  * Each way in which one relay can harm a flow, or hide that, in small meshes. The control is the
  * same mode without `receipts`.
@@ -133,6 +133,25 @@ static void lies_do_not_hide_it(void **state)
         is_left(lies[i], 50, 0, 2, 60);
 }
 
+/* The liar's offer comes at once, and its setup fails before the honest offer has come. */
+static void a_slow_way_around_is_not_outrun(void **state)
+{
+    (void)state;
+    for (aodv_time delay = 40 * AODV_MS; delay <= 160 * AODV_MS; delay += 40 * AODV_MS) {
+        struct sim *sim = two_ways(mode, "after=3s reports=sent offers=short", 1);
+        struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, 50, 15 * AODV_SECOND);
+
+        for (int i = 5; i < 9; i++)
+            sim->link_delay[i][i + 1] = sim->link_delay[i + 1][i] = delay;
+        flow->late_from = sim->now + 12 * AODV_SECOND;
+        sim_run(sim, AODV_SECOND);
+        sim_link(sim, SOURCE, 5, true);
+        sim_run(sim, 16 * AODV_SECOND);
+        CHECK("at the end", sim_late_percent(flow), ==, 100);
+        sim_free(sim);
+    }
+}
+
 /* Without keys anyone can speak for the destination. */
 static void only_keys_stop_a_forged_report(void **state)
 {
@@ -177,13 +196,14 @@ static void a_relay_that_admits_the_loss_is_named(void **state)
 /* It takes part in everything but harms no data, so its lies are all that could move the flow. */
 static void a_node_beside_the_path_cannot_move_a_flow(void **state)
 {
-    struct sim *sim = sim_new(1, 7);
     char spec[128];
 
     (void)state;
     snprintf(spec, sizeof spec, "%s insider aodv.broadcast-jitter=0", mode);
     if (!is_strict())
         skip();
+
+    struct sim *sim = sim_new(1, 7);
     SIM_CHAIN(sim, SOURCE, 3, 4, 5, 6, DEST);
     sim_configure(sim, RELAY, spec);
     sim_start(sim, mode);
@@ -411,6 +431,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(total_harm_is_left_within_two_seconds),
         cmocka_unit_test(so_is_harm_by_turns),
         cmocka_unit_test(lies_do_not_hide_it),
+        cmocka_unit_test(a_slow_way_around_is_not_outrun),
         cmocka_unit_test(only_keys_stop_a_forged_report),
         cmocka_unit_test(a_little_harm_is_left_within_half_a_minute),
         cmocka_unit_test(so_is_harm_to_one_size_or_port),
@@ -426,10 +447,11 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_fast_flow_is_judged_by_its_samples),
     };
 
-    if (argc != 2)
+    if (argc < 2)
         return 2;
     mode = argv[1];
     control =
         is_strict() ? "challenge flood-limit verify hmac sign" : "challenge flood-limit verify";
+    cmocka_set_test_filter(argv[2]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

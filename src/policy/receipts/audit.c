@@ -81,9 +81,13 @@ aodv_time watch_wait(struct aodv_context *ctx, const struct watch *watch, aodv_t
                : wait;
 }
 
+/* A new path may be far slower than the present one. Its offer has crossed it one way. */
 static aodv_time patience(struct aodv_context *ctx, const struct watch *watch)
 {
-    return MIN(MAX(watch_wait(ctx, watch, LEAST_WAIT, MAX_PATH / 2), 3 * watch->round_trip),
+    const struct steering *steering = &watch->steering;
+    aodv_time shown = steering->trying.length > 0 ? 2 * steering->best.took : 3 * watch->round_trip;
+
+    return MIN(MAX(watch_wait(ctx, watch, LEAST_WAIT, MAX_PATH / 2), shown),
                MOST_STRETCH * aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2));
 }
 
@@ -409,7 +413,9 @@ void audit_take_report(struct aodv_context *ctx, const struct aodv_message *repo
         report->id - round->first_id > round->last_id - round->first_id)
         return;
     chain_read(ctx, &chain, round, report);
-    if (chain.complete && round->kind == ROUND_AUDIT)
+    if (chain.complete && round->kind == ROUND_SETUP)
+        watch->round_trip = watch->queueing = 0;
+    if (chain.complete && round->kind != ROUND_INTRODUCTION)
         note_round_trip(ctx, watch, report->id, chain.count);
     if (chain.complete || (report->id == round->last_id && chain.count > 0 &&
                            (chain.entries[chain.count - 1].flags & (ENTRY_END | ENTRY_NO_WAY))))

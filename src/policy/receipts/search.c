@@ -27,7 +27,7 @@
 struct search {
     struct flow_key flow;
     struct weights weights; /* the salt is the search's ID */
-    aodv_time forget_at;
+    aodv_time began, forget_at;
     bool passed_on; /* the search itself */
     bool has_best;
     struct candidate best;
@@ -105,8 +105,9 @@ static struct search *search_for(struct aodv_context *ctx, struct flow_key flow,
     if (!may_begin(ctx, flow, msg->type == MSG_PATH_OFFER) ||
         !(search = aodv_table_put(state->searches, &flow)))
         return NULL;
-    *search = (struct search){flow, .forget_at = aodv_now(ctx) +
-                                                 aodv_wait(ctx, SEARCH_MEMORY, 4 * MAX_PATH)};
+    *search =
+        (struct search){flow, .began = aodv_now(ctx),
+                        .forget_at = aodv_now(ctx) + aodv_wait(ctx, SEARCH_MEMORY, 4 * MAX_PATH)};
     aodv_wake(ctx, search->forget_at);
     weights_read(&search->weights, msg);
     return search;
@@ -190,13 +191,17 @@ double search_penalty(struct aodv_context *ctx, const struct weights *weights,
 }
 
 /* The hold grows with each offer, so that an insider with ever lighter ones cannot use them all up
- * before an honest one has come. */
+ * before an honest one has come. A weight is timed by the search itself, since an idle node's time
+ * for a hop may date from one slow exchange. */
 static aodv_time hold_for(struct aodv_context *ctx, const struct search *search)
 {
-    bool weighted = hop_penalty(ctx, &search->weights, &search->best.path, 0) > 0;
-    size_t hops = (weighted ? WEIGHTED_HOLD_HOPS : 0) + search->offer_count * search->offer_count;
+    aodv_time hop = aodv_wait(ctx, LEAST_HOLD, 1);
+    aodv_time shown = (aodv_now(ctx) - search->began) / (aodv_time)search->best.path.length;
+    aodv_time hold = (aodv_time)(search->offer_count * search->offer_count) * hop;
 
-    return (aodv_time)hops * aodv_wait(ctx, LEAST_HOLD, 1);
+    if (hop_penalty(ctx, &search->weights, &search->best.path, 0) > 0)
+        hold += WEIGHTED_HOLD_HOPS * MIN(hop, MAX(shown, LEAST_HOLD));
+    return hold;
 }
 
 /* A little less link cost is not worth another flood, but any less weight is. */

@@ -148,17 +148,26 @@ struct probe {
     bool hidden;   /* only the destination can tell that it is asked about */
 };
 
+/* The lightest of some offers. */
+struct choice {
+    bool is_made;
+    struct candidate way;
+    aodv_time took; /* from the search to the offer */
+};
+
 struct steering {
     enum trouble want;    /* from the next search */
     enum trouble purpose; /* of the last */
     uint32_t search;      /* the ID of the one whose offers count, or 0 */
-    aodv_time search_ends, decide_at, rest_until, rest_period, pinned_at;
+    aodv_time searched_at, search_ends, decide_at, rest_until, rest_period, pinned_at;
     aodv_time broke_at, hold_until; /* after a break, its packets wait for a search until then */
     struct weights weights;         /* of that search */
-    bool has_best, moved;
+    bool moved;
+    unsigned setups;  /* for that search */
     unsigned reviews; /* searches that may yet show that the last move was a mistake */
-    struct candidate best;
-    struct path trying; /* that is being set up */
+    struct choice best;
+    struct choice spare; /* of those that came during the first setup, in case that fails */
+    struct path trying;  /* that is being set up */
 };
 
 struct watch {

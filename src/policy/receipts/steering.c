@@ -67,10 +67,12 @@ static void begin_search(struct aodv_context *ctx, struct watch *watch)
     AODV_TABLE_FOREACH(struct link, link, state->links)
         link->searched |= link_is_faulty(ctx, link);
     steering->search = search.id;
+    steering->searched_at = aodv_now(ctx);
     steering->purpose = steering->want;
     steering->want = TROUBLE_NONE;
     steering->search_ends = aodv_now(ctx) + watch_wait(ctx, watch, LEAST_SEARCH, SEARCH_HOPS);
-    steering->has_best = steering->moved = false;
+    steering->best.is_made = steering->spare.is_made = steering->moved = false;
+    steering->setups = 0;
     steering->decide_at = 0;
     aodv_wake(ctx, steering->search_ends);
     aodv_send(ctx, &search, NULL);
@@ -89,7 +91,8 @@ static void rest(struct aodv_context *ctx, struct watch *watch)
     bool urgent = is_urgent(ctx, watch, steering->purpose);
     double period = (double)steering->rest_period * (urgent ? URGENT_GROWTH : GROWTH);
 
-    if (aodv_now(ctx) - steering->rest_until > (urgent ? LONGEST_URGENT_REST / 4 : LONGEST_REST))
+    if (aodv_now(ctx) - steering->rest_until - watch_wait(ctx, watch, 0, SEARCH_HOPS) >
+        (urgent ? LONGEST_URGENT_REST / 4 : LONGEST_REST))
         period = 0;
     steering->rest_period =
         MIN(MAX((aodv_time)period, watch_wait(ctx, watch, FIRST_REST, MAX_PATH / 2)),
@@ -148,6 +151,16 @@ static double cost_of(struct aodv_context *ctx, const struct weights *weights,
     return search_penalty(ctx, weights, &candidate->path) + candidate->link_cost;
 }
 
+static bool choose(struct aodv_context *ctx, const struct steering *steering, struct choice *choice,
+                   const struct candidate *way)
+{
+    if (choice->is_made &&
+        cost_of(ctx, &steering->weights, way) >= cost_of(ctx, &steering->weights, &choice->way))
+        return false;
+    *choice = (struct choice){true, *way, aodv_now(ctx) - steering->searched_at};
+    return true;
+}
+
 void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *offer)
 {
     struct watch *watch = watch_find(ctx, (struct flow_key){offer->dest, offer->origin});
@@ -155,12 +168,12 @@ void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *of
     struct candidate candidate;
 
     if (!steering || !steering->search || steering->search != offer->dest_seq ||
-        !search_read_offer(ctx, offer, &candidate) ||
-        (steering->has_best && cost_of(ctx, &steering->weights, &candidate) >=
-                                   cost_of(ctx, &steering->weights, &steering->best)))
+        !search_read_offer(ctx, offer, &candidate))
         return;
-    steering->has_best = true;
-    steering->best = candidate;
+    if (steering->trying.length > 0 && steering->setups == 1)
+        choose(ctx, steering, &steering->spare, &candidate);
+    if (!choose(ctx, steering, &steering->best, &candidate))
+        return;
     /* A path that is known to be bad waits until all others have had their time. */
     if (!steering->decide_at && !is_known_bad(ctx, &candidate.path))
         steering->decide_at = aodv_now(ctx) + watch_wait(ctx, watch, GRACE, GRACE_HOPS);
@@ -171,7 +184,7 @@ void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *of
 static bool is_worth_moving(struct aodv_context *ctx, const struct watch *watch)
 {
     const struct steering *steering = &watch->steering;
-    const struct candidate *best = &steering->best;
+    const struct candidate *best = &steering->best.way;
     struct candidate present = {
         watch->path, (uint32_t)(best->link_cost / best->path.length * watch->path.length)};
 
@@ -194,13 +207,14 @@ static void decide(struct aodv_context *ctx, struct watch *watch)
 {
     struct steering *steering = &watch->steering;
 
-    if (!steering->has_best || !is_worth_moving(ctx, watch))
+    if (!steering->best.is_made || !is_worth_moving(ctx, watch))
         return;
     /* A link that has failed before will teach nothing new. And where all links are poor, moving
      * again and again would only make it worse. */
-    if (has_faulty_link(ctx, &steering->best.path) || steering->purpose == TROUBLE_POOR_LINK)
+    if (has_faulty_link(ctx, &steering->best.way.path) || steering->purpose == TROUBLE_POOR_LINK)
         rest(ctx, watch);
-    steering->trying = steering->best.path;
+    steering->trying = steering->best.way.path;
+    steering->setups++;
     watch->introduced = 0;
     audit_set_up(ctx, watch);
 }
@@ -216,13 +230,13 @@ static void end_search(struct aodv_context *ctx, struct watch *watch)
     if (is_urgent(ctx, watch, steering->purpose) &&
         (watch->path.length == 0 || is_known_bad(ctx, &watch->path)))
         steering_seek(ctx, watch, TROUBLE_UNJUDGED);
-    if (steering->has_best && aodv_now(ctx) < steering->hold_until) {
+    if (steering->best.is_made && aodv_now(ctx) < steering->hold_until) {
         steering->hold_until =
             MAX(steering->hold_until, MIN(aodv_now(ctx) + HOLD, steering->broke_at + LONGEST_HOLD));
         steering_hold_discovery(ctx, watch->flow.dest);
     }
     state->no_detour++;
-    if (steering->has_best && has_faulty_link(ctx, &watch->path) && watch->silences == 0)
+    if (steering->best.is_made && has_faulty_link(ctx, &watch->path) && watch->silences == 0)
         aodv_log(ctx, "no better way to %s; keeping its path", AODV_ADDR_TEXT(watch->flow.dest));
 }
 
@@ -236,7 +250,13 @@ void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
     steering->trying.length = 0;
     watch->introduced = 0;
     if (!ok || !aodv_pin(ctx, watch->flow.source, watch->flow.dest, path.hops[0])) {
-        steering->search = steering->search_ends = steering->decide_at = 0;
+        /* The search's other offers still count. Else a liar whose offer comes first, and whose
+         * setup fails quickly, could end every search before an honest offer has come. */
+        steering->best = steering->spare;
+        steering->spare.is_made = false;
+        steering->search_ends = 0;
+        steering->decide_at = steering->best.is_made ? aodv_now(ctx) : 0;
+        aodv_wake(ctx, aodv_now(ctx));
         steering_seek(ctx, watch, steering->purpose);
         return;
     }
@@ -256,7 +276,6 @@ void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
     watch->setup_digest = watch->round.digest;
     watch->hasty = 1;
     watch->silences = 0;
-    watch->round_trip = watch->queueing = 0;
     probes_leave_path(ctx, watch);
     aodv_wake(ctx, aodv_now(ctx));
 }
