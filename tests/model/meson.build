@@ -50,7 +50,7 @@ radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka]
   export_dynamic: true)
 foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
   test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'],
-    suite: mode == 'standard' ? 'model' : figures, depends: adversaries, timeout: 300)
+    suite: figures, depends: adversaries, timeout: 300)
 endforeach
 
 # `strict` under sanitizers is slow, and tests/model/test_strict.c runs its code under them.

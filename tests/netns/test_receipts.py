@@ -29,7 +29,8 @@ def test_a_flow_leaves_a_relay_that_harms_it(lab, mode, name):
     assert named(mesh) <= {"h"}
 
 
-@pytest.mark.parametrize("name, at_most", [("payload", 0), ("port", 0), ("large", 0), ("12%", 0.97)])
+@pytest.mark.parametrize("name, at_most", [
+    ("payload", 0), ("port", 0), ("large", 0), ("12%", 0.97)])
 def test_control_without_receipts_the_relay_keeps_the_flow(lab, name, at_most):
     attack = ATTACKS[name]
     mesh = lab(attack.scenario + NO_RECEIPTS)
@@ -75,6 +76,6 @@ def test_flows_through_a_gateway_leave_it_in_both_directions(lab, flowing):
     flowing(traffic)
     mesh.do("join a - c")
     ATTACKS["payload"].begin(mesh)
-    wait_for(lambda: len(mesh["c"].ctl("routes")["pins"]) == 2, "both flows to go around", timeout=60)
+    wait_for(lambda: len(mesh["c"].ctl("routes")["pins"]) == 2, "both flows to go around")
     flowing(traffic, 50)
     traffic.stop(drain=0)
