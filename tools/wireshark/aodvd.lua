@@ -297,7 +297,9 @@ local as_audit = sequence {
         flag(0x80, "audit.keyed", "Keyed"), flag(0x40, "audit.pinned", "Pinned"),
         flag(0x20, "audit.insistent", "Insistent"),
     }),
-    fixed_fields(bytes(4, "audit.nonce", "Nonce"), u32("audit.wait", "Wait (ms)")),
+    fixed_fields(bytes(4, "audit.nonce", "Nonce"), sequence {
+        u16("audit.age", "Age of the oldest packet (ms)"), u16("audit.wait", "Wait (ms)"),
+    }),
 }
 local as_search = sequence {unused(1), fixed_fields(search_id, u32("per_hop", "Weight of a hop"))}
 
