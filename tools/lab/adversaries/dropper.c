@@ -79,8 +79,8 @@ static const struct aodv_option options[] = {
 struct state {
     bool started, accusing;
     aodv_time started_at, error_at, accused_at;
-    unsigned requests; /* for receipts */
-    uint8_t earlier_payload[4];
+    unsigned requests;           /* for receipts */
+    uint8_t earlier_payload[64]; /* its start, which has the number that tells packets apart */
     struct addr_list heard_of;
     int64_t dropped;
     struct aodv_message flood;
@@ -236,15 +236,16 @@ static bool is_its_turn(struct aodv_context *ctx)
 }
 
 /* A UDP checksum of 0 means none, so the destination takes the changed packet. */
-static void change(struct state *state, int64_t harm, uint8_t *packet)
+static void change(struct state *state, int64_t harm, uint8_t *packet, size_t size)
 {
     uint8_t payload[sizeof state->earlier_payload];
 
-    memcpy(payload, packet + AT_PAYLOAD, sizeof payload);
+    size = MIN(size - AT_PAYLOAD, sizeof payload);
+    memcpy(payload, packet + AT_PAYLOAD, size);
     if (harm == HARM_PAYLOAD)
-        memset(packet + AT_PAYLOAD, 0xee, sizeof payload);
+        memset(packet + AT_PAYLOAD, 0xee, LEAST_PACKET - AT_PAYLOAD);
     if (harm == HARM_REPLACE)
-        memcpy(packet + AT_PAYLOAD, state->earlier_payload, sizeof payload);
+        memcpy(packet + AT_PAYLOAD, state->earlier_payload, size);
     if (harm == HARM_PORT)
         packet[AT_PORT] ^= 1;
     if (harm == HARM_TTL)
@@ -253,7 +254,7 @@ static void change(struct state *state, int64_t harm, uint8_t *packet)
         packet[AT_UDP_CHECKSUM] ^= 0x55;
     else if (packet[AT_PROTOCOL] == UDP)
         memset(packet + AT_UDP_CHECKSUM, 0, 2);
-    memcpy(state->earlier_payload, payload, sizeof payload);
+    memcpy(state->earlier_payload, payload, size);
 }
 
 static bool is_due(struct aodv_context *ctx, aodv_time *last, aodv_time period)
@@ -285,7 +286,7 @@ static bool forward(struct aodv_context *ctx, struct aodv_addr source, struct ao
     state->dropped++;
     if (opt->harm == HARM_DROP || size < LEAST_PACKET)
         return false;
-    change(state, opt->harm, packet);
+    change(state, opt->harm, packet, size);
     return true;
 }
 
