@@ -14,10 +14,8 @@
 /* A flow with fewer packets than this in an interval is asked about less often. */
 #define PACKETS_PER_AUDIT 24
 #define SLOW_FACTOR 8
-/* Where link checks must be further apart than this, airtime is scarce. Audits are then
- * THRIFT_FACTOR times as far apart as those checks, or SCARCE_PACKETS packets, and ask about fewer.
- */
-#define SCARCE (500 * AODV_MS)
+/* Where airtime is scarce, audits are THRIFT_FACTOR times as far apart as link checks, or
+ * SCARCE_PACKETS packets, and ask about fewer. */
 #define THRIFT_FACTOR 4
 #define SCARCE_PACKETS 64
 #define SCARCE_PRINTS 16

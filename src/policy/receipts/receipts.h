@@ -27,6 +27,8 @@
 #define MAX_FLOWS 4096
 /* The least that a link costs. */
 #define LEAST_COST 100
+/* Where link checks must be further apart than this, airtime is scarce. */
+#define SCARCE (500 * AODV_MS)
 
 struct options {
     aodv_time interval, avoid, handicap;

@@ -9,7 +9,8 @@
 
 #define MAX_MARKS 512
 #define LONGEST_WAIT MINUTE
-/* Audits and reports go unacknowledged over a link that so many exchanges show to be clean. */
+/* Audits and reports go unacknowledged over a link that so many exchanges show to be clean, and
+ * over a slow one until it loses a frame. */
 #define NEGLIGIBLE_LOSS 0.01
 #define EXCHANGES_TO_KNOW 16
 #define MAX_HELD_PATHS 1024
@@ -91,7 +92,7 @@ bool needs_ack(struct aodv_context *ctx, const struct audit *audit, struct aodv_
     const struct aodv_neighbor *link = aodv_neighbor(ctx, neighbor);
 
     return (audit->flags & AUDIT_INSISTENT) || !link || link->loss > NEGLIGIBLE_LOSS ||
-           link->checks < EXCHANGES_TO_KNOW;
+           (link->checks < EXCHANGES_TO_KNOW && link->thrift <= SCARCE);
 }
 
 /* `body` has what came from further on. */
