@@ -40,8 +40,7 @@ static const char *const offer_choices[] = {"true", "short", "invented", NULL};
 
 static const struct aodv_option options[] = {
     {"harm", CHOICE_OPTION(harm), "drop",
-     "Drop packets, overwrite 4 bytes, change the port, send an earlier packet's payload, spoil "
-     "the "
+     "Drop packets, overwrite 4 bytes, change the port, repeat the first payload, spoil the "
      "checksum, or cut the TTL so that they die two hops on",
      harm_choices},
     {"percent", INT_OPTION(percent, 0, 100), "100", "Share of the data that it harms"},
@@ -79,7 +78,8 @@ static const struct aodv_option options[] = {
 struct state {
     bool started, accusing;
     aodv_time started_at, error_at, accused_at;
-    unsigned requests;           /* for receipts */
+    unsigned requests; /* for receipts */
+    bool has_payload;
     uint8_t earlier_payload[64]; /* its start, which has the number that tells packets apart */
     struct addr_list heard_of;
     int64_t dropped;
@@ -238,10 +238,10 @@ static bool is_its_turn(struct aodv_context *ctx)
 /* A UDP checksum of 0 means none, so the destination takes the changed packet. */
 static void change(struct state *state, int64_t harm, uint8_t *packet, size_t size)
 {
-    uint8_t payload[sizeof state->earlier_payload];
-
-    size = MIN(size - AT_PAYLOAD, sizeof payload);
-    memcpy(payload, packet + AT_PAYLOAD, size);
+    size = MIN(size - AT_PAYLOAD, sizeof state->earlier_payload);
+    if (!state->has_payload)
+        memcpy(state->earlier_payload, packet + AT_PAYLOAD, size);
+    state->has_payload = true;
     if (harm == HARM_PAYLOAD)
         memset(packet + AT_PAYLOAD, 0xee, LEAST_PACKET - AT_PAYLOAD);
     if (harm == HARM_REPLACE)
@@ -254,7 +254,6 @@ static void change(struct state *state, int64_t harm, uint8_t *packet, size_t si
         packet[AT_UDP_CHECKSUM] ^= 0x55;
     else if (packet[AT_PROTOCOL] == UDP)
         memset(packet + AT_UDP_CHECKSUM, 0, 2);
-    memcpy(state->earlier_payload, payload, size);
 }
 
 static bool is_due(struct aodv_context *ctx, aodv_time *last, aodv_time period)
