@@ -1,6 +1,7 @@
 /* Read-only views of a node, for its host. */
 #include "core/engine/engine.h"
 #include "core/hooks/policies.h"
+#include "core/link/ack.h"
 #include "core/link/cost.h"
 #include "core/link/round_trip.h"
 #include "core/node/timing.h"
@@ -13,6 +14,8 @@
 
 #include <string.h>
 
+#define LONGEST_GUESS (400 * AODV_MS)
+
 const struct aodv_self *aodv_node_self(const struct aodv_node *node)
 {
     return &node->self;
@@ -21,6 +24,14 @@ const struct aodv_self *aodv_node_self(const struct aodv_node *node)
 aodv_time aodv_node_ready_at(const struct aodv_node *node)
 {
     return node->interface_count > 0 ? reboot_ready_at(node) : AODV_NEVER;
+}
+
+/* Until anything is measured, silence may be a slow channel, which quick ARP retries would jam. */
+static aodv_time time_to_answer(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return timing_is_measured(node) || !node->params->adaptive_timeouts
+               ? neighbor->times.round_trip
+               : MIN(ack_longest_wait(node, neighbor), LONGEST_GUESS);
 }
 
 /* The neighbors that were heard last stand for the rest. */
@@ -33,7 +44,7 @@ aodv_time aodv_node_link_wait(const struct aodv_node *node, unsigned interface)
     for (int i = 0;
          i < NEIGHBORS_ASKED && (neighbor = table_previous(neighbors_table(node), neighbor)); i++)
         if (neighbor->link.interface == interface)
-            wait = MAX(wait, neighbor->times.round_trip);
+            wait = MAX(wait, time_to_answer(node, neighbor));
     return wait;
 }
 

@@ -66,6 +66,13 @@ void ack_forget(struct aodv_node *node, struct neighbor *neighbor)
     }
 }
 
+aodv_time ack_longest_wait(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    const struct unacknowledged *oldest = TAILQ_FIRST(&neighbor->acks.waiting);
+
+    return oldest ? node->now - oldest->started : 0;
+}
+
 static void stop(struct aodv_node *node)
 {
     FOR_EACH_NEIGHBOR(neighbor, node)
@@ -154,6 +161,14 @@ static bool awaits_daemon(const struct aodv_node *node, const struct unacknowled
            sent->queued + 1 >= pace_tries_to_suspect(node, sent->to);
 }
 
+/* A neighbor that has never answered may be on a slow channel, which repeats of all its messages
+ * would jam. So the oldest alone finds out, beside a link check. */
+static bool awaits_turn(const struct unacknowledged *sent)
+{
+    return sent->to->times.round_trip == 0 && sent->to->answers && sent->purpose != ACK_CHECK &&
+           sent != TAILQ_FIRST(&sent->to->acks.waiting);
+}
+
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct unacknowledged *sent = CONTAINER_OF(timer, struct unacknowledged, timer);
@@ -166,7 +181,7 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
 
     if (miss.final) {
         finish(node, sent);
-    } else if (awaits_daemon(node, sent)) {
+    } else if (awaits_daemon(node, sent) || awaits_turn(sent)) {
         timer_set(&node->timers, timer,
                   node->now + pace_next_wait(node, to, node->now - sent->started), on_timer);
     } else {

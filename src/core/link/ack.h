@@ -32,6 +32,8 @@ typedef void ack_missed_fn(struct aodv_node *node, struct neighbor *to, struct a
 void ack_init(struct aodv_node *node, struct neighbor *neighbor);
 /* Gives up on all that the neighbor has not acknowledged, with no callback. */
 void ack_forget(struct aodv_node *node, struct neighbor *neighbor);
+/* How long the oldest message to this neighbor has gone unacknowledged; 0 if none has. */
+aodv_time ack_longest_wait(const struct aodv_node *node, const struct neighbor *neighbor);
 
 /* Both are false, and send nothing, if there is no room for one more message. */
 bool ack_send(struct aodv_node *node, struct neighbor *to, const struct aodv_message *msg,
