@@ -94,10 +94,10 @@ static double measured_byte_time(const struct neighbor *neighbor)
         return neighbor->times.stated_byte_time;
     if (!small.count || padded.size < small.size + PADDING_SIZE / 2)
         return 0;
-    /* So small a difference is noise, and would make equal links look unlike. */
-    if (padded.took - small.took <= SAME_TIME)
-        return LEAST_BYTE_TIME;
-    return MIN(per_byte(padded.took - small.took, padded.size - small.size),
+    /* A difference within SAME_TIME is noise, and would make equal links look unlike. One of twice
+     * that counts in full. */
+    aodv_time longer = padded.took - small.took;
+    return MIN(per_byte(MIN(longer, 2 * (longer - SAME_TIME)), padded.size - small.size),
                round_trip_byte_time_bound(neighbor));
 }
 
