@@ -100,6 +100,12 @@ aodv_time pace_thrift(const struct neighbor *neighbor)
     return (aodv_time)MIN(slowness * slowness * slowness * PLENTIFUL_INTERVAL, LONGEST_THRIFT);
 }
 
+/* The least time between checks of a link that carries data. */
+static aodv_time affordable_interval(const struct neighbor *neighbor)
+{
+    return MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * packet_gap_of(neighbor));
+}
+
 bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor)
 {
     return cost_samples(node, neighbor) >= SAMPLES_TO_KNOW;
@@ -139,7 +145,8 @@ static bool is_due(const struct aodv_node *node, struct backoff *backoff,
     if (node->now < backoff->at)
         return false;
     backoff->period = MIN(MAX(2 * backoff->period, FIRST_BACKOFF), LONGEST_BACKOFF);
-    backoff->at = node->now + MAX(backoff->period, BACKOFF_THRIFT_FACTOR * pace_thrift(neighbor));
+    backoff->at =
+        node->now + MAX(backoff->period, BACKOFF_THRIFT_FACTOR * affordable_interval(neighbor));
     return true;
 }
 
@@ -166,13 +173,10 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
 
 static aodv_time check_interval(const struct aodv_node *node, const struct neighbor *neighbor)
 {
-    aodv_time packet_gap = packet_gap_of(neighbor);
-    aodv_time affordable = MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * packet_gap);
-
     if (must_learn_speed(neighbor))
         return MAX(node->params->link_check_interval, MIN(pace_thrift(neighbor), AODV_SECOND));
-    return MAX(wanted_interval(node, neighbor, packet_gap),
-               MAX(affordable, 2 * neighbor->times.round_trip));
+    return MAX(wanted_interval(node, neighbor, packet_gap_of(neighbor)),
+               MAX(affordable_interval(neighbor), 2 * neighbor->times.round_trip));
 }
 
 aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *neighbor)
