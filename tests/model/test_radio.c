@@ -435,10 +435,11 @@ static void equal_paths_do_not_flap(void **state)
         sim_start(sim, spec);
         flow_after(sim, 5, 20, 100, 60);
 
-        unsigned before = route_changes(sim);
+        /* The paths share no relay, so each move is one change at the source. */
+        unsigned before = sim->nodes[SOURCE].route_changes;
         run(sim, 60);
         /* The policy receipts also tries another path when the loss on one runs high by chance. */
-        FIGURE(route_changes(sim) - before, <=, (*loss > 0) + 2 * detours(sim));
+        FIGURE(sim->nodes[SOURCE].route_changes - before, <=, (*loss > 0) + 2 * detours(sim));
         sim_free(sim);
     }
 }
