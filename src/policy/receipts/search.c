@@ -196,7 +196,7 @@ double search_penalty(struct aodv_context *ctx, const struct weights *weights,
 static aodv_time hold_for(struct aodv_context *ctx, const struct search *search)
 {
     aodv_time hop = aodv_wait(ctx, LEAST_HOLD, 1);
-    aodv_time shown = (aodv_now(ctx) - search->began) / (aodv_time)search->best.path.length;
+    aodv_time shown = (aodv_now(ctx) - search->began) / (aodv_time)MAX(search->best.path.length, 1);
     aodv_time hold = (aodv_time)(search->offer_count * search->offer_count) * hop;
 
     if (hop_penalty(ctx, &search->weights, &search->best.path, 0) > 0)
