@@ -9,10 +9,10 @@ figures = ['model', 'figures']
 
 executable('experiment', 'experiment_main.c', dependencies: sim_dep, export_dynamic: true)
 chaos = executable('chaos', 'chaos_main.c', dependencies: sim_dep, export_dynamic: true)
-test('chaos none', chaos, args: ['none', '1', '100'], suite: 'model', timeout: 120)
+test('chaos none', chaos, args: ['none', '1', '100'], suite: figures, timeout: 120)
 foreach mode, runs : {'none': '150', 'standard': '30'}
-  test('chaos cost ' + mode, chaos, args: [mode + ' aodv.metric=cost', '1', runs], suite: 'model',
-    timeout: 120)
+  test('chaos cost ' + mode, chaos, args: [mode + ' aodv.metric=cost', '1', runs],
+    suite: mode == 'none' ? figures : 'model', timeout: 120)
 endforeach
 
 # The loop check must catch an engine whose update rule is broken.
