@@ -133,23 +133,31 @@ static void lies_do_not_hide_it(void **state)
         is_left(lies[i], 50, 0, 2, 60);
 }
 
+/* The percent that is delivered in the end, where four links of the way around have this delay. */
+static double past_a_quick_liar(const char *spec, aodv_time delay)
+{
+    struct sim *sim = two_ways(spec, "after=3s reports=sent offers=short", 1);
+    struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, 50, 15 * AODV_SECOND);
+
+    for (int i = 5; i < 9; i++)
+        sim->link_delay[i][i + 1] = sim->link_delay[i + 1][i] = delay;
+    flow->late_from = sim->now + 12 * AODV_SECOND;
+    sim_run(sim, AODV_SECOND);
+    sim_link(sim, SOURCE, 5, true);
+    sim_run(sim, 16 * AODV_SECOND);
+
+    double percent = sim_late_percent(flow);
+    sim_free(sim);
+    return percent;
+}
+
 /* The liar's offer comes at once, and its setup fails before the honest offer has come. */
 static void a_slow_way_around_is_not_outrun(void **state)
 {
     (void)state;
-    for (aodv_time delay = 40 * AODV_MS; delay <= 160 * AODV_MS; delay += 40 * AODV_MS) {
-        struct sim *sim = two_ways(mode, "after=3s reports=sent offers=short", 1);
-        struct sim_flow *flow = sim_flow(sim, SOURCE, DEST, 50, 15 * AODV_SECOND);
-
-        for (int i = 5; i < 9; i++)
-            sim->link_delay[i][i + 1] = sim->link_delay[i + 1][i] = delay;
-        flow->late_from = sim->now + 12 * AODV_SECOND;
-        sim_run(sim, AODV_SECOND);
-        sim_link(sim, SOURCE, 5, true);
-        sim_run(sim, 16 * AODV_SECOND);
-        CHECK("at the end", sim_late_percent(flow), ==, 100);
-        sim_free(sim);
-    }
+    for (aodv_time delay = 40 * AODV_MS; delay <= 160 * AODV_MS; delay += 40 * AODV_MS)
+        CHECK("at the end", past_a_quick_liar(mode, delay), ==, 100);
+    CHECK("control", past_a_quick_liar(control, 40 * AODV_MS), ==, 0);
 }
 
 /* Without keys anyone can speak for the destination. */
