@@ -439,7 +439,7 @@ static void equal_paths_do_not_flap(void **state)
         unsigned before = sim->nodes[SOURCE].route_changes;
         run(sim, 60);
         /* The policy receipts also tries another path when the loss on one runs high by chance. */
-        FIGURE(sim->nodes[SOURCE].route_changes - before, <=, (*loss > 0) + 2 * detours(sim));
+        FIGURE(sim->nodes[SOURCE].route_changes - before, <=, (*loss > 0) + detours(sim));
         sim_free(sim);
     }
 }
