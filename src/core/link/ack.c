@@ -161,7 +161,7 @@ static bool awaits_daemon(const struct aodv_node *node, const struct unacknowled
            sent->queued + 1 >= pace_tries_to_suspect(node, sent->to);
 }
 
-/* A neighbor that has never answered may be on a slow channel, which repeats of all its messages
+/* A link that has not been timed yet may be a slow channel, which repeats of all its messages
  * would jam. So the oldest alone finds out, beside a link check. */
 static bool awaits_turn(const struct unacknowledged *sent)
 {
