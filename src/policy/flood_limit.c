@@ -151,6 +151,15 @@ static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
     }
 }
 
+/* Whether it has used half of what it may save up for requests. */
+static bool is_flooding(struct aodv_context *ctx, struct aodv_addr neighbor)
+{
+    const struct state *state = aodv_state(ctx);
+    const struct budgets *budgets = aodv_table_get(state->neighbors, &neighbor);
+
+    return budgets && budgets->spent[REQUESTS] - aodv_now(ctx) > burst_time(aodv_options(ctx)) / 2;
+}
+
 /* A true request also arrives along the route in use, and that copy is taken. */
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
@@ -175,7 +184,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         return AODV_ACCEPT;
     }
     /* The relays of the route in use may be the ones that it complains of, and so hold it back. */
-    if (aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) {
+    if ((aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) && !is_flooding(ctx, msg->from)) {
         if (msg->postponed)
             return AODV_ACCEPT;
         aodv_postpone(ctx, msg, aodv_wait(ctx, REROUTE_WAIT, 2 * route->hops));

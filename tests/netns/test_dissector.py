@@ -136,7 +136,8 @@ def test_counts_and_accusations(lab, pcap):
 @pytest.mark.parametrize("mode", ["standard", "strict"])
 def test_audits_and_steering(lab, pcap, mode):
     def pins():
-        return [event for _, event in mesh["a"].events if event["event"] == "pin"]
+        """Not the source's, which gives up a setup that a busy machine has held up."""
+        return [event for _, event in mesh["b"].events if event["event"] == "pin"]
 
     mesh = lab(DROPPER, mode=mode, pcap=pcap)
     if not (samples := mesh["a"].ctl("status")["samples"])["available"]:

@@ -159,6 +159,27 @@ static void flooded_replies_have_no_more_budget_than_requests(void **state)
     bench_free(b);
 }
 
+static void a_flooder_cannot_reroute_data_to_itself(void **state)
+{
+    (void)state;
+    for (int floods = 0; floods <= 1; floods++) {
+        struct bench *b = bench_for(true);
+        struct aodv_message reroute = rreq(9, 60, 20, 1);
+
+        bench_make_relay(b);
+        b->flow_source = 8;
+        b->flow_dest = 9;
+        bench_wait(b, 500 * AODV_MS);
+        for (unsigned origin = 1000; floods && origin < 1300; origin++)
+            hear_at_once(b, 4, rreq(origin, 1, 21, 1));
+        aodv_nested_set(&reroute, NESTED_REROUTE, "", 1);
+        bench_hear(b, 4, reroute);
+        bench_wait(b, 500 * AODV_MS);
+        assert_int_equal(b->next_hop[9], floods ? 3 : 4);
+        bench_free(b);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -167,6 +188,7 @@ int main(void)
         cmocka_unit_test(an_outdated_flood_cancels_the_alternates),
         cmocka_unit_test(a_copy_from_the_accused_is_used_only_if_no_other_comes),
         cmocka_unit_test(a_flooded_reply_does_not_move_data_that_arrives),
+        cmocka_unit_test(a_flooder_cannot_reroute_data_to_itself),
         cmocka_unit_test(one_neighbor_cannot_fill_the_waiting_room),
         cmocka_unit_test(flooded_replies_have_no_more_budget_than_requests),
     };

@@ -258,6 +258,7 @@ static void note_silence(struct aodv_context *ctx, struct watch *watch, const st
     bool breaking = last_flags(ctx, chain) & ENTRY_SILENT;
     unsigned needed = (watch->on_trial ? 1 : SILENCES) + breaking;
 
+    watch->delivers = false;
     if (++watch->silences >= needed) {
         evidence_silence(ctx, last_link(ctx, chain), breaking);
         probes_note_silence(watch, last_link(ctx, chain));
@@ -318,6 +319,8 @@ static void audit_completed(struct aodv_context *ctx, struct watch *watch,
 
     enum trouble trouble = probes_settle(ctx, watch, chain);
     watch->path = chain->path;
+    if (watch->round.audit.print_count > 0)
+        watch->delivers = trouble == TROUBLE_NONE && chain->entries[chain->count - 1].has;
     if (was_unproven && chain->entries[chain->count - 1].has)
         steering_relent(ctx, watch);
     /* The packets may as well wait for the next path. */

@@ -174,6 +174,7 @@ struct watch {
     struct flow_key flow;
     struct path path; /* as last reported, or as pinned; empty if it is not known */
     bool pinned, on_trial;
+    bool delivers;     /* by the last audit that could tell */
     uint32_t setup_id; /* of the setup that pinned it */
     uint64_t setup_digest;
     struct aodv_addr via;

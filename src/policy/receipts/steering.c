@@ -229,7 +229,7 @@ static void end_search(struct aodv_context *ctx, struct watch *watch)
     rest(ctx, watch);
     if (is_urgent(ctx, watch, steering->purpose) &&
         (watch->path.length == 0 || is_known_bad(ctx, &watch->path)))
-        steering_seek(ctx, watch, TROUBLE_UNJUDGED);
+        steering_seek(ctx, watch, watch->delivers ? TROUBLE_SOME_HARMED : TROUBLE_UNJUDGED);
     if (steering->best.is_made && aodv_now(ctx) < steering->hold_until) {
         steering->hold_until =
             MAX(steering->hold_until, MIN(aodv_now(ctx) + HOLD, steering->broke_at + LONGEST_HOLD));
@@ -289,6 +289,7 @@ void steering_broke(struct aodv_context *ctx, struct watch *watch)
     aodv_pin(ctx, watch->flow.source, watch->flow.dest, NO_ADDRESS);
     watch->pinned = watch->on_trial = false;
     watch->path.length = 0;
+    watch->delivers = false;
     steering->reviews = 0;
     watch->silences = 0;
     probes_leave_path(ctx, watch);
