@@ -189,7 +189,8 @@ enum aodv_verdict {
 };
 
 /* Events. A policy gets them after the engine has finished the step that caused them. REPLY, AVOID,
- * PIN, NOTICE and WARNING are for the operator alone, and TRAFFIC for policies alone. */
+ * PIN, NOTICE and WARNING are for the operator alone, and TRAFFIC and NEIGHBOR_SUSPECT for policies
+ * alone. */
 
 enum aodv_event_type {
     AODV_EVENT_ROUTE_UP,   /* a route to subject appeared or changed its next hop, via */
@@ -206,8 +207,11 @@ enum aodv_event_type {
     AODV_EVENT_TRAFFIC,          /* this node is sending data of its own to subject; repeats */
     AODV_EVENT_NOTICE,           /* text for the log */
     AODV_EVENT_WARNING,
-    AODV_EVENT_PIN, /* data from source to subject now goes to via; if that is unset, by the route
-                     */
+    /* Since ABI 2 */
+    /* Data from source to subject now goes to via; if that is unset, by the route. */
+    AODV_EVENT_PIN,
+    /* The link to subject has probably broken. Its routes look for another way; its pins do not. */
+    AODV_EVENT_NEIGHBOR_SUSPECT,
 };
 
 struct aodv_event {

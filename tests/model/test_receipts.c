@@ -301,11 +301,13 @@ static void and_when_the_way_around_breaks(void **state)
     assert_int_equal(sim_next_hop(sim, SOURCE, SOURCE, DEST), 3);
 
     uint64_t carried = sim->nodes[RELAY].carried;
+    unsigned lost = flow->sent - flow->delivered;
     flow->late_from = sim->now + AODV_SECOND;
     flow->sent_late = flow->delivered_late = 0;
     sim_link(sim, 4, DEST, false);
     sim_run(sim, 6 * AODV_SECOND);
     CHECK("after the break", sim_late_percent(flow), ==, 100);
+    CHECK("the break", flow->sent - flow->delivered - lost, <=, 12);
     assert_int_equal(sim->nodes[RELAY].carried, carried);
     sim_free(sim);
 }

@@ -71,6 +71,15 @@ uint64_t flow_packets(struct aodv_node *node, const struct aodv_flow_key *key)
     return flow ? flow->total : 0;
 }
 
+void flow_pass_over(struct aodv_node *node, const struct aodv_flow_key *key)
+{
+    uint64_t total = flow_packets(node, key);
+    struct flow *flow = aodv_table_get(&node->flows->table, key);
+
+    if (flow)
+        flow->total_at_poll = total;
+}
+
 /* A doubted route may be a black hole's, so its user keeps looking for a better one. */
 static void relook(struct aodv_node *node, struct route *route)
 {

@@ -12,5 +12,7 @@ extern const struct module flows_module;
 /* Starts reading the counts if there is any route. It stops by itself. */
 void flows_resume(struct aodv_node *node);
 uint64_t flow_packets(struct aodv_node *node, const struct aodv_flow_key *key);
+/* The flow's packets since the last poll went by a pin, and must not pass for use of its route. */
+void flow_pass_over(struct aodv_node *node, const struct aodv_flow_key *key);
 
 #endif

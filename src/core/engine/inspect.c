@@ -167,6 +167,7 @@ const char *aodv_event_name(enum aodv_event_type type)
         [AODV_EVENT_NOTICE] = "notice",
         [AODV_EVENT_WARNING] = "warning",
         [AODV_EVENT_PIN] = "pin",
+        [AODV_EVENT_NEIGHBOR_SUSPECT] = "neighbor-suspect",
     };
 
     return names[type];

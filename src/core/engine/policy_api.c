@@ -171,8 +171,10 @@ bool aodv_pin(struct aodv_context *ctx, struct aodv_addr source, struct aodv_add
     struct pin *pin = pin_find(ctx->node, &flow);
 
     if (!aodv_addr_is_set(next_hop)) {
-        if (pin)
+        if (pin) {
+            flow_pass_over(ctx->node, &flow);
             pin_remove(ctx->node, pin);
+        }
         return true;
     }
     if (!via || via->state != NEIGHBOR_UP || !node_may_seek(ctx->node, dest) ||

@@ -19,6 +19,10 @@ bool abi_upgrade(struct aodv_policy *current, const struct aodv_policy *given,
                          abi, AODV_POLICY_ABI);
     *current = (struct aodv_policy){0};
     memcpy(current, given, policy_sizes[abi]);
-    current->abi = AODV_POLICY_ABI;
     return true;
+}
+
+bool abi_knows_event(const struct aodv_policy *policy, enum aodv_event_type type)
+{
+    return policy->abi > 1 || type <= AODV_EVENT_WARNING;
 }

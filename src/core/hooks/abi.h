@@ -10,5 +10,6 @@
 /* Fills in `current` from a policy of any ABI that this engine takes. */
 bool abi_upgrade(struct aodv_policy *current, const struct aodv_policy *given,
                  struct aodv_text *error);
+bool abi_knows_event(const struct aodv_policy *policy, enum aodv_event_type type);
 
 #endif

@@ -1,5 +1,6 @@
 #include "core/hooks/policies.h"
 
+#include "core/hooks/abi.h"
 #include "core/node/addresses.h"
 #include "wire/traits.h"
 
@@ -317,7 +318,10 @@ bool policies_want_events(const struct aodv_node *node)
 
 void policies_event(struct aodv_node *node, const struct aodv_event *event)
 {
-    for (size_t i = 0; i < node->policies->count; i++)
-        if (node->policies->list[i]->policy->event)
-            node->policies->list[i]->policy->event(node->policies->list[i], event);
+    for (size_t i = 0; i < node->policies->count; i++) {
+        struct aodv_context *ctx = node->policies->list[i];
+
+        if (ctx->policy->event && abi_knows_event(ctx->policy, event->type))
+            ctx->policy->event(ctx, event);
+    }
 }

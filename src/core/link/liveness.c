@@ -63,7 +63,11 @@ static void link_unanswered(struct aodv_node *node, struct neighbor *neighbor, c
 
 static void suspect(struct aodv_node *node, struct neighbor *neighbor)
 {
-    node->counters.links_suspected += !neighbor->suspect;
+    if (!neighbor->suspect) {
+        node->counters.links_suspected++;
+        event_queue_add(node, &(struct aodv_event){.type = AODV_EVENT_NEIGHBOR_SUSPECT,
+                                                   .subject = neighbor->link.addr});
+    }
     neighbor->suspect = true;
     node->listeners->link_troubled(node, neighbor);
 }

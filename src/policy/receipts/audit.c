@@ -430,8 +430,7 @@ void audit_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor)
     const struct state *state = aodv_state(ctx);
 
     AODV_TABLE_FOREACH(struct watch, watch, state->watches)
-        if (watch->pinned && aodv_addr_equal(watch->path.hops[0], neighbor) &&
-            !aodv_addr_is_set(next_hop_of(ctx, watch)))
+        if (watch->pinned && aodv_addr_equal(watch->path.hops[0], neighbor))
             path_broke(ctx, watch, path_hop(ctx, &watch->path, 0));
 }
 

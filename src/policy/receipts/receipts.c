@@ -3,6 +3,8 @@
 #include "policy/builtin.h"
 #include "wire/numbers.h"
 
+#define CLEAN_LINK_LOSS 0.1
+
 static const struct aodv_option options[] = {
     {"interval", DURATION_OPTION(interval), "500ms",
      "Time between receipts; up to eight times this for a slow flow"},
@@ -102,6 +104,17 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
     return true;
 }
 
+/* Waiting until a suspect link is given up would cost a pinned flow five times the packets. But on
+ * a lossy link the alarm is too often false. */
+static bool ends_pins(struct aodv_context *ctx, const struct aodv_event *event)
+{
+    if (event->type != AODV_EVENT_NEIGHBOR_SUSPECT)
+        return event->type == AODV_EVENT_NEIGHBOR_LOST;
+
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, event->subject);
+    return link && link->loss < CLEAN_LINK_LOSS;
+}
+
 static void event(struct aodv_context *ctx, const struct aodv_event *event)
 {
     if (event->type == AODV_EVENT_TRAFFIC && !audit_traffic(ctx, event))
@@ -110,7 +123,7 @@ static void event(struct aodv_context *ctx, const struct aodv_event *event)
         steering_hold_discovery(ctx, event->subject);
     if (event->type == AODV_EVENT_ROUTE_DOWN)
         audit_route_lost(ctx, event);
-    if (event->type == AODV_EVENT_NEIGHBOR_LOST) {
+    if (ends_pins(ctx, event)) {
         audit_link_lost(ctx, event->subject);
         witness_link_lost(ctx, event->subject);
     }

@@ -324,9 +324,9 @@ void witness_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor)
     const struct state *state = aodv_state(ctx);
 
     AODV_TABLE_FOREACH(struct held_path, held, state->held_paths) {
-        if (held->pinned && aodv_addr_equal(held->setup.next, neighbor) &&
-            !aodv_addr_is_set(aodv_pinned(ctx, held->flow.source, held->flow.dest))) {
+        if (held->pinned && aodv_addr_equal(held->setup.next, neighbor)) {
             held->pinned = false;
+            aodv_pin(ctx, held->flow.source, held->flow.dest, NO_ADDRESS);
             report_alone(ctx, &held->setup, ENTRY_NO_WAY, REPORT_DOWN);
         }
     }
