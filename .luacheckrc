@@ -1,2 +1,5 @@
 max_line_length = 100
-read_globals = {"DissectorTable", "Field", "Proto", "ProtoExpert", "ProtoField", "base", "expert"}
+read_globals = {
+    "Address", "DissectorTable", "Field", "Pref", "Proto", "ProtoExpert", "ProtoField", "base",
+    "expert",
+}

@@ -39,14 +39,21 @@ A reload applies every key but *control-socket* and *state-dir*.
 # [mesh]
 
 *interfaces* = _list_
-	The interfaces to route on, up to 16. The daemon waits for any that is
-	absent, is down or has no IPv4 address in the mesh. The address of the first
-	one in use is the node's own.
+	The interfaces to route on, up to 16, by name or by a pattern such as
+	*wlan\**. The daemon waits for any that is absent, is down or has no address
+	in the mesh. The address of the first one in use is the node's own. A tunnel
+	with no address in the mesh borrows that one.
 
-*prefix* = _address_/_length_
-	The addresses of the mesh. Routes are sought and accepted only for these,
-	and for the networks in *accept*. Needed where the interface's address is a
-	/32. Default: the subnet of the first interface.
+*prefix* = _list of address/length_
+	The addresses of the mesh: an IPv4 prefix, an IPv6 prefix, or one of each.
+	Routes are sought and accepted only for these, and for the networks in
+	*accept*. Needed for IPv6, and where the interface's address is a /32.
+	Default: the IPv4 subnet of the first interface.
+
+*peers* = _list of addresses_
+	Neighbors on links that carry no broadcast, such as WireGuard, by their
+	addresses in the mesh. Each gets its own copy of every broadcast. Default:
+	none.
 
 *broadcast* = subnet | limited
 	Where broadcasts are sent: to the interface's subnet if it has one, which
@@ -134,8 +141,9 @@ the user *aodvd*.
 
 # [external]
 
-Each list has up to 16 networks, such as 192.0.2.0/24. 0.0.0.0/0, or *default*,
-is everything outside the mesh prefix. Both lists are empty by default.
+Each list has up to 16 networks, such as 192.0.2.0/24 or 2001:db8::/48.
+0.0.0.0/0, or *default*, is every IPv4 address outside the mesh prefix, and ::/0
+every IPv6 address. Both lists are empty by default.
 
 *announce* = _list of networks_
 	Networks behind this node. It answers for an address in one only while its
@@ -150,6 +158,11 @@ is everything outside the mesh prefix. Both lists are empty by default.
 	at least as narrow takes precedence over an entry and all that lies inside it:
 	with a default route, 0.0.0.0/0 accepts nothing, while 192.0.2.0/24 still
 	accepts that network.
+
+*uplink-check* = _list of addresses_
+	Hosts beyond the uplink, which the node pings. It announces its networks only
+	while one of them answers; each family goes by its own addresses. Default:
+	none, so that the routing table alone decides.
 
 # [aodv]
 

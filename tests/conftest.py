@@ -1,6 +1,10 @@
 """Fixtures for the tests that use the lab."""
 
+import ipaddress
+import os
+import re
 import subprocess
+from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -11,8 +15,64 @@ from aodvlab.netns.mesh import Mesh
 from aodvlab.netns.neighbor import Neighbor
 
 
+class Family:
+    """Tests are written for IPv4. Called with such a text, this gives it for its own family.
+
+    10.66.0.9/24 becomes fd66::9/64, and 192.0.2.1/24 becomes 2001:db8::c000:201/120.
+    """
+
+    def __init__(self, version):
+        self.version = version
+        self.tun = "aodv0" if version == 4 else "aodv6"
+
+    def __call__(self, text):
+        if self.version == 4:
+            return text
+        return re.sub(r"(\d+\.\d+\.\d+\.\d+)(?:/(\d+))?", self._widen, text)
+
+    @staticmethod
+    def _widen(match):
+        number, length = int(ipaddress.ip_address(match[1])), match[2] and int(match[2])
+        if number == 0:
+            return "::" if length is None else "::/0"
+        in_mesh = match[1].startswith("10.66.0.")
+        address = ipaddress.ip_address("fd66::" if in_mesh else "2001:db8::") + (
+            number & 0xff if in_mesh else number)
+        if length is None:
+            return str(address)
+        return f"{address}/{64 if in_mesh and length == 24 else 96 + length}"
+
+
 @pytest.fixture
-def lab():
+def family(request):
+    return Family(getattr(request, "param", 4))
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "both_families: runs over IPv4 and over IPv6")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_families") and \
+            "family" in metafunc.fixturenames:
+        metafunc.parametrize("family", [4, 6], indirect=True, ids=["ipv4", "ipv6"])
+
+
+def pytest_collection_modifyitems(items):
+    """Every test runs over IPv6, but to save time only every fifth of its cases does."""
+    def is_kept(item):
+        if getattr(item, "callspec", None) is None or item.callspec.params.get("family") != 6:
+            return True
+        cases[item.function] += 1
+        return cases[item.function] % 5 == 1
+
+    cases = Counter()
+    if not os.environ.get("AODV_TEST_ALL"):
+        items[:] = filter(is_kept, items)
+
+
+@pytest.fixture
+def lab(family):
     """Brings up the mesh of a scenario, given as text with no version line.
 
     The test fails if a daemon crashes, exits uncleanly or draws a sanitizer report. A test that
@@ -31,7 +91,9 @@ def lab():
 
     with ExitStack() as stack:
         def bring_up(text, pcap=None, build=None, builds=None, **overrides):
-            scenario = loader.parse(f"{text}\n[lab]\nversion = 1", overrides=overrides)
+            prefix = "[mesh]\nprefix = fd66::/64" if family.version == 6 else ""
+            scenario = loader.parse(f"{family(text)}\n[lab]\nversion = 1\n{prefix}",
+                                    overrides=overrides)
             builds = builds or {}
             held_back = [name for name in builds if scenario.nodes[name].starts]
             for name in held_back:

@@ -11,7 +11,7 @@
     )
     LAB_PACKAGES=(iproute2 nftables python3 util-linux)
     TEST_PACKAGES=(
-        babeld g++ git iputils-ping libcmocka-dev libns3-dev
+        babeld ethtool g++ git iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
         python3-matplotlib python3-scipy
         chromium systemd wireshark-common

@@ -32,7 +32,8 @@ typedef int64_t aodv_time;
 #define AODV_SECOND ((aodv_time)1000000)
 #define AODV_NEVER INT64_MAX
 
-/* Addresses. The bytes are private; all zero means "no address". */
+/* Addresses. The bytes are private; all zero means "no address". A node that routes both IPv4 and
+ * IPv6 runs each policy twice, and each of the two sees one family only. */
 
 struct aodv_addr {
     uint8_t bytes[16];
@@ -47,16 +48,26 @@ struct aodv_addr_text {
     char text[48];
 };
 
-#define AODV_ADDR_WIRE_SIZE 4
+#define AODV_MAX_ADDR_SIZE 16 /* on the wire */
 /* A printable form that lasts to the end of the calling expression. */
 #define AODV_ADDR_TEXT(addr) (aodv_addr_format(addr).text)
 
 AODV_API bool aodv_addr_equal(struct aodv_addr a, struct aodv_addr b);
 AODV_API bool aodv_addr_is_set(struct aodv_addr addr);
 AODV_API struct aodv_addr_text aodv_addr_format(struct aodv_addr addr);
+AODV_API bool aodv_prefix_contains(struct aodv_prefix prefix, struct aodv_addr addr);
+
+/* Its size on the wire: 4 or 16, and 4 if it is unset. */
+AODV_API size_t aodv_addr_size(struct aodv_addr addr);
+/* Unset if `size` is not that of an address. */
+AODV_API struct aodv_addr aodv_addr_get(const uint8_t *wire, size_t size);
+/* Writes its last `size` bytes, and returns their end. */
+AODV_API uint8_t *aodv_addr_put(uint8_t *wire, size_t size, struct aodv_addr addr);
+
+/* For IPv4 alone. A plugin of ABI 1 has only these, and so is not run for IPv6. */
+#define AODV_ADDR_WIRE_SIZE 4
 AODV_API struct aodv_addr aodv_addr_read(const uint8_t *wire);
 AODV_API void aodv_addr_write(uint8_t *wire, struct aodv_addr addr);
-AODV_API bool aodv_prefix_contains(struct aodv_prefix prefix, struct aodv_addr addr);
 
 /* Integers in network byte order. */
 AODV_API uint32_t aodv_u32_read(const uint8_t *wire);
@@ -155,6 +166,8 @@ AODV_API bool aodv_nested_set(struct aodv_message *msg, uint8_t type, const void
 AODV_API void aodv_relay(struct aodv_message *msg, const struct aodv_message *received);
 /* How much of its `dest` a reply offers a route to, where that lies outside the mesh prefix. */
 AODV_API uint8_t aodv_reply_prefix_length(const struct aodv_message *reply);
+/* The size of each address in it, which goes by those that it has. */
+AODV_API size_t aodv_message_addr_size(const struct aodv_message *msg);
 /* Writes the message as it goes on the wire and returns its size. */
 AODV_API size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRAM]);
 
@@ -274,6 +287,7 @@ struct aodv_keying {
     void (*take_credential)(struct aodv_context *ctx, const uint8_t *credential, size_t size);
     bool (*shared_key)(struct aodv_context *ctx, struct aodv_addr peer, struct aodv_addr speaks_for,
                        uint8_t key[AODV_KEY_SIZE]);
+    bool (*speaks_for)(struct aodv_context *ctx, struct aodv_addr addr);
 };
 
 /* Every hook is optional. */
@@ -354,6 +368,9 @@ struct aodv_self {
     aodv_time hop_time; /* the engine's estimate for one hop, one way */
     unsigned diameter;  /* NET_DIAMETER */
     bool takes_samples; /* its host can take fingerprints of data */
+    /* Its host may count several packets as one, so that its counts prove nothing. */
+    bool miscounts;
+    size_t addr_size; /* of this family, on the wire */
 };
 
 struct aodv_route {
@@ -419,7 +436,8 @@ AODV_API const struct aodv_self *aodv_self(const struct aodv_context *ctx);
 /* How long to wait for a message to cross this many hops and come back, by the engine's
  * measurements; but no less than `at_least`. Take every wait for another node from here. */
 AODV_API aodv_time aodv_wait(const struct aodv_context *ctx, aodv_time at_least, unsigned hops);
-/* Whether the node answers for an address: its own, or one in a network that it announces. */
+/* Whether the node answers for an address: one of its own, or one in a network that it announces.
+ */
 AODV_API bool aodv_owns(const struct aodv_context *ctx, struct aodv_addr addr);
 /* Unpredictable in the daemon, seeded in tests. */
 AODV_API void aodv_random(struct aodv_context *ctx, void *bytes, size_t size);
@@ -466,6 +484,9 @@ AODV_API void aodv_take_credential(struct aodv_context *ctx, const uint8_t *cred
  * does not cover `speaks_for`: the peer's own address, or one in a network that it may announce. */
 AODV_API bool aodv_shared_key(struct aodv_context *ctx, struct aodv_addr peer,
                               struct aodv_addr speaks_for, uint8_t key[AODV_KEY_SIZE]);
+
+/* Whether this node's identity, if it needs one, covers an address that it owns. */
+AODV_API bool aodv_speaks_for(struct aodv_context *ctx, struct aodv_addr addr);
 
 /* Lists up to `max` nodes that policies here have blacklisted; returns how many. */
 AODV_API size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max);

@@ -1,6 +1,7 @@
 #include "ctl/authority.h"
 
-#include "keys/keys.h"
+#include "ctl/key_job.h"
+#include "ctl/print.h"
 #include "wire/addr.h"
 
 #include <dirent.h>
@@ -12,7 +13,6 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/param.h>
-#include <sys/random.h>
 #include <sys/stat.h>
 #include <sysexits.h>
 #include <unistd.h>
@@ -21,18 +21,6 @@
 #define MESH_KEY_FILE "mesh.key"
 #define REVOKED_FILE "revoked"
 #define ISSUED_FOLDER "issued"
-
-/* All that a command holds, so that one place wipes it. A step that fails has said why. */
-struct job {
-    struct ctl *ctl;
-    const char *folder;
-    int lock;
-    json_object *result;
-    struct key_text file;
-    uint8_t private_key[KEY_SIZE];
-    struct identity identity;
-    struct revocations revoked;
-};
 
 struct path {
     char text[PATH_MAX + 32]; /* what is cut short here is still too long for the kernel */
@@ -54,68 +42,6 @@ static struct path record_path(const struct job *job, uint32_t serial)
     return inside(job, name);
 }
 
-#define FAIL(job, ...) (ctl_fail((job)->ctl, __VA_ARGS__), false)
-
-static bool cannot_create(struct job *job, const char *path)
-{
-    if (errno == EEXIST)
-        return FAIL(job, EX_CANTCREAT, "%s exists, and will not be overwritten", path);
-    return FAIL(job, EX_CANTCREAT, "cannot create %s: %s", path, strerror(errno));
-}
-
-static bool draw_key(struct job *job, uint8_t key[KEY_SIZE])
-{
-    return getentropy(key, KEY_SIZE) == 0 ||
-           FAIL(job, EX_OSERR, "no random bytes: %s", strerror(errno));
-}
-
-static bool signed_well(struct job *job, bool ok)
-{
-    return ok || FAIL(job, EX_SOFTWARE, "OpenSSL cannot make an Ed25519 signature");
-}
-
-/* Writes job->file to a new file, or leaves none. */
-static bool save(struct job *job, const char *path)
-{
-    int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-
-    if (fd < 0)
-        return cannot_create(job, path);
-    errno = ENOSPC; /* the cause of a short write */
-
-    bool ok =
-        write(fd, job->file.text, job->file.size) == (ssize_t)job->file.size && fsync(fd) == 0;
-    if (!ok) {
-        cannot_create(job, path);
-        unlink(path);
-    }
-    close(fd);
-    return ok;
-}
-
-static bool load(struct job *job, const char *path, bool secret)
-{
-    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    struct stat file;
-    ssize_t size =
-        fd < 0 || fstat(fd, &file) < 0 ? -1 : read(fd, job->file.text, sizeof job->file.text);
-    int cause = errno;
-
-    if (fd >= 0)
-        close(fd);
-    if (size < 0)
-        return FAIL(job, EX_NOINPUT, "cannot read %s: %s", path, strerror(cause));
-    if (secret && (file.st_mode & (S_IRWXG | S_IRWXO) & ~(S_IXGRP | S_IXOTH)))
-        return FAIL(job, EX_NOPERM, "other users can read or write %s; run chmod 600 on it", path);
-    job->file.size = (size_t)size;
-    return true;
-}
-
-static bool parsed(struct job *job, const char *path, const char *problem)
-{
-    return !problem || FAIL(job, EX_DATAERR, "%s: %s", path, problem);
-}
-
 /* The lock keeps two commands from taking one serial, or from losing a revocation. */
 static bool open_authority(struct job *job)
 {
@@ -125,38 +51,24 @@ static bool open_authority(struct job *job)
     if (job->lock < 0 || flock(job->lock, LOCK_EX) < 0)
         return FAIL(job, EX_NOINPUT, "cannot open the authority %s: %s", job->folder,
                     strerror(errno));
-    if (!load(job, path.text, true) ||
-        !parsed(job, path.text,
-                authority_parse(job->private_key, job->file.text, job->file.size)) ||
-        !signed_well(job, crypto_public_key(job->private_key, job->identity.authority)))
+    if (!job_load(job, path.text, true) ||
+        !job_parsed(job, path.text,
+                    authority_parse(job->private_key, job->file.text, job->file.size, &job->why)) ||
+        !job_signed_well(job, crypto_public_key(job->private_key, job->identity.authority)))
         return false;
     path = inside(job, REVOKED_FILE);
-    return load(job, path.text, false) &&
-           parsed(job, path.text,
-                  revocations_parse(&job->revoked, job->identity.authority, job->file.text,
-                                    job->file.size));
-}
-
-static bool save_mesh_key(struct job *job, const char *path)
-{
-    if (!draw_key(job, job->identity.mesh_key))
-        return false;
-    mesh_key_format(&job->file, job->identity.mesh_key);
-    return save(job, path);
+    return job_load(job, path.text, false) &&
+           job_parsed(job, path.text,
+                      revocations_parse(&job->revoked, job->identity.authority, job->file.text,
+                                        job->file.size, &job->why));
 }
 
 static bool save_revocations(struct job *job, const char *path)
 {
-    if (!signed_well(job, revocations_sign(&job->revoked, job->private_key)))
+    if (!job_signed_well(job, revocations_sign(&job->revoked, job->private_key)))
         return false;
     revocations_format(&job->file, &job->revoked);
-    return save(job, path);
-}
-
-static bool key_new(struct job *job, char **args)
-{
-    json_put_text(job->result, "file", args[0]);
-    return save_mesh_key(job, args[0]);
+    return job_save(job, path);
 }
 
 static bool is_empty_folder(const char *path)
@@ -176,14 +88,14 @@ static bool ca_new(struct job *job, char **args)
 {
     json_put_text(job->result, "directory", args[0]);
     if (!is_empty_folder(args[0]) && mkdir(args[0], 0700) < 0)
-        return cannot_create(job, args[0]);
+        return job_cannot_create(job, args[0]);
     if (mkdir(inside(job, ISSUED_FOLDER).text, 0700) < 0)
-        return cannot_create(job, inside(job, ISSUED_FOLDER).text);
-    if (!draw_key(job, job->private_key))
+        return job_cannot_create(job, inside(job, ISSUED_FOLDER).text);
+    if (!job_draw_key(job, job->private_key))
         return false;
     authority_format(&job->file, job->private_key);
-    return save(job, inside(job, AUTHORITY_FILE).text) &&
-           save_mesh_key(job, inside(job, MESH_KEY_FILE).text) &&
+    return job_save(job, inside(job, AUTHORITY_FILE).text) &&
+           job_save_mesh_key(job, inside(job, MESH_KEY_FILE).text) &&
            save_revocations(job, inside(job, REVOKED_FILE).text);
 }
 
@@ -217,18 +129,68 @@ static bool pass_serial(struct job *job, uint32_t serial)
     return true;
 }
 
-static bool read_networks(struct job *job)
+/* An identity has one certificate for each family that it has an address of. */
+static struct certificate *certificate_for(struct identity *identity, enum family family)
 {
-    struct certificate *certificate = &job->identity.certificate;
+    struct certificate *first = &identity->certificate;
 
-    if (job->ctl->announce_count > MAX_ANNOUNCED)
+    return !aodv_addr_is_set(first->addr) || addr_family(first->addr) == family ? first
+                                                                                : &identity->other;
+}
+
+static bool grant(struct job *job, struct aodv_prefix network)
+{
+    struct certificate *certificate = certificate_for(&job->identity, prefix_family(network));
+
+    if (!aodv_addr_is_set(certificate->addr))
+        return FAIL(job, EX_USAGE, "to announce %s, the identity needs an %s address",
+                    prefix_format(network).text, family_name(prefix_family(network)));
+    if (certificate->announced_count == MAX_ANNOUNCED)
         return FAIL(job, EX_USAGE, "an identity may announce at most %d networks", MAX_ANNOUNCED);
-    for (size_t i = 0; i < job->ctl->announce_count; i++)
-        if (!prefix_parse(job->ctl->announce[i], &certificate->announced[i]))
-            return FAIL(job, EX_USAGE, "'%s' is not a prefix like 192.0.2.0/24",
-                        job->ctl->announce[i]);
-    certificate->announced_count = job->ctl->announce_count;
+    certificate->announced[certificate->announced_count++] = network;
+    return certificate_fits(certificate) || FAIL(job, EX_USAGE,
+                                                 "%s does not fit: an identity has room for three "
+                                                 "IPv6 networks of /64, or fewer and wider ones",
+                                                 prefix_format(network).text);
+}
+
+/* A further address of a family is granted as a network of one. */
+static bool read_address(struct job *job, const char *text)
+{
+    struct aodv_addr addr;
+
+    if (!addr_parse(text, &addr) || !addr_is_unicast(addr))
+        return FAIL(job, EX_USAGE, "'%s' is not a node's address, like 10.66.0.1", text);
+
+    struct certificate *certificate = certificate_for(&job->identity, addr_family(addr));
+    if (aodv_addr_is_set(certificate->addr))
+        return grant(job, prefix_of_host(addr));
+    certificate->addr = addr;
     return true;
+}
+
+/* Returns the file's name, which follows the addresses; or NULL. */
+static const char *read_grants(struct job *job, char **args)
+{
+    struct aodv_prefix network;
+    struct aodv_addr addr;
+
+    for (; args[1]; args++)
+        for (char *rest = *args, *word; (word = strsep(&rest, ", "));)
+            if (!read_address(job, word))
+                return NULL;
+    for (size_t i = 0; i < job->ctl->announce_count; i++)
+        if (!(prefix_parse(job->ctl->announce[i], &network)
+                  ? grant(job, network)
+                  : FAIL(job, EX_USAGE, "'%s' is not a prefix like 192.0.2.0/24",
+                         job->ctl->announce[i])))
+            return NULL;
+    if (strchr(*args, ':') && addr_parse(*args, &addr)) {
+        ctl_fail(job->ctl, EX_USAGE, "the last argument must be the identity's file, not %s",
+                 *args);
+        return NULL;
+    }
+    return *args;
 }
 
 static bool ca_issue(struct job *job, char **args)
@@ -236,60 +198,71 @@ static bool ca_issue(struct job *job, char **args)
     struct identity *identity = &job->identity;
     struct certificate *certificate = &identity->certificate;
     struct path mesh_key = inside(job, MESH_KEY_FILE);
+    const char *file = read_grants(job, args + 1);
 
-    if (!addr_parse(args[1], &certificate->addr) || !addr_is_unicast(certificate->addr))
-        return FAIL(job, EX_USAGE, "'%s' is not a node's address, like 10.66.0.1", args[1]);
     certificate->serial = 1;
-    if (!read_networks(job) || !open_authority(job) || !each_serial(job, pass_serial))
+    if (!file || !open_authority(job) || !each_serial(job, pass_serial))
         return false;
     for (size_t i = 0; i < job->revoked.count; i++)
         pass_serial(job, job->revoked.serials[i]);
-    if (!load(job, mesh_key.text, true) ||
-        !parsed(job, mesh_key.text,
-                mesh_key_parse(identity->mesh_key, job->file.text, job->file.size)) ||
-        !draw_key(job, identity->private_key) ||
-        !signed_well(job, identity_certify(identity, job->private_key)))
+    if (!job_load(job, mesh_key.text, true) ||
+        !job_parsed(
+            job, mesh_key.text,
+            mesh_key_parse(identity->mesh_key, job->file.text, job->file.size, &job->why)) ||
+        !job_draw_key(job, identity->private_key) ||
+        !job_signed_well(job, identity_certify(identity, job->private_key)))
         return false;
 
     /* The record comes first, so that no identity exists that cannot be revoked. */
     struct path record = record_path(job, certificate->serial);
-    certificate_format(&job->file, certificate);
-    if (!save(job, record.text))
+    record_format(&job->file, identity);
+    if (!job_save(job, record.text))
         return false;
     identity_format(&job->file, identity);
-    if (!save(job, args[2])) {
+    if (!job_save(job, file)) {
         unlink(record.text);
         return false;
     }
-    json_put_text(job->result, "file", args[2]);
+    json_put_text(job->result, "file", file);
     json_put_addr(job->result, "address", certificate->addr);
-    json_put_int(job->result, "serial", certificate->serial);
+    describe_identity(job->result, identity);
     if (!job->ctl->json)
-        fprintf(job->ctl->out, "Issued serial %" PRIu32 " for %s\n", certificate->serial,
-                AODV_ADDR_TEXT(certificate->addr));
+        fprintf(job->ctl->out, "Issued serial %" PRIu32 " for %s%s%s\n", certificate->serial,
+                AODV_ADDR_TEXT(certificate->addr),
+                aodv_addr_is_set(identity->other.addr) ? " and " : "",
+                aodv_addr_is_set(identity->other.addr) ? AODV_ADDR_TEXT(identity->other.addr) : "");
     return true;
+}
+
+static bool load_record(struct job *job, uint32_t serial, struct identity *record)
+{
+    struct path path = record_path(job, serial);
+
+    return job_load(job, path.text, false) &&
+           job_parsed(job, path.text,
+                      record_parse(record, job->file.text, job->file.size, &job->why));
 }
 
 /* job->identity.certificate has the address or the serial to look for. */
 static bool revoke_if_wanted(struct job *job, uint32_t serial)
 {
     const struct certificate *wanted = &job->identity.certificate;
-    struct path path = record_path(job, serial);
-    struct certificate record;
+    struct identity record;
 
     if (wanted->serial && serial != wanted->serial)
         return true;
-    if (!load(job, path.text, false) ||
-        !parsed(job, path.text, certificate_parse(&record, job->file.text, job->file.size)))
+    if (!load_record(job, serial, &record))
         return false;
-    if (!wanted->serial && !aodv_addr_equal(record.addr, wanted->addr))
+    if (!wanted->serial && !aodv_addr_equal(record.certificate.addr, wanted->addr) &&
+        !aodv_addr_equal(record.other.addr, wanted->addr))
         return true;
-    json_append(json_get(job->result, "serials"), json_object_new_int64(record.serial));
-    if (revocations_have(&job->revoked, record.serial))
+    serial = record.certificate.serial;
+    json_append(json_get(job->result, "serials"), json_object_new_int64(serial));
+    if (revocations_have(&job->revoked, serial))
         return true;
     if (job->revoked.count == MAX_REVOKED)
         return FAIL(job, EX_DATAERR, "the list is full at %d; make a new authority", MAX_REVOKED);
-    job->revoked.serials[job->revoked.count++] = record.serial;
+    job->revoked.serials[job->revoked.count++] = serial;
     return true;
 }
 
@@ -311,7 +284,7 @@ static bool ca_revoke(struct job *job, char **args)
     if (!save_revocations(job, draft.text))
         return false;
     if (rename(draft.text, list.text) < 0)
-        return cannot_create(job, list.text);
+        return job_cannot_create(job, list.text);
     json_put_text(job->result, "file", list.text);
     if (!job->ctl->json)
         fprintf(job->ctl->out, "Revoked %zu %s; copy %s to every node, and reload it\n",
@@ -320,36 +293,61 @@ static bool ca_revoke(struct job *job, char **args)
     return true;
 }
 
-static int run(struct ctl *ctl, char **args, bool (*work)(struct job *job, char **args))
+static bool list_record(struct job *job, uint32_t serial)
 {
-    struct job job = {ctl, args[0], -1, json_object_new_object()};
-    bool ok = work(&job, args);
+    struct identity record;
 
-    if (ok && ctl->json)
-        fprintf(ctl->out, "%s\n", json_line(job.result));
-    json_object_put(job.result);
-    if (job.lock >= 0)
-        close(job.lock);
-    crypto_wipe(&job, sizeof job);
-    return ok ? EX_OK : ctl->status;
+    if (!load_record(job, serial, &record))
+        return false;
+
+    json_object *row = json_append(json_get(job->result, "identities"), json_object_new_object());
+    describe_identity(row, &record);
+    json_put_text(row, "state",
+                  revocations_have(&job->revoked, record.certificate.serial) ? "revoked" : "valid");
+    return true;
 }
 
-int command_key_new(struct ctl *ctl, char **args)
+static int64_t serial_of(const void *row)
 {
-    return run(ctl, args, key_new);
+    return json_object_get_int64(json_get(*(json_object *const *)row, "serial"));
+}
+
+static int compare_serials(const void *a, const void *b)
+{
+    return (serial_of(a) > serial_of(b)) - (serial_of(a) < serial_of(b));
+}
+
+static bool ca_list(struct job *job, char **args)
+{
+    json_object *rows = json_put(job->result, "identities", json_object_new_array());
+
+    (void)args;
+    if (!open_authority(job) || !each_serial(job, list_record))
+        return false;
+    describe_key(job->result, "authority_fingerprint", job->identity.authority);
+    if (rows)
+        json_object_array_sort(rows, compare_serials);
+    if (!job->ctl->json)
+        print_identities(job->result, job->ctl->out);
+    return true;
+}
+
+int command_ca_list(struct ctl *ctl, char **args)
+{
+    return job_run(ctl, args, ca_list);
 }
 
 int command_ca_new(struct ctl *ctl, char **args)
 {
-    return run(ctl, args, ca_new);
+    return job_run(ctl, args, ca_new);
 }
 
 int command_ca_issue(struct ctl *ctl, char **args)
 {
-    return run(ctl, args, ca_issue);
+    return job_run(ctl, args, ca_issue);
 }
 
 int command_ca_revoke(struct ctl *ctl, char **args)
 {
-    return run(ctl, args, ca_revoke);
+    return job_run(ctl, args, ca_revoke);
 }

@@ -9,6 +9,7 @@
 
 #include "ctl/commands.h"
 
-command_fn command_key_new, command_ca_new, command_ca_issue, command_ca_revoke;
+command_fn command_key_new, command_key_show, command_ca_new, command_ca_list, command_ca_issue,
+    command_ca_revoke;
 
 #endif

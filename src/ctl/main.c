@@ -32,8 +32,10 @@ static const struct command {
     {"metrics", NULL, "", 0, 0, command_metrics, "counters as Prometheus text"},
     {"netjson", NULL, "", 0, 0, command_netjson, "routes and neighbors as NetJSON"},
     {"key", "new", "FILE", 1, 1, command_key_new, "make a mesh key"},
+    {"key", "show", "FILE", 1, 1, command_key_show, "what a key file holds, with no secret"},
     {"ca", "new", "DIR", 1, 1, command_ca_new, "make a mesh authority"},
-    {"ca", "issue", "DIR ADDRESS FILE", 3, 3, command_ca_issue, "make a node's identity"},
+    {"ca", "issue", "DIR ADDRESS... FILE", 3, 20, command_ca_issue, "make a node's identity"},
+    {"ca", "list", "DIR", 1, 1, command_ca_list, "the identities issued and revoked"},
     {"ca", "revoke", "DIR ADDRESS|SERIAL", 2, 2, command_ca_revoke, "revoke identities"},
     {NULL},
 };

@@ -80,9 +80,10 @@ static void print_interfaces(const json_object *interfaces, FILE *out)
     print_head("interface_active", "gauge", "Whether an interface is in use.", out);
     for (size_t i = 0; i < json_length(interfaces); i++) {
         const json_object *row = json_object_array_get_idx(interfaces, i);
+        bool is_ipv6 = strcmp(label(json_get_text(row, "family")).text, "IPv6") == 0;
 
-        fprintf(out, "aodvd_interface_active{interface=\"%s\"} %d\n",
-                label(json_get_text(row, "name")).text,
+        fprintf(out, "aodvd_interface_active{interface=\"%s\"%s} %d\n",
+                label(json_get_text(row, "name")).text, is_ipv6 ? ",family=\"IPv6\"" : "",
                 json_object_get_boolean(json_get(row, "active")));
     }
 }

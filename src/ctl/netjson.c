@@ -33,7 +33,10 @@ static void put_routes(json_object *part, const json_object *routes)
         if (!dest || !has_state(route, "valid"))
             continue;
         json_object *row = json_append(list, json_object_new_object());
-        snprintf(prefix, sizeof prefix, "%s%s", dest, strchr(dest, '/') ? "" : "/32");
+        snprintf(prefix, sizeof prefix, "%s%s", dest,
+                 strchr(dest, '/')   ? ""
+                 : strchr(dest, ':') ? "/128"
+                                     : "/32");
         json_put_text(row, "destination", prefix);
         json_put_text(row, "next", json_get_text(route, "next_hop"));
         json_put_text(row, "device", json_get_text(route, "interface"));
@@ -52,6 +55,11 @@ static bool has_node(const json_object *nodes, const char *id)
     return false;
 }
 
+static bool are_of_one_family(const char *a, const char *b)
+{
+    return !strchr(a, ':') == !strchr(b, ':');
+}
+
 /* An AODV node knows no links but its own, so the graph is a star. */
 static void put_graph(json_object *part, const char *self, const json_object *neighbors)
 {
@@ -64,7 +72,8 @@ static void put_graph(json_object *part, const char *self, const json_object *ne
         const char *address = json_get_text(neighbor, "address");
 
         /* A neighbor may be heard on several interfaces, and NetJSON allows no repeats. */
-        if (!address || !has_state(neighbor, "up") || has_node(nodes, address))
+        if (!address || !are_of_one_family(address, self) || !has_state(neighbor, "up") ||
+            has_node(nodes, address))
             continue;
         json_put_text(json_append(nodes, json_object_new_object()), "id", address);
         json_object *link = json_append(links, json_object_new_object());
@@ -82,7 +91,19 @@ json_object *export_netjson(const json_object *status, const json_object *routes
     json_put_text(whole, "type", "NetworkCollection");
     json_object *collection = json_put(whole, "collection", json_object_new_array());
     put_routes(add_part(collection, "NetworkRoutes", status), json_get(routes, "routes"));
-    put_graph(add_part(collection, "NetworkGraph", status), json_get_text(status, "address"),
-              json_get(neighbors, "neighbors"));
+
+    /* Each family has a graph of its own. A daemon of release 0.1.0 lists none. */
+    const json_object *families = json_get(status, "families");
+    for (size_t i = 0; i == 0 || i < json_length(families); i++) {
+        const char *self =
+            json_get_text(i ? json_object_array_get_idx(families, i) : status, "address");
+
+        if (self) {
+            json_object *part = add_part(collection, "NetworkGraph", status);
+
+            json_put_text(part, "router_id", self);
+            put_graph(part, self, json_get(neighbors, "neighbors"));
+        }
+    }
     return whole;
 }

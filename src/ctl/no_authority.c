@@ -29,3 +29,13 @@ int command_ca_revoke(struct ctl *ctl, char **args)
 {
     return refuse(ctl, args);
 }
+
+int command_key_show(struct ctl *ctl, char **args)
+{
+    return refuse(ctl, args);
+}
+
+int command_ca_list(struct ctl *ctl, char **args)
+{
+    return refuse(ctl, args);
+}

@@ -41,6 +41,20 @@ static struct safe_text format_percent(double percent)
     return out;
 }
 
+static struct safe_text format_list(const json_object *list)
+{
+    struct safe_text out = {"-"};
+    size_t used = 0;
+
+    for (size_t i = 0; i < json_length(list) && used < sizeof out.text; i++) {
+        const char *item = json_object_get_string(json_object_array_get_idx(list, i));
+
+        used += (size_t)snprintf(out.text + used, sizeof out.text - used, "%s%s", i ? " " : "",
+                                 item ? item : "");
+    }
+    return text_escape(out.text);
+}
+
 /* A member as it is shown. The end of its name may give its unit: _ms or _percent. */
 static struct safe_text cell(const json_object *row, const char *key)
 {
@@ -51,6 +65,8 @@ static struct safe_text cell(const json_object *row, const char *key)
         return text_escape("-");
     if (json_object_is_type(value, json_type_boolean))
         return text_escape(json_object_get_boolean(value) ? "yes" : "no");
+    if (json_object_is_type(value, json_type_array))
+        return format_list(value);
     if (suffix && strcmp(suffix, "_ms") == 0)
         return format_ms(json_object_get_double(value));
     if (suffix && strcmp(suffix, "_percent") == 0)
@@ -143,6 +159,25 @@ void print_blacklist(json_object *reply, FILE *out)
     };
 
     print_table(json_get(reply, "blacklist"), columns, out);
+}
+
+void print_identities(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"SERIAL", "serial"},       {"ADDRESS", "addresses"},     {"STATE", "state"},
+        {"KEY", "key_fingerprint"}, {"MAY ANNOUNCE", "announce"}, {NULL},
+    };
+
+    fprintf(out, "Authority %s\n\n", cell(reply, "authority_fingerprint").text);
+    print_table(json_get(reply, "identities"), columns, out);
+}
+
+void print_members(json_object *reply, FILE *out)
+{
+    json_object_object_foreach(reply, name, value) {
+        (void)value;
+        fprintf(out, "%-22s %s\n", text_escape(name).text, cell(reply, name).text);
+    }
 }
 
 void print_discovery(json_object *reply, FILE *out)

@@ -1,8 +1,7 @@
 #include "daemon/daemon.h"
 
 #include "daemon/control/listener.h"
-#include "daemon/mesh/host.h"
-#include "daemon/mesh/mesh.h"
+#include "daemon/mesh/meshes.h"
 #include "daemon/notify.h"
 #include "daemon/reload.h"
 #include "daemon/support/failure.h"
@@ -27,7 +26,7 @@ struct daemon {
     aodv_time timer_deadline, next_trim;
     bool stopping;
 
-    struct mesh mesh;
+    struct meshes meshes;
     struct control_context context;
     struct control control;
     struct notify notify;
@@ -39,7 +38,7 @@ static bool reload(void *user, struct conf_error *error)
 {
     struct daemon *daemon = user;
 
-    return reload_settings(&daemon->settings, daemon->source, &daemon->mesh, daemon->log, error);
+    return reload_settings(&daemon->settings, daemon->source, &daemon->meshes, daemon->log, error);
 }
 
 static void tell_clients(void *control, const struct aodv_event *event)
@@ -67,16 +66,15 @@ static void on_timer(evutil_socket_t fd, short what, void *user)
 
     (void)fd, (void)what;
     daemon->timer_deadline = AODV_NEVER;
-    mesh_tick(&daemon->mesh, clock_now());
+    meshes_tick(&daemon->meshes, clock_now());
 }
 
 /* Follows every round of events, so that no handler has to remember any of this. */
 static void settle(struct daemon *daemon)
 {
     aodv_time now = clock_now();
-    aodv_time mesh_due = mesh_settle(&daemon->mesh, now);
-    aodv_time notify_due =
-        notify_update(&daemon->notify, aodv_node_ready_at(daemon->mesh.node), now);
+    aodv_time mesh_due = meshes_settle(&daemon->meshes, now);
+    aodv_time notify_due = notify_update(&daemon->notify, meshes_ready_at(&daemon->meshes), now);
     aodv_time deadline = MIN(mesh_due, notify_due);
 
     heap_trim(&daemon->next_trim, now);
@@ -132,23 +130,23 @@ static int start(struct daemon *daemon, struct aodv_text *error)
 
     if (!open_loop(daemon))
         return system_failure(error, -errno, "start the event loop");
-    mesh_init(&daemon->mesh, &daemon->settings, daemon->log, daemon->base,
-              (struct mesh_listener){tell_clients, &daemon->control});
+    daemon->meshes = (struct meshes){
+        &daemon->settings, daemon->log, daemon->base, {tell_clients, &daemon->control}};
     daemon->context =
-        (struct control_context){&daemon->settings, &daemon->mesh, started, reload, daemon};
+        (struct control_context){&daemon->settings, &daemon->meshes, started, reload, daemon};
 
-    int status = mesh_claim(&daemon->mesh, error);
+    int status = meshes_claim(&daemon->meshes, error);
     if (status == EX_OK)
         status = control_open(&daemon->control, &daemon->context, daemon->log, daemon->base, error);
     if (status == EX_OK)
-        status = mesh_start(&daemon->mesh, &mesh_host, error);
+        status = meshes_start(&daemon->meshes, error);
     return status;
 }
 
 static void stop(struct daemon *daemon)
 {
     control_close(&daemon->control);
-    mesh_stop(&daemon->mesh);
+    meshes_stop(&daemon->meshes);
     close_loop(daemon);
 }
 

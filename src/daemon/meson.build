@@ -18,11 +18,12 @@ daemon_sources = files(
   'control/clients.c', 'control/commands.c', 'control/discovery_report.c', 'control/listener.c',
   'control/report.c', 'control/status.c',
 
-  'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/datapath.c', 'mesh/event_log.c',
-  'mesh/fixed_macs.c', 'mesh/fixed_routes.c', 'mesh/flow_counters.c', 'mesh/flow_routes.c',
-  'mesh/host.c', 'mesh/link_monitor.c', 'mesh/mac_table.c', 'mesh/mesh.c', 'mesh/port.c',
+  'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/capture.c', 'mesh/datapath.c',
+  'mesh/event_log.c', 'mesh/fixed_macs.c', 'mesh/fixed_routes.c', 'mesh/flow_counters.c',
+  'mesh/flow_routes.c', 'mesh/host.c', 'mesh/interface_names.c', 'mesh/link_monitor.c',
+  'mesh/mac_table.c', 'mesh/mesh.c', 'mesh/meshes.c', 'mesh/path_mtus.c', 'mesh/port.c',
   'mesh/ports.c', 'mesh/prober.c', 'mesh/routes.c', 'mesh/saved_sysctls.c', 'mesh/send_queue.c',
-  'mesh/state_file.c', 'mesh/survey.c', 'mesh/uplinks.c',
+  'mesh/state_file.c', 'mesh/survey.c', 'mesh/uplink_check.c', 'mesh/uplinks.c',
 
   'config/conffile.c', 'config/load.c', 'config/names.c', 'config/plugin.c', 'config/print.c',
   'config/schema.c', 'config/settings.c',

@@ -4,11 +4,11 @@
 #ifndef AODVD_DAEMON_RELOAD_H
 #define AODVD_DAEMON_RELOAD_H
 
-#include "daemon/mesh/mesh.h"
+#include "daemon/mesh/meshes.h"
 
 /* Replaces `settings`, which are those that the mesh uses, and logs the outcome. On failure the
  * old ones stay in force. */
 bool reload_settings(struct settings *settings, const struct settings_source *source,
-                     struct mesh *mesh, struct log *log, struct conf_error *error);
+                     struct meshes *meshes, struct log *log, struct conf_error *error);
 
 #endif

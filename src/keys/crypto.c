@@ -31,21 +31,38 @@ void transcript_add_u32(struct transcript *transcript, uint32_t value)
     transcript_add(transcript, wire, sizeof wire);
 }
 
+void transcript_add_addr(struct transcript *transcript, struct aodv_addr addr)
+{
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
+
+    aodv_addr_put(wire, aodv_addr_size(addr), addr);
+    transcript_add(transcript, wire, aodv_addr_size(addr));
+}
+
+/* One key serves both families. No message type and no IPv4 sender begins with a zero, so with that
+ * in front, nothing made for IPv6 fits IPv4. */
+static void add_family(struct transcript *transcript, const struct aodv_message *msg)
+{
+    if (aodv_message_addr_size(msg) == AODV_MAX_ADDR_SIZE)
+        transcript_add(transcript, "", 1);
+}
+
 void transcript_add_message(struct transcript *transcript, const struct aodv_message *msg)
 {
     uint8_t wire[AODV_MAX_DATAGRAM];
 
+    add_family(transcript, msg);
     transcript_add(transcript, wire, aodv_encode(msg, wire));
 }
 
 void transcript_add_datagram(struct transcript *transcript, const struct aodv_message *msg)
 {
-    uint8_t header[2 * AODV_ADDR_WIRE_SIZE + 1];
+    size_t size = aodv_message_addr_size(msg);
+    uint8_t header[2 * AODV_MAX_ADDR_SIZE + 1];
 
-    aodv_addr_write(header, msg->from);
-    aodv_addr_write(header + AODV_ADDR_WIRE_SIZE, msg->to);
-    header[sizeof header - 1] = msg->ttl;
-    transcript_add(transcript, header, sizeof header);
+    *aodv_addr_put(aodv_addr_put(header, size, msg->from), size, msg->to) = msg->ttl;
+    add_family(transcript, msg);
+    transcript_add(transcript, header, 2 * size + 1);
     transcript_add_message(transcript, msg);
 }
 

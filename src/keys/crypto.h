@@ -19,6 +19,7 @@ struct transcript {
 void transcript_begin(struct transcript *transcript, const char *label);
 void transcript_add(struct transcript *transcript, const void *bytes, size_t size);
 void transcript_add_u32(struct transcript *transcript, uint32_t value);
+void transcript_add_addr(struct transcript *transcript, struct aodv_addr addr);
 void transcript_add_message(struct transcript *transcript, const struct aodv_message *msg);
 /* The message, with the addresses and TTL of its IP header. */
 void transcript_add_datagram(struct transcript *transcript, const struct aodv_message *msg);

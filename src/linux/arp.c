@@ -31,6 +31,7 @@ bool arp_receive(int fd, struct arp_claim *claim)
                     frame.arp_hln == ETH_ALEN && frame.arp_pln == AODV_ADDR_WIRE_SIZE;
 
     claim->addr = is_sound ? aodv_addr_read(frame.arp_spa) : ADDR_NONE;
+    claim->is_answer = is_sound && frame.arp_op == htons(ARPOP_REPLY);
     return size >= 0;
 }
 

@@ -4,12 +4,15 @@
 #ifndef AODVD_LINUX_ARP_H
 #define AODVD_LINUX_ARP_H
 
-#include "linux/rtnl.h"
+#include "linux/links.h"
 
 /* A station says that it has an address. */
 struct arp_claim {
     struct aodv_addr addr; /* unset if the frame is to be ignored */
     struct ether_addr mac;
+    /* In an answer to a request. A station with proxy_arp answers for addresses that are not its
+     * own. */
+    bool is_answer;
 };
 
 /* A socket that hears only claims to `own`, and the answers to arp_probe(). */

@@ -8,7 +8,7 @@
 #ifndef AODVD_LINUX_CONFLICT_H
 #define AODVD_LINUX_CONFLICT_H
 
-#include "linux/rtnl.h"
+#include "linux/links.h"
 
 /* A socket that hears only broadcasts sent from `addr`. */
 int conflict_open(unsigned link, struct aodv_addr addr);

@@ -2,9 +2,12 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <netinet/icmp6.h>
 #include <netinet/ip.h>
+#include <netinet/ip6.h>
 #include <netinet/udp.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include <libmnl/libmnl.h>
 #include <libnftnl/chain.h>
@@ -16,26 +19,32 @@
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
 
-#define TABLE "aodvd"
+#define TABLE "aodvd_flows"
 #define SET "flows"
 #define LEAVING "leaving"
 #define ARRIVING "arriving"
-#define EXITING "exiting"
 
 #define MAX_FLOWS 8192
 #define FLOW_TIMEOUT_MS 30000
-#define KEY_SIZE (2 * AODV_ADDR_WIRE_SIZE)
-#define KEY_TYPE (7 << 6 | 7) /* ipv4_addr . ipv4_addr, so that `nft list` can print keys */
 
-/* On the wire's side of source NAT (priority 100), so that all nodes see the same addresses. */
+/* After source NAT (priority 100), and before destination NAT (-100). */
 #define LEAVING_PRIORITY 200
 #define ARRIVING_PRIORITY (-200)
 
 /* The largest message, a rule that counts, takes under half of this. */
 #define MESSAGE_SIZE 1024
-/* A batch has at most this many messages, and four for each link. */
-#define FIXED_MESSAGES 12
+/* A batch has at most this many messages, beside the rules that count. */
+#define FIXED_MESSAGES 20
 #define REPLY_SIZE 8192
+
+static const struct dialect {
+    uint16_t protocol;
+    uint32_t address_type; /* as nft numbers it, so that `nft list` can print the set */
+    uint32_t at_source;
+} dialects[FAMILIES] = {
+    [IPV4] = {NFPROTO_IPV4, 7, offsetof(struct iphdr, saddr)},
+    [IPV6] = {NFPROTO_IPV6, 8, offsetof(struct ip6_hdr, ip6_src)},
+};
 
 /* One transaction. A failed allocation is noted, and reported when the batch is committed. */
 struct batch {
@@ -52,11 +61,11 @@ static char *batch_tail(const struct batch *batch)
     return mnl_nlmsg_get_payload_tail(batch->last);
 }
 
-static bool batch_begin(struct batch *batch, struct flows *flows, size_t links)
+static bool batch_begin(struct batch *batch, struct flows *flows, size_t rules)
 {
     *batch = (struct batch){.flows = flows,
                             .first_seq = ++flows->seq,
-                            .bytes = calloc(FIXED_MESSAGES + 4 * links, MESSAGE_SIZE)};
+                            .bytes = calloc(FIXED_MESSAGES + rules, MESSAGE_SIZE)};
     if (batch->bytes)
         batch->last = nftnl_batch_begin(batch->bytes, batch->first_seq);
     return batch->bytes;
@@ -65,7 +74,8 @@ static bool batch_begin(struct batch *batch, struct flows *flows, size_t links)
 static struct nlmsghdr *batch_add(struct batch *batch, uint16_t type, uint16_t flags)
 {
     batch->last =
-        nftnl_nlmsg_build_hdr(batch_tail(batch), type, NFPROTO_IPV4, flags, ++batch->flows->seq);
+        nftnl_nlmsg_build_hdr(batch_tail(batch), type, dialects[batch->flows->family].protocol,
+                              flags, ++batch->flows->seq);
     return batch->last;
 }
 
@@ -116,19 +126,6 @@ static void rule_begin(struct batch *batch, const char *chain)
                          nftnl_rule_set_str(batch->rule, NFTNL_RULE_CHAIN, chain) < 0;
 }
 
-static void rule_end(struct batch *batch, uint16_t type, uint16_t flags)
-{
-    if (!batch->rule)
-        return;
-    nftnl_rule_nlmsg_build_payload(batch_add(batch, type, flags), batch->rule);
-    nftnl_rule_free(batch->rule);
-}
-
-static void rule_append(struct batch *batch)
-{
-    rule_end(batch, NFT_MSG_NEWRULE, NLM_F_CREATE | NLM_F_APPEND);
-}
-
 static struct nftnl_expr *add_expr(struct batch *batch, const char *name)
 {
     struct nftnl_expr *expr = batch->rule ? nftnl_expr_alloc(name) : NULL;
@@ -161,38 +158,57 @@ static void load_payload(struct batch *batch, uint32_t reg, uint32_t base, uint3
     nftnl_expr_set_u32(expr, NFTNL_EXPR_PAYLOAD_LEN, size);
 }
 
-static void mask_u32(struct batch *batch, uint32_t mask)
+static void mask(struct batch *batch, const void *bits, uint32_t size)
 {
+    static const uint8_t zeros[AODV_MAX_ADDR_SIZE];
     struct nftnl_expr *expr = add_expr(batch, "bitwise");
 
     if (!expr)
         return;
     nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_SREG, NFT_REG32_00);
     nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_DREG, NFT_REG32_00);
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_LEN, sizeof mask);
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_MASK, htonl(mask));
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_XOR, 0);
+    nftnl_expr_set_u32(expr, NFTNL_EXPR_BITWISE_LEN, size);
+    nftnl_expr_set(expr, NFTNL_EXPR_BITWISE_MASK, bits, size);
+    nftnl_expr_set(expr, NFTNL_EXPR_BITWISE_XOR, zeros, size);
 }
 
-static void require(struct batch *batch, const void *value, uint32_t size)
+static void compare(struct batch *batch, enum nft_cmp_ops relation, const void *value,
+                    uint32_t size)
 {
     struct nftnl_expr *expr = add_expr(batch, "cmp");
 
     if (!expr)
         return;
     nftnl_expr_set_u32(expr, NFTNL_EXPR_CMP_SREG, NFT_REG32_00);
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_CMP_OP, NFT_CMP_EQ);
+    nftnl_expr_set_u32(expr, NFTNL_EXPR_CMP_OP, relation);
     nftnl_expr_set(expr, NFTNL_EXPR_CMP_DATA, value, size);
 }
 
+static void load_ipv6_fragment(struct batch *batch)
+{
+    struct nftnl_expr *expr = add_expr(batch, "exthdr");
+
+    if (!expr)
+        return;
+    nftnl_expr_set_u32(expr, NFTNL_EXPR_EXTHDR_DREG, NFT_REG32_00);
+    nftnl_expr_set_u8(expr, NFTNL_EXPR_EXTHDR_TYPE, IPPROTO_FRAGMENT);
+    nftnl_expr_set_u32(expr, NFTNL_EXPR_EXTHDR_OFFSET, offsetof(struct ip6_frag, ip6f_offlg));
+    nftnl_expr_set_u32(expr, NFTNL_EXPR_EXTHDR_LEN, sizeof(uint16_t));
+}
+
+/* Every rule ends so. */
 static void leave_chain(struct batch *batch)
 {
     struct nftnl_expr *expr = add_expr(batch, "immediate");
 
-    if (!expr)
-        return;
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT);
-    nftnl_expr_set_u32(expr, NFTNL_EXPR_IMM_VERDICT, (uint32_t)NFT_RETURN);
+    if (expr) {
+        nftnl_expr_set_u32(expr, NFTNL_EXPR_IMM_DREG, NFT_REG_VERDICT);
+        nftnl_expr_set_u32(expr, NFTNL_EXPR_IMM_VERDICT, (uint32_t)NFT_RETURN);
+        nftnl_rule_nlmsg_build_payload(
+            batch_add(batch, NFT_MSG_NEWRULE, NLM_F_CREATE | NLM_F_APPEND), batch->rule);
+    }
+    if (batch->rule)
+        nftnl_rule_free(batch->rule);
 }
 
 static void update_set(struct batch *batch)
@@ -208,76 +224,109 @@ static void update_set(struct batch *batch)
     batch->failed |= nftnl_expr_set_str(expr, NFTNL_EXPR_DYNSET_SET_NAME, SET) < 0;
 }
 
-static void require_link(struct batch *batch, uint32_t direction, uint32_t link)
+static void require_protocol(struct batch *batch, uint8_t protocol)
 {
-    load_meta(batch, direction);
-    require(batch, &link, sizeof link);
+    load_meta(batch, NFT_META_L4PROTO);
+    compare(batch, NFT_CMP_EQ, &protocol, sizeof protocol);
 }
 
-static void skip_link(struct batch *batch, const char *chain, uint32_t direction, unsigned link)
+static void require_dest(struct batch *batch, struct aodv_prefix dest)
 {
+    uint32_t size = (uint32_t)family_addr_size(batch->flows->family);
+    uint8_t wire[AODV_MAX_ADDR_SIZE] = {0};
+
+    if (dest.length == 0)
+        return;
+    load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_NETWORK_HEADER,
+                 dialects[batch->flows->family].at_source + size, size);
+    for (unsigned bit = 0; bit < dest.length; bit++)
+        wire[bit / 8] |= 0x80 >> bit % 8;
+    mask(batch, wire, size);
+    aodv_addr_put(wire, size, dest.addr);
+    compare(batch, NFT_CMP_EQ, wire, size);
+}
+
+static void skip_what_is_no_data(struct batch *batch, const char *chain)
+{
+    const uint16_t port = htons(AODV_PORT), zero = 0;
+    bool is_ipv6 = batch->flows->family == IPV6;
+    uint16_t offset_bits = is_ipv6 ? IP6F_OFF_MASK : htons(IP_OFFMASK);
+
     rule_begin(batch, chain);
-    require_link(batch, direction, link);
+    if (is_ipv6)
+        load_ipv6_fragment(batch);
+    else
+        load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_NETWORK_HEADER,
+                     offsetof(struct iphdr, frag_off), sizeof zero);
+    mask(batch, &offset_bits, sizeof zero);
+    compare(batch, NFT_CMP_NEQ, &zero, sizeof zero);
     leave_chain(batch);
-    rule_append(batch);
-}
-
-/* The port comes first, as it rules out nearly every packet. */
-static void skip_control_messages(struct batch *batch, const char *chain)
-{
-    const uint8_t udp = IPPROTO_UDP;
-    const uint16_t port = htons(AODV_PORT);
 
     rule_begin(batch, chain);
+    require_protocol(batch, IPPROTO_UDP);
     load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_TRANSPORT_HEADER, offsetof(struct udphdr, dest),
                  sizeof port);
-    require(batch, &port, sizeof port);
-    load_meta(batch, NFT_META_L4PROTO);
-    require(batch, &udp, sizeof udp);
+    compare(batch, NFT_CMP_EQ, &port, sizeof port);
     leave_chain(batch);
-    rule_append(batch);
-}
+    if (!is_ipv6)
+        return;
 
-static void count_link(struct batch *batch, const char *chain, uint32_t direction, unsigned link)
-{
-    const uint32_t zero = 0;
-
+    /* Neighbor discovery, and whatever else comes after the echo types. */
     rule_begin(batch, chain);
-    require_link(batch, direction, link);
-    /* The ID comes along with the offset, because the kernel masks four bytes inline. */
-    load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_NETWORK_HEADER, offsetof(struct iphdr, id),
-                 sizeof zero);
-    mask_u32(batch, IP_OFFMASK);
-    require(batch, &zero, sizeof zero);
-    load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_NETWORK_HEADER, offsetof(struct iphdr, saddr),
-                 AODV_ADDR_WIRE_SIZE);
-    load_payload(batch, NFT_REG32_01, NFT_PAYLOAD_NETWORK_HEADER, offsetof(struct iphdr, daddr),
-                 AODV_ADDR_WIRE_SIZE);
-    update_set(batch);
-    rule_append(batch);
+    require_protocol(batch, IPPROTO_ICMPV6);
+    load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_TRANSPORT_HEADER, 0, 1);
+    compare(batch, NFT_CMP_GT, &(uint8_t){ICMP6_ECHO_REPLY}, 1);
+    leave_chain(batch);
 }
 
-static void count_links(struct batch *batch, const char *chain, uint32_t direction,
-                        const struct aodv_interface *links, size_t count)
+static void count(struct batch *batch, const char *chain, uint32_t link_key,
+                  struct aodv_prefix dest)
 {
-    skip_control_messages(batch, chain);
-    for (size_t i = 0; i < count; i++)
-        count_link(batch, chain, direction, links[i].id);
+    const struct flows *flows = batch->flows;
+    uint32_t size = (uint32_t)family_addr_size(flows->family),
+             at = dialects[flows->family].at_source;
+
+    for (size_t i = 0; i < flows->plan.link_count; i++) {
+        rule_begin(batch, chain);
+        load_meta(batch, link_key);
+        compare(batch, NFT_CMP_EQ, flows->plan.links[i], IF_NAMESIZE);
+        require_dest(batch, dest);
+        load_payload(batch, NFT_REG32_00, NFT_PAYLOAD_NETWORK_HEADER, at, size);
+        load_payload(batch, NFT_REG32_00 + size / NFT_REG32_SIZE, NFT_PAYLOAD_NETWORK_HEADER,
+                     at + size, size);
+        update_set(batch);
+        leave_chain(batch);
+    }
+}
+
+static void count_arrivals(struct batch *batch, bool in_mesh)
+{
+    const struct flows_plan *plan = &batch->flows->plan;
+
+    for (const struct aodv_prefix *end = plan->ends; end < plan->ends + plan->end_count; end++)
+        if ((prefix_is_host(*end) && aodv_prefix_contains(plan->mesh, end->addr)) == in_mesh)
+            count(batch, ARRIVING, NFT_META_IIFNAME, *end);
 }
 
 /* The table */
 
-static void add_table(struct batch *batch)
+static void change_table(struct batch *batch, uint16_t type)
 {
     struct nftnl_table *table = nftnl_table_alloc();
 
     if (!allocated(batch, table))
         return;
     batch->failed |= nftnl_table_set_str(table, NFTNL_TABLE_NAME, TABLE) < 0;
-    nftnl_table_set_u32(table, NFTNL_TABLE_FLAGS, NFT_TABLE_F_OWNER);
-    nftnl_table_nlmsg_build_payload(batch_add(batch, NFT_MSG_NEWTABLE, NLM_F_CREATE | NLM_F_EXCL),
-                                    table);
+    nftnl_table_nlmsg_build_payload(
+        batch_add(batch, type, type == NFT_MSG_NEWTABLE ? NLM_F_CREATE : 0), table);
     nftnl_table_free(table);
+}
+
+/* Whether or not it is there. */
+static void remove_table(struct batch *batch)
+{
+    change_table(batch, NFT_MSG_NEWTABLE);
+    change_table(batch, NFT_MSG_DELTABLE);
 }
 
 static struct nftnl_set *new_set(void)
@@ -295,20 +344,21 @@ static struct nftnl_set *new_set(void)
 static void add_set(struct batch *batch)
 {
     struct nftnl_set *set = new_set();
+    uint32_t type = dialects[batch->flows->family].address_type;
 
     if (!allocated(batch, set))
         return;
     nftnl_set_set_u32(set, NFTNL_SET_ID, 1);
     nftnl_set_set_u32(set, NFTNL_SET_FLAGS, NFT_SET_EVAL | NFT_SET_TIMEOUT);
-    nftnl_set_set_u32(set, NFTNL_SET_KEY_TYPE, KEY_TYPE);
-    nftnl_set_set_u32(set, NFTNL_SET_KEY_LEN, KEY_SIZE);
+    nftnl_set_set_u32(set, NFTNL_SET_KEY_TYPE, type << 6 | type);
+    nftnl_set_set_u32(set, NFTNL_SET_KEY_LEN, 2 * (uint32_t)family_addr_size(batch->flows->family));
     nftnl_set_set_u32(set, NFTNL_SET_DESC_SIZE, MAX_FLOWS);
     nftnl_set_set_u64(set, NFTNL_SET_TIMEOUT, FLOW_TIMEOUT_MS);
     nftnl_set_nlmsg_build_payload(batch_add(batch, NFT_MSG_NEWSET, NLM_F_CREATE), set);
     nftnl_set_free(set);
 }
 
-static void change_chain(struct batch *batch, uint16_t type, const char *name, uint32_t hook)
+static void add_chain(struct batch *batch, const char *name, uint32_t hook, int32_t priority)
 {
     struct nftnl_chain *chain = nftnl_chain_alloc();
 
@@ -316,75 +366,94 @@ static void change_chain(struct batch *batch, uint16_t type, const char *name, u
         return;
     batch->failed |= nftnl_chain_set_str(chain, NFTNL_CHAIN_TABLE, TABLE) < 0 ||
                      nftnl_chain_set_str(chain, NFTNL_CHAIN_NAME, name) < 0;
-    if (type == NFT_MSG_NEWCHAIN) {
-        nftnl_chain_set_u32(chain, NFTNL_CHAIN_HOOKNUM, hook);
-        nftnl_chain_set_s32(chain, NFTNL_CHAIN_PRIO,
-                            hook == NF_INET_POST_ROUTING ? LEAVING_PRIORITY : ARRIVING_PRIORITY);
-    }
-    nftnl_chain_nlmsg_build_payload(
-        batch_add(batch, type, type == NFT_MSG_NEWCHAIN ? NLM_F_CREATE : 0), chain);
+    nftnl_chain_set_u32(chain, NFTNL_CHAIN_HOOKNUM, hook);
+    nftnl_chain_set_s32(chain, NFTNL_CHAIN_PRIO, priority);
+    nftnl_chain_nlmsg_build_payload(batch_add(batch, NFT_MSG_NEWCHAIN, NLM_F_CREATE), chain);
     nftnl_chain_free(chain);
-}
-
-/* Makes the chain, or empties the one that is there. */
-static void reset_chain(struct batch *batch, const char *name, uint32_t hook)
-{
-    change_chain(batch, NFT_MSG_NEWCHAIN, name, hook);
-    rule_begin(batch, name);
-    rule_end(batch, NFT_MSG_DELRULE, 0);
+    skip_what_is_no_data(batch, name);
 }
 
 static int make_table(struct flows *flows)
 {
+    const struct flows_plan *plan = &flows->plan;
     struct batch batch;
 
-    flows->socket = mnl_socket_open2(NETLINK_NETFILTER, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (!flows->socket || mnl_socket_bind(flows->socket, 0, MNL_SOCKET_AUTOPID) < 0)
-        return -errno;
-    if (!batch_begin(&batch, flows, 0))
+    if (!batch_begin(&batch, flows, (size_t)plan->link_count * (plan->end_count + 1U)))
         return -ENOMEM;
-    add_table(&batch);
+    remove_table(&batch);
+    change_table(&batch, NFT_MSG_NEWTABLE);
     add_set(&batch);
+    add_chain(&batch, LEAVING, NF_INET_POST_ROUTING, LEAVING_PRIORITY);
+    count(&batch, LEAVING, NFT_META_OIFNAME, family_everything(flows->family));
+    add_chain(&batch, ARRIVING, NF_INET_PRE_ROUTING, ARRIVING_PRIORITY);
+    count_arrivals(&batch, true);
+    rule_begin(&batch, ARRIVING);
+    require_dest(&batch, plan->mesh);
+    leave_chain(&batch);
+    count_arrivals(&batch, false);
     return batch_commit(&batch);
 }
 
-int flows_open(struct flows *flows)
+static int digest_rule(const struct nlmsghdr *message, void *sink)
 {
-    int result = make_table(flows);
+    uint64_t *digest = sink;
+    const uint8_t *bytes = mnl_nlmsg_get_payload_offset(message, sizeof(struct nfgenmsg));
 
-    if (result < 0)
-        flows_close(flows);
+    /* That header changes with every other table. */
+    for (; bytes < (const uint8_t *)message + message->nlmsg_len; bytes++)
+        *digest = *digest * 31 + *bytes;
+    return MNL_CB_OK;
+}
+
+/* 0 if there are none, or they cannot be read. */
+static uint64_t digest_rules(struct flows *flows)
+{
+    _Alignas(struct nlmsghdr) char bytes[256] = {0};
+    struct nlmsghdr *request = nftnl_nlmsg_build_hdr(
+        bytes, NFT_MSG_GETRULE, dialects[flows->family].protocol, NLM_F_DUMP, ++flows->seq);
+    uint64_t digest = 0;
+
+    mnl_attr_put_strz(request, NFTA_RULE_TABLE, TABLE);
+    if (mnl_socket_sendto(flows->socket, request, request->nlmsg_len) >= 0)
+        read_replies(flows, flows->seq, digest_rule, &digest);
+    return digest;
+}
+
+int flows_open(struct flows *flows, enum family family)
+{
+    *flows =
+        (struct flows){family, mnl_socket_open2(NETLINK_NETFILTER, SOCK_NONBLOCK | SOCK_CLOEXEC)};
+    if (flows->socket && mnl_socket_bind(flows->socket, 0, MNL_SOCKET_AUTOPID) == 0)
+        return 0;
+
+    int result = -errno;
+    flows_close(flows);
     return result;
 }
 
 void flows_close(struct flows *flows)
 {
-    if (flows->socket)
-        mnl_socket_close(flows->socket);
-    flows->socket = NULL;
-}
-
-int flows_watch(struct flows *flows, const struct aodv_interface *links, size_t count, unsigned tun)
-{
     struct batch batch;
 
-    if (!batch_begin(&batch, flows, count))
-        return -ENOMEM;
-    reset_chain(&batch, LEAVING, NF_INET_POST_ROUTING);
-    count_links(&batch, LEAVING, NFT_META_OIF, links, count);
-    reset_chain(&batch, ARRIVING, NF_INET_LOCAL_IN);
-    count_links(&batch, ARRIVING, NFT_META_IIF, links, count);
-
-    reset_chain(&batch, EXITING, NF_INET_FORWARD);
-    if (tun) {
-        skip_link(&batch, EXITING, NFT_META_OIF, tun);
-        for (size_t i = 0; i < count; i++)
-            skip_link(&batch, EXITING, NFT_META_OIF, links[i].id);
-        count_links(&batch, EXITING, NFT_META_IIF, links, count);
-    } else {
-        change_chain(&batch, NFT_MSG_DELCHAIN, EXITING, NF_INET_FORWARD);
+    if (flows->rules && batch_begin(&batch, flows, 0)) {
+        remove_table(&batch);
+        batch_commit(&batch);
     }
-    return batch_commit(&batch);
+    if (flows->socket)
+        mnl_socket_close(flows->socket);
+    *flows = (struct flows){0};
+}
+
+int flows_watch(struct flows *flows, const struct flows_plan *plan)
+{
+    if (flows->rules && memcmp(plan, &flows->plan, sizeof *plan) == 0 &&
+        digest_rules(flows) == flows->rules)
+        return 0;
+    flows->plan = *plan;
+
+    int result = make_table(flows);
+    flows->rules = result < 0 ? 0 : digest_rules(flows);
+    return result;
 }
 
 /* Reading */
@@ -407,9 +476,9 @@ static int visit_element(struct nftnl_set_elem *element, void *sink)
     const uint8_t *key = nftnl_set_elem_get(element, NFTNL_SET_ELEM_KEY, &size);
     uint64_t packets = 0;
 
-    if (key && size == KEY_SIZE) {
-        struct aodv_flow_key flow = {aodv_addr_read(key),
-                                     aodv_addr_read(key + AODV_ADDR_WIRE_SIZE)};
+    if (key) {
+        struct aodv_flow_key flow = {aodv_addr_get(key, size / 2),
+                                     aodv_addr_get(key + size / 2, size / 2)};
 
         nftnl_set_elem_expr_foreach(element, visit_counter, &packets);
         reader->visit(reader->sink, &flow, packets);
@@ -432,13 +501,13 @@ static int visit_elements(const struct nlmsghdr *message, void *sink)
 static bool add_key(struct nftnl_set *set, const struct aodv_flow_key *flow)
 {
     struct nftnl_set_elem *element = nftnl_set_elem_alloc();
-    uint8_t key[KEY_SIZE];
+    size_t each = aodv_addr_size(flow->dest);
+    uint8_t key[2 * AODV_MAX_ADDR_SIZE];
 
     if (!element)
         return false;
-    aodv_addr_write(key, flow->source);
-    aodv_addr_write(key + AODV_ADDR_WIRE_SIZE, flow->dest);
-    nftnl_set_elem_set(element, NFTNL_SET_ELEM_KEY, key, sizeof key);
+    aodv_addr_put(aodv_addr_put(key, each, flow->source), each, flow->dest);
+    nftnl_set_elem_set(element, NFTNL_SET_ELEM_KEY, key, (uint32_t)(2 * each));
     nftnl_set_elem_add(set, element);
     return true;
 }
@@ -447,8 +516,9 @@ int flows_read(struct flows *flows, const struct aodv_flow_key *only, flow_visit
                void *sink)
 {
     _Alignas(struct nlmsghdr) char bytes[256] = {0};
-    struct nlmsghdr *request = nftnl_nlmsg_build_hdr(bytes, NFT_MSG_GETSETELEM, NFPROTO_IPV4,
-                                                     only ? 0 : NLM_F_DUMP, ++flows->seq);
+    struct nlmsghdr *request =
+        nftnl_nlmsg_build_hdr(bytes, NFT_MSG_GETSETELEM, dialects[flows->family].protocol,
+                              only ? 0 : NLM_F_DUMP, ++flows->seq);
     struct nftnl_set *set = new_set();
 
     if (!set)
@@ -462,5 +532,5 @@ int flows_read(struct flows *flows, const struct aodv_flow_key *only, flow_visit
         return -errno;
 
     int result = read_replies(flows, flows->seq, visit_elements, &(struct reader){visit, sink});
-    return (only && result == -ENOENT) || result == -EINTR ? 0 : result;
+    return result == -ENOENT || result == -EINTR ? 0 : result;
 }

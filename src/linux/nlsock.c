@@ -93,3 +93,22 @@ int netlink_listen(struct nl_sock *sock, netlink_visit_fn *visit, void *sink)
     free(datagram);
     return 0;
 }
+
+struct aodv_addr netlink_get_addr(const struct nlattr *attr)
+{
+    return attr ? aodv_addr_get(nla_data(attr), (size_t)nla_len(attr)) : ADDR_NONE;
+}
+
+uint32_t netlink_get_u32(const struct nlattr *attr, uint32_t if_absent)
+{
+    return attr ? nla_get_u32(attr) : if_absent;
+}
+
+void netlink_put_addr(struct nl_msg *request, int type, struct aodv_addr addr)
+{
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
+
+    aodv_addr_put(wire, aodv_addr_size(addr), addr);
+    if (aodv_addr_is_set(addr))
+        nla_put(request, type, (int)aodv_addr_size(addr), wire);
+}

@@ -7,6 +7,8 @@
 #ifndef AODVD_LINUX_NLSOCK_H
 #define AODVD_LINUX_NLSOCK_H
 
+#include "wire/addr.h"
+
 #include <netlink/attr.h>
 #include <netlink/msg.h>
 #include <netlink/netlink.h>
@@ -21,5 +23,11 @@ struct nl_msg *netlink_request(int type, int flags, const void *header, size_t s
 int netlink_talk(struct nl_sock *sock, struct nl_msg *request, netlink_visit_fn *visit, void *sink);
 /* Reads one datagram of notifications. -ENOBUFS: some were lost. */
 int netlink_listen(struct nl_sock *sock, netlink_visit_fn *visit, void *sink);
+
+/* Unset if there is no such attribute. */
+struct aodv_addr netlink_get_addr(const struct nlattr *attr);
+uint32_t netlink_get_u32(const struct nlattr *attr, uint32_t if_absent);
+/* Leaves out an unset address. A request has a page of room, so attributes always fit. */
+void netlink_put_addr(struct nl_msg *request, int type, struct aodv_addr addr);
 
 #endif

@@ -1,8 +1,11 @@
 /*
- * Packet sockets that hear only what a filter in the kernel lets through.
+ * Packet sockets: those that hear only what a filter in the kernel lets through, and one that sends
+ * IP packets past the routes and the firewall.
  */
 #ifndef AODVD_LINUX_PACKET_SOCKET_H
 #define AODVD_LINUX_PACKET_SOCKET_H
+
+#include "linux/neighbors.h"
 
 #include <linux/filter.h>
 #include <net/ethernet.h>
@@ -21,5 +24,9 @@
 int packet_open(unsigned link, uint16_t ethertype, struct sock_filter *filter, size_t steps);
 /* Returns the frame's size, or `size` if it is longer. It is 0 if the sender has no MAC address. */
 int packet_receive(int fd, void *bytes, size_t size, struct ether_addr *from);
+
+int packet_open_sender(void);
+int packet_send(int fd, enum family family, unsigned link, const struct station *to,
+                const uint8_t *packet, size_t size);
 
 #endif

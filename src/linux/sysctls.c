@@ -2,15 +2,11 @@
 
 #include "linux/arp_pace.h"
 #include "linux/gro.h"
+#include "linux/sysctl_file.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-#define UNKNOWN (-1)
 #define ARP_INTERVAL (-2) /* stands for the caller's value */
 
 /* Whether routing works with these values on the link and on "all". */
@@ -18,6 +14,12 @@ static bool forwards(long link, long all)
 {
     (void)all;
     return link > 0;
+}
+
+static bool forwards_ipv6(long link, long all)
+{
+    (void)all;
+    return link > 0 || sysctl_read((struct sysctl_key){IPV6, "conf", "all", "forwarding"}) > 0;
 }
 
 static bool not_strict(long link, long all)
@@ -42,19 +44,23 @@ static bool any(long link, long all)
     return true;
 }
 
+/* Linux 6.17 can forward IPv6 for one interface. Before that there is one switch for all. */
+enum { FORWARDING, FORCE_FORWARDING };
+
 static const struct knob {
     const char *group, *name; /* no group: GRO, which is not in /proc */
     long wanted;
     bool (*works)(long link, long all); /* NULL: `wanted` is a minimum, and only helps */
-    bool also_on_all, only_restored;
+    bool also_on_all, only_restored, only_ipv4;
     bool only_if_needed; /* any value that works is left as it is */
 } knobs[SYSCTL_COUNT] = {
-    {"conf", "forwarding", 1, forwards},
+    [FORWARDING] = {"conf", "forwarding", 1, forwards},
+    [FORCE_FORWARDING] = {"conf", "force_forwarding", 1, forwards_ipv6},
     /* The way back to a new sender leads into the TUN device, not out of the link. Where the
      * filter is off it stays off, which saves a second route lookup for each packet. */
-    {"conf", "rp_filter", 2, not_strict, .only_if_needed = true},
+    {"conf", "rp_filter", 2, not_strict, .only_if_needed = true, .only_ipv4 = true},
     /* A relay forwards out of the link that a packet came in on, which looks like a detour. */
-    {"conf", "send_redirects", 0, is_off, true},
+    {"conf", "send_redirects", 0, is_off, true, .only_ipv4 = true},
     {"conf", "accept_redirects", 0, either_off},
     /* Held packets leave all at once, perhaps before ARP has found the next hop. */
     {"neigh", "unres_qlen_bytes", 4 << 20, NULL},
@@ -71,42 +77,22 @@ static const struct knob {
     {NULL, "gro", 0, any},
 };
 
-static int open_knob(const struct knob *knob, const char *link, int flags)
+static long read_knob(enum family family, const struct knob *knob, const char *link)
 {
-    char path[96];
+    if (knob->group)
+        return sysctl_read((struct sysctl_key){family, knob->group, link, knob->name});
 
-    snprintf(path, sizeof path, "/proc/sys/net/ipv4/%s/%s/%s", knob->group, link, knob->name);
-    return open(path, flags | O_CLOEXEC);
+    int on = gro_get(link);
+    return on < 0 ? SYSCTL_UNKNOWN : on;
 }
 
-static long read_knob(const struct knob *knob, const char *link)
-{
-    if (!knob->group) {
-        int on = gro_get(link);
-
-        return on < 0 ? UNKNOWN : on;
-    }
-
-    char text[24] = "";
-    int fd = open_knob(knob, link, O_RDONLY);
-    if (fd < 0)
-        return UNKNOWN;
-    ssize_t size = read(fd, text, sizeof text - 1);
-    close(fd);
-    return size > 0 ? strtol(text, NULL, 10) : UNKNOWN;
-}
-
-static int write_knob(const struct knob *knob, const char *link, long value)
+static int write_knob(enum family family, const struct knob *knob, const char *link, long value)
 {
     if (!knob->group)
         return gro_set(link, value);
-
-    int fd = open_knob(knob, link, O_WRONLY);
-    if (fd < 0)
-        return -errno;
-    int result = dprintf(fd, "%ld\n", value) < 0 ? -errno : 0;
-    close(fd);
-    return result;
+    if (family == IPV6 && knob == &knobs[FORWARDING])
+        return sysctl_set_ipv6_forwarding(value);
+    return sysctl_write((struct sysctl_key){family, knob->group, link, knob->name}, value);
 }
 
 struct failures {
@@ -114,64 +100,74 @@ struct failures {
     int cause;
 };
 
-static void apply_knob(size_t i, const char *link, long wanted, struct sysctl_undo *undo,
-                       struct failures *failures)
+static void apply_knob(enum family family, size_t i, const char *link, long wanted,
+                       struct sysctl_undo *undo, struct failures *failures)
 {
     const struct knob *knob = &knobs[i];
-    long value = read_knob(knob, link);
+    long value = read_knob(family, knob, link);
 
     if (knob->works ? value == wanted : value >= wanted)
         return;
-    if (knob->only_if_needed && knob->works && knob->works(value, read_knob(knob, "all")))
+    if (knob->only_if_needed && knob->works && knob->works(value, read_knob(family, knob, "all")))
         return;
 
-    int result = write_knob(knob, link, wanted);
-    if (result == 0 && !undo->changed[i] && value != UNKNOWN) {
+    int result = write_knob(family, knob, link, wanted);
+    if (result == 0 && !undo->changed[i] && value != SYSCTL_UNKNOWN) {
         undo->changed[i] = true;
         undo->original[i] = value;
-    } else if (result < 0 && knob->works && !knob->works(value, read_knob(knob, "all"))) {
+    } else if (result < 0 && knob->works && !knob->works(value, read_knob(family, knob, "all"))) {
         size_t used = strlen(failures->names.text);
 
         snprintf(failures->names.text + used, sizeof failures->names.text - used,
-                 " net.ipv4.%s.%s.%s=%ld", knob->group, link, knob->name, wanted);
+                 " net.ipv%d.%s.%s.%s=%ld", family == IPV6 ? 6 : 4, knob->group, link, knob->name,
+                 wanted);
         failures->cause = -result;
     }
 }
 
-bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *link_undo,
-                  struct sysctl_undo *all_undo, struct aodv_text *error)
+bool sysctl_apply(enum family family, const char *link, aodv_time arp_interval,
+                  struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
+                  struct aodv_text *error)
 {
     struct failures failures = {0};
 
-    for (size_t i = 0; i < SYSCTL_COUNT; i++) {
+    if (family == IPV4)
+        apply_knob(family, FORWARDING, link, 1, link_undo, &failures);
+    else if (read_knob(family, &knobs[FORCE_FORWARDING], link) != SYSCTL_UNKNOWN)
+        apply_knob(family, FORCE_FORWARDING, link, 1, link_undo, &failures);
+    else
+        apply_knob(family, FORWARDING, "all", 1, all_undo, &failures);
+    for (size_t i = FORCE_FORWARDING + 1; i < SYSCTL_COUNT; i++) {
         long wanted =
             knobs[i].wanted == ARP_INTERVAL ? (long)(arp_interval / AODV_MS) : knobs[i].wanted;
 
-        if (knobs[i].only_restored)
+        if (knobs[i].only_restored || (knobs[i].only_ipv4 && family != IPV4))
             continue;
         if (knobs[i].also_on_all)
-            apply_knob(i, "all", wanted, all_undo, &failures);
-        apply_knob(i, link, wanted, link_undo, &failures);
+            apply_knob(family, i, "all", wanted, all_undo, &failures);
+        apply_knob(family, i, link, wanted, link_undo, &failures);
     }
     return !failures.cause ||
            text_fail(error, "cannot set%s: %s", failures.names.text, strerror(failures.cause));
 }
 
-void sysctl_set_arp_interval(const char *link, aodv_time arp_interval, struct sysctl_undo *undo)
+void sysctl_set_arp_interval(enum family family, const char *link, aodv_time arp_interval,
+                             struct sysctl_undo *undo)
 {
     for (size_t i = 0; i < SYSCTL_COUNT; i++)
         if (knobs[i].wanted == ARP_INTERVAL)
-            apply_knob(i, link, (long)(arp_interval / AODV_MS), undo, &(struct failures){0});
+            apply_knob(family, i, link, (long)(arp_interval / AODV_MS), undo,
+                       &(struct failures){0});
 }
 
-void sysctl_restore(const char *link, struct sysctl_undo *undo)
+void sysctl_restore(enum family family, const char *link, struct sysctl_undo *undo)
 {
     /* A value that someone has changed since is theirs now. With a time there is no telling,
      * as the kernel rounds it to its own ticks. */
     for (size_t i = 0; i < SYSCTL_COUNT; i++)
-        if (undo->changed[i] &&
-            (knobs[i].wanted == ARP_INTERVAL || read_knob(&knobs[i], link) == knobs[i].wanted))
-            write_knob(&knobs[i], link, undo->original[i]);
+        if (undo->changed[i] && (knobs[i].wanted == ARP_INTERVAL ||
+                                 read_knob(family, &knobs[i], link) == knobs[i].wanted))
+            write_knob(family, &knobs[i], link, undo->original[i]);
     *undo = (struct sysctl_undo){0};
 }
 

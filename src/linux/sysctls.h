@@ -6,8 +6,9 @@
 #define AODVD_LINUX_SYSCTLS_H
 
 #include "base/problem.h"
+#include "wire/addr.h"
 
-#define SYSCTL_COUNT 10
+#define SYSCTL_COUNT 11
 
 struct sysctl_undo {
     bool changed[SYSCTL_COUNT];
@@ -16,12 +17,14 @@ struct sysctl_undo {
 
 /* Sets those of a link and of "all". May be repeated with the same records. A sysctl
  * that cannot be written is a failure only if its value would break routing. */
-bool sysctl_apply(const char *link, aodv_time arp_interval, struct sysctl_undo *link_undo,
-                  struct sysctl_undo *all_undo, struct aodv_text *error);
+bool sysctl_apply(enum family family, const char *link, aodv_time arp_interval,
+                  struct sysctl_undo *link_undo, struct sysctl_undo *all_undo,
+                  struct aodv_text *error);
 /* Changes just that, after sysctl_apply(). Routing works without it, so it cannot fail. */
-void sysctl_set_arp_interval(const char *link, aodv_time arp_interval, struct sysctl_undo *undo);
+void sysctl_set_arp_interval(enum family family, const char *link, aodv_time arp_interval,
+                             struct sysctl_undo *undo);
 /* `link` may be "all". */
-void sysctl_restore(const char *link, struct sysctl_undo *undo);
+void sysctl_restore(enum family family, const char *link, struct sysctl_undo *undo);
 
 /* Such as "rp_filter"; `i` is below SYSCTL_COUNT. */
 const char *sysctl_name(size_t i);

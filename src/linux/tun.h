@@ -5,10 +5,14 @@
 #ifndef AODVD_LINUX_TUN_H
 #define AODVD_LINUX_TUN_H
 
-#define TUN_NAME "aodv0"
+#include "wire/addr.h"
+
+/* aodv0, or aodv6 for IPv6. */
+const char *tun_name(enum family family);
+bool tun_is_ours(const char *name);
 
 /* Returns the descriptor. -EBUSY if the device exists, which makes it the lock
  * that keeps a second daemon out of a network namespace. */
-int tun_open(unsigned *index);
+int tun_open(enum family family, unsigned *index);
 
 #endif

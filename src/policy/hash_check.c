@@ -12,7 +12,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#define INPUT_SIZE 13
+#define LARGEST_INPUT (9 + AODV_MAX_ADDR_SIZE)
 #define HASH_SIZE 4
 #define MAC_SIZE 8
 
@@ -74,23 +74,25 @@ static bool is_hashed(const struct aodv_message *msg)
 }
 
 /* With the type, or a request's hash would fit the reply that a forger made from it. */
-static void hash_input(const struct aodv_message *msg, uint8_t input[INPUT_SIZE])
+static size_t hash_input(const struct aodv_message *msg, uint8_t input[LARGEST_INPUT])
 {
     aodv_u32_write(input, msg->dest_seq);
-    aodv_addr_write(input + 4, msg->origin);
-    aodv_u32_write(input + 8, msg->type == AODV_RREP ? 0 : msg->id);
-    input[12] = msg->type;
+
+    uint8_t *rest = aodv_addr_put(input + 4, aodv_message_addr_size(msg), msg->origin);
+    aodv_u32_write(rest, msg->type == AODV_RREP ? 0 : msg->id);
+    rest[4] = msg->type;
+    return (size_t)(rest + 5 - input);
 }
 
 /* h(0) = 0, h(i) = h(i - 1) * seed + byte(i), modulo 2^32 */
 static void hash(struct aodv_context *ctx, const struct aodv_message *msg, uint8_t out[HASH_SIZE])
 {
     const struct options *opt = aodv_options(ctx);
-    uint8_t input[INPUT_SIZE];
+    uint8_t input[LARGEST_INPUT];
     uint32_t value = 0;
 
-    hash_input(msg, input);
-    for (size_t i = 0; i < sizeof input; i++)
+    size_t size = hash_input(msg, input);
+    for (size_t i = 0; i < size; i++)
         value = value * (uint32_t)opt->seed + input[i];
     aodv_u32_write(out, value);
 }
@@ -99,11 +101,11 @@ static void hash(struct aodv_context *ctx, const struct aodv_message *msg, uint8
 static const struct transcript *describe(struct transcript *transcript,
                                          const struct aodv_message *msg)
 {
-    uint8_t input[INPUT_SIZE];
+    uint8_t input[LARGEST_INPUT];
 
-    hash_input(msg, input);
+    size_t size = hash_input(msg, input);
     transcript_begin(transcript, "aodvd hash-check");
-    transcript_add(transcript, input, sizeof input);
+    transcript_add(transcript, input, size);
     return transcript;
 }
 #endif

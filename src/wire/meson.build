@@ -1,1 +1,2 @@
-wire_sources = files('addr.c', 'extension.c', 'measures.c', 'message.c', 'traits.c')
+wire_addr_source = files('addr.c')
+wire_sources = wire_addr_source + files('extension.c', 'measures.c', 'message.c', 'traits.c')

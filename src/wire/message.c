@@ -5,23 +5,22 @@
 #include <string.h>
 #include <sys/param.h>
 
-enum { RREQ_SIZE = 24, RREP_SIZE = 20, RERR_SIZE = 4, ACK_SIZE = 2, UNREACHABLE_SIZE = 8 };
+/* Without the addresses, which are all that IPv6 changes (RFC 3561 13) */
+enum { RREQ_SIZE = 16, RREP_SIZE = 12, RERR_SIZE = 4, ACK_SIZE = 2, SEQ_SIZE = 4 };
 
 #define PREFIX_SIZE_MASK 0x1f
-#define MAX_ENCODED_UNREACHABLE                                                                    \
-    ((AODV_MAX_DATAGRAM - AODV_MAX_EXTENSIONS - RERR_SIZE) / UNREACHABLE_SIZE)
 
-static size_t fixed_size(uint8_t type, size_t unreachable_count)
+static size_t fixed_size(uint8_t type, size_t unreachable_count, size_t addr_size)
 {
     switch (type) {
     case AODV_RREP:
-        return RREP_SIZE;
+        return RREP_SIZE + 2 * addr_size;
     case AODV_RERR:
-        return RERR_SIZE + unreachable_count * UNREACHABLE_SIZE;
+        return RERR_SIZE + unreachable_count * (addr_size + SEQ_SIZE);
     case AODV_RREP_ACK:
         return ACK_SIZE;
     default:
-        return RREQ_SIZE;
+        return RREQ_SIZE + 2 * addr_size;
     }
 }
 
@@ -46,75 +45,80 @@ enum aodv_kind message_kind(const struct aodv_message *msg)
     }
 }
 
+/* After their first bytes, all messages are pairs of an address and a number. */
+static const uint8_t *read_pair(const uint8_t *wire, size_t addr_size, struct aodv_addr *addr,
+                                uint32_t *number)
+{
+    *addr = aodv_addr_get(wire, addr_size);
+    *number = aodv_u32_read(wire + addr_size);
+    return wire + addr_size + SEQ_SIZE;
+}
+
+static uint8_t *write_pair(uint8_t *wire, size_t addr_size, struct aodv_addr addr, uint32_t number)
+{
+    aodv_u32_write(aodv_addr_put(wire, addr_size, addr), number);
+    return wire + addr_size + SEQ_SIZE;
+}
+
 /* RFC 3561 5.1 */
-static void read_rreq(const uint8_t *wire, struct aodv_message *msg)
+static void read_rreq(const uint8_t *wire, size_t addr_size, struct aodv_message *msg)
 {
     msg->hops = wire[3];
     msg->id = aodv_u32_read(wire + 4);
-    msg->dest = aodv_addr_read(wire + 8);
-    msg->dest_seq = aodv_u32_read(wire + 12);
-    msg->origin = aodv_addr_read(wire + 16);
-    msg->origin_seq = aodv_u32_read(wire + 20);
+    wire = read_pair(wire + 8, addr_size, &msg->dest, &msg->dest_seq);
+    read_pair(wire, addr_size, &msg->origin, &msg->origin_seq);
 }
 
-static void write_rreq(uint8_t *wire, const struct aodv_message *msg)
+static void write_rreq(uint8_t *wire, size_t addr_size, const struct aodv_message *msg)
 {
     wire[2] = 0;
     wire[3] = msg->hops;
     aodv_u32_write(wire + 4, msg->id);
-    aodv_addr_write(wire + 8, msg->dest);
-    aodv_u32_write(wire + 12, msg->dest_seq);
-    aodv_addr_write(wire + 16, msg->origin);
-    aodv_u32_write(wire + 20, msg->origin_seq);
+    wire = write_pair(wire + 8, addr_size, msg->dest, msg->dest_seq);
+    write_pair(wire, addr_size, msg->origin, msg->origin_seq);
 }
 
 /* RFC 3561 5.2 */
-static void read_rrep(const uint8_t *wire, struct aodv_message *msg)
+static void read_rrep(const uint8_t *wire, size_t addr_size, struct aodv_message *msg)
 {
     msg->prefix_size = wire[2] & PREFIX_SIZE_MASK;
     msg->hops = wire[3];
-    msg->dest = aodv_addr_read(wire + 4);
-    msg->dest_seq = aodv_u32_read(wire + 8);
-    msg->origin = aodv_addr_read(wire + 12);
-    msg->lifetime_ms = aodv_u32_read(wire + 16);
+    wire = read_pair(wire + 4, addr_size, &msg->dest, &msg->dest_seq);
+    read_pair(wire, addr_size, &msg->origin, &msg->lifetime_ms);
 }
 
-static void write_rrep(uint8_t *wire, const struct aodv_message *msg)
+static void write_rrep(uint8_t *wire, size_t addr_size, const struct aodv_message *msg)
 {
     wire[2] = msg->prefix_size & PREFIX_SIZE_MASK;
     wire[3] = msg->hops;
-    aodv_addr_write(wire + 4, msg->dest);
-    aodv_u32_write(wire + 8, msg->dest_seq);
-    aodv_addr_write(wire + 12, msg->origin);
-    aodv_u32_write(wire + 16, msg->lifetime_ms);
+    wire = write_pair(wire + 4, addr_size, msg->dest, msg->dest_seq);
+    write_pair(wire, addr_size, msg->origin, msg->lifetime_ms);
 }
 
 /* RFC 3561 5.3 */
-static void read_rerr(const uint8_t *wire, struct aodv_message *msg)
+static void read_rerr(const uint8_t *wire, size_t addr_size, struct aodv_message *msg)
 {
-    for (size_t i = 0; i < msg->unreachable_count; i++) {
-        const uint8_t *entry = wire + RERR_SIZE + i * UNREACHABLE_SIZE;
-
-        msg->unreachable[i].dest = aodv_addr_read(entry);
-        msg->unreachable[i].seq = aodv_u32_read(entry + 4);
-    }
+    wire += RERR_SIZE;
+    for (size_t i = 0; i < msg->unreachable_count; i++)
+        wire = read_pair(wire, addr_size, &msg->unreachable[i].dest, &msg->unreachable[i].seq);
 }
 
-static void write_rerr(uint8_t *wire, const struct aodv_message *msg, size_t count)
+static void write_rerr(uint8_t *wire, size_t addr_size, const struct aodv_message *msg,
+                       size_t count)
 {
     wire[2] = 0;
     wire[3] = (uint8_t)count;
-    for (size_t i = 0; i < count; i++) {
-        uint8_t *entry = wire + RERR_SIZE + i * UNREACHABLE_SIZE;
-
-        aodv_addr_write(entry, msg->unreachable[i].dest);
-        aodv_u32_write(entry + 4, msg->unreachable[i].seq);
-    }
+    wire += RERR_SIZE;
+    for (size_t i = 0; i < count; i++)
+        wire = write_pair(wire, addr_size, msg->unreachable[i].dest, msg->unreachable[i].seq);
 }
 
-const char *message_decode(const uint8_t *wire, size_t size, struct aodv_message *msg,
+const char *message_decode(const uint8_t *wire, size_t size, enum family family,
+                           struct aodv_message *msg,
                            struct aodv_unreachable unreachable[MAX_UNREACHABLE])
 {
+    size_t addr_size = family_addr_size(family);
+
     memset(msg, 0, offsetof(struct aodv_message, extensions));
     if (size < ACK_SIZE)
         return "too short for any message";
@@ -127,15 +131,15 @@ const char *message_decode(const uint8_t *wire, size_t size, struct aodv_message
             return "a RERR with no destination";
     }
 
-    size_t fixed = fixed_size(msg->type, msg->unreachable_count);
+    size_t fixed = fixed_size(msg->type, msg->unreachable_count, addr_size);
     if (size < fixed)
         return "too short for its type";
     if (msg->type == AODV_RREP)
-        read_rrep(wire, msg);
+        read_rrep(wire, addr_size, msg);
     else if (msg->type == AODV_RERR)
-        read_rerr(wire, msg);
+        read_rerr(wire, addr_size, msg);
     else if (msg->type != AODV_RREP_ACK)
-        read_rreq(wire, msg);
+        read_rreq(wire, addr_size, msg);
     msg->kind = message_kind(msg);
 
     const char *problem = extensions_decode(wire + fixed, size - fixed, msg);
@@ -143,19 +147,29 @@ const char *message_decode(const uint8_t *wire, size_t size, struct aodv_message
     return msg->type == AODV_RREP_ACK ? NULL : problem;
 }
 
+size_t aodv_message_addr_size(const struct aodv_message *msg)
+{
+    size_t size =
+        MAX(MAX(aodv_addr_size(msg->dest), aodv_addr_size(msg->origin)), aodv_addr_size(msg->from));
+
+    return msg->unreachable_count ? MAX(size, aodv_addr_size(msg->unreachable[0].dest)) : size;
+}
+
 size_t aodv_encode(const struct aodv_message *msg, uint8_t wire[AODV_MAX_DATAGRAM])
 {
-    size_t count = MIN(msg->unreachable_count, MAX_ENCODED_UNREACHABLE);
-    size_t fixed = fixed_size(msg->type, count);
+    size_t addr_size = aodv_message_addr_size(msg);
+    size_t room = AODV_MAX_DATAGRAM - AODV_MAX_EXTENSIONS - RERR_SIZE;
+    size_t count = MIN(msg->unreachable_count, room / (addr_size + SEQ_SIZE));
+    size_t fixed = fixed_size(msg->type, count, addr_size);
 
     wire[0] = msg->type;
     wire[1] = msg->flags;
     if (msg->type == AODV_RREP)
-        write_rrep(wire, msg);
+        write_rrep(wire, addr_size, msg);
     else if (msg->type == AODV_RERR)
-        write_rerr(wire, msg, count);
+        write_rerr(wire, addr_size, msg, count);
     else if (msg->type != AODV_RREP_ACK)
-        write_rreq(wire, msg);
+        write_rreq(wire, addr_size, msg);
     memcpy(wire + fixed, msg->extensions, msg->extensions_size);
     return fixed + msg->extensions_size;
 }
@@ -171,10 +185,10 @@ void aodv_relay(struct aodv_message *msg, const struct aodv_message *received)
     aodv_ext_remove(msg, AODV_EXT_PER_HOP_FIRST, AODV_EXT_PER_HOP_LAST);
 }
 
-/* The RREP's own field cannot say 0, and other kinds of reply lack it. */
+/* The RREP's own field says only 1 to 31, and other kinds of reply lack it. */
 void reply_set_prefix_length(struct aodv_message *reply, uint8_t length)
 {
-    reply->prefix_size = length % ADDR_BITS;
+    reply->prefix_size = length <= PREFIX_SIZE_MASK ? length : 0;
     aodv_ext_set(reply, EXT_PREFIX_LENGTH, &length, sizeof length);
 }
 
@@ -183,9 +197,9 @@ uint8_t aodv_reply_prefix_length(const struct aodv_message *reply)
     size_t size;
     const uint8_t *length = aodv_ext_get(reply, EXT_PREFIX_LENGTH, &size);
 
-    if (size == 1 && *length <= ADDR_BITS)
+    if (size == 1 && *length <= addr_bits(reply->dest))
         return *length;
-    return reply->prefix_size ? reply->prefix_size : ADDR_BITS;
+    return reply->prefix_size ? reply->prefix_size : (uint8_t)addr_bits(reply->dest);
 }
 
 aodv_time message_waited(const struct aodv_message *msg)

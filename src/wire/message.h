@@ -5,9 +5,8 @@
 #ifndef AODVD_WIRE_MESSAGE_H
 #define AODVD_WIRE_MESSAGE_H
 
+#include "wire/addr.h"
 #include "wire/numbers.h"
-
-#include <aodvd/policy.h>
 
 #define MAX_UNREACHABLE 255
 /* A sequence number that says nothing about its owner. Other implementations send it when they
@@ -18,7 +17,8 @@
  * Fills in all of `msg` but its envelope, which it zeroes. A RERR's list goes to
  * `unreachable`. Returns NULL, or what is wrong.
  */
-const char *message_decode(const uint8_t *wire, size_t size, struct aodv_message *msg,
+const char *message_decode(const uint8_t *wire, size_t size, enum family family,
+                           struct aodv_message *msg,
                            struct aodv_unreachable unreachable[MAX_UNREACHABLE]);
 
 /* The kind of a message of RFC 3561; AODV_KIND_OTHER for other types. */

@@ -28,6 +28,7 @@ enum {
     EXT_HELLO_INTERVAL = 1,
     /* As AODV-UU and Wireshark number it */
     EXT_HELLO_INTERVAL_ALIAS = 2,
+    EXT_GATEWAY = 95,
     EXT_RECORD = 96,       /* bait */
     EXT_SEARCHER = 96,     /* verify */
     EXT_BODY = 96,         /* receipts */

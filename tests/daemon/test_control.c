@@ -22,6 +22,7 @@ struct fixture {
     struct settings settings;
     struct event_base *base;
     struct mesh mesh;
+    struct meshes meshes;
     struct control_context context;
     struct control control;
     char reply[1 << 16];
@@ -46,7 +47,7 @@ static bool reload(void *user, struct conf_error *error)
 {
     struct fixture *f = user;
 
-    return reload_settings(&f->settings, &f->source, &f->mesh, &f->memory.log, error);
+    return reload_settings(&f->settings, &f->source, &f->meshes, &f->memory.log, error);
 }
 
 static int open_control(struct fixture *f, struct control *control)
@@ -74,10 +75,11 @@ static int setup(void **state)
     memory_log_open(&f->memory);
     f->base = event_base_new();
     assert_true(settings_load(&f->settings, &f->source, &error));
-    mesh_init(&f->mesh, &f->settings, &f->memory.log, f->base,
+    mesh_init(&f->mesh, IPV4, &f->settings, &f->memory.log, f->base,
               (struct mesh_listener){tell_clients, &f->control});
     f->mesh.node = aodv_node_new(&f->settings.engine, &host, &f->mesh, 0, 0, &why);
-    f->context = (struct control_context){&f->settings, &f->mesh, .reload = reload, .user = f};
+    f->meshes = (struct meshes){&f->settings, &f->memory.log, .list = {&f->mesh}, 1};
+    f->context = (struct control_context){&f->settings, &f->meshes, .reload = reload, .user = f};
     assert_int_equal(open_control(f, &f->control), EX_OK);
     return 0;
 }
@@ -178,7 +180,7 @@ static void bad_requests_are_refused(void **state)
         {"{\"command\":\"routes\\u0000x\"}", "expected one JSON object"},
         {"{\"command\":\"\\u001b[2J\"}", "unknown command '\\\\x1b[2J'"},
         {"{\"command\":\"discover\"}", "needs an address"},
-        {"{\"command\":\"discover\",\"address\":\"224.0.0.1\"}", "not the IPv4 address of a node"},
+        {"{\"command\":\"discover\",\"address\":\"224.0.0.1\"}", "not the address of a node"},
         {"{\"command\":\"speed\",\"speed\":\"1\"}", "the speed must be"},
         {"{\"command\":\"speed\",\"speed\":-1}", "the speed must be"},
         {"{\"command\":\"speed\",\"speed\":NaN}", "\"error\""},

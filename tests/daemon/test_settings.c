@@ -73,7 +73,7 @@ static void values_are_read(void **state)
         settings_parse(&settings, &(struct settings_source){0}, CLEAN, strlen(CLEAN), &error));
     assert_int_equal(settings.interface_count, 2);
     assert_string_equal(settings.interfaces[1], "wlan1");
-    assert_string_equal(prefix_format(settings.prefix).text, "10.66.0.0/24");
+    assert_string_equal(prefix_format(settings.prefixes[IPV4]).text, "10.66.0.0/24");
     assert_true(settings.speed == 1.5);
     assert_string_equal(settings.control_socket, "/run/aodvd/control");
     assert_int_equal(settings.engine.params.hello_interval, 500 * AODV_MS);

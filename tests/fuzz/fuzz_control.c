@@ -12,13 +12,14 @@ struct target {
     struct settings settings;
     struct log log;
     struct mesh mesh;
+    struct meshes meshes;
 };
 
 static bool reload(void *user, struct conf_error *error)
 {
     struct target *target = user;
 
-    return reload_settings(&target->settings, &source, &target->mesh, &target->log, error);
+    return reload_settings(&target->settings, &source, &target->meshes, &target->log, error);
 }
 
 static void count_entry(void *count, const struct aodv_blacklist_info *entry)
@@ -38,12 +39,12 @@ static double state_digest(const struct aodv_node *node)
 static void run_line(const struct control_context *context, const char *line, size_t size,
                      bool trusted)
 {
-    double before = state_digest(context->mesh->node);
+    double before = state_digest(context->meshes->list[0]->node);
     struct outcome outcome = request_run(context, line, size, trusted);
 
     REQUIRE(is_printable(json_line(outcome.reply)));
-    REQUIRE(trusted ||
-            (outcome.kind != OUTCOME_DISCOVER && state_digest(context->mesh->node) == before));
+    REQUIRE(trusted || (outcome.kind != OUTCOME_DISCOVER &&
+                        state_digest(context->meshes->list[0]->node) == before));
     json_object_put(outcome.reply);
 }
 
@@ -60,7 +61,7 @@ static void run_lines(const struct control_context *context, const char *text, s
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct target target = {.log = {.level = LEVEL_ERROR, .clock = clock_now}};
-    struct control_context context = {&target.settings, &target.mesh, .reload = reload,
+    struct control_context context = {&target.settings, &target.meshes, .reload = reload,
                                       .user = &target};
     struct conf_error error;
     char lines[1024];
@@ -75,6 +76,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     rig_run(rig, AODV_SECOND);
     allocation_spare(false);
 
+    target.meshes = (struct meshes){&target.settings, &target.log, .list = {&target.mesh}, 1};
+    target.mesh.settings = &target.settings;
     target.mesh.node = rig->nodes[0].engine;
     run_lines(&context, (const char *)data, size);
     rig_free(rig);

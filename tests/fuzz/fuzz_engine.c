@@ -19,9 +19,9 @@ static struct aodv_addr take_addr(struct input *in)
     uint8_t byte = take_byte(in);
 
     if (byte >= 256 - COUNT(odd))
-        return addr_from_ipv4(odd[255 - byte]);
+        return rig_addr(odd[255 - byte]);
     if (byte >= 192 && byte < 224)
-        return addr_from_ipv4(addr_to_ipv4(rig_network().addr) + (byte - 192U) * 13);
+        return rig_addr(0xc0000200 + (byte - 192U) * 13);
     return rig_host(byte < 224 ? 1 + byte % 6 : byte);
 }
 

@@ -27,10 +27,13 @@ static const struct samples *samples(void)
     made.identity = (struct identity){
         {addr_from_ipv4(0x0a000001), 1, .announced = {{addr_from_ipv4(0xc0000200), 24}}, 1},
         .private_key = {'n'}};
+    REQUIRE(addr_parse("fd66::1", &made.identity.other.addr) &&
+            prefix_parse("2001:db8::/44", made.identity.other.announced));
+    made.identity.other.announced_count = 1;
     REQUIRE(identity_certify(&made.identity, authority) && revocations_sign(&list, authority));
     mesh_key_format(&made.files[0], authority);
     authority_format(&made.files[1], authority);
-    certificate_format(&made.files[2], &made.identity.certificate);
+    record_format(&made.files[2], &made.identity);
     identity_format(&made.files[3], &made.identity);
     revocations_format(&made.files[4], &list);
     return &made;
@@ -48,19 +51,21 @@ static void parse_keys(const uint8_t *data, size_t size)
     struct certificate certificate;
     struct identity identity;
     struct revocations list;
+    struct key_problem why;
 
-    check_problem(mesh_key_parse(key, data, size));
-    check_problem(authority_parse(key, data, size));
-    check_problem(certificate_parse(&certificate, data, size));
+    check_problem(mesh_key_parse(key, data, size, &why));
+    check_problem(authority_parse(key, data, size, &why));
+    check_problem(record_parse(&identity, data, size, &why));
     if (certificate_decode(&certificate, data, size))
         REQUIRE(certificate.announced_count <= MAX_ANNOUNCED);
 
     /* No edit to what the authority signed may go unnoticed. */
-    const char *problem = identity_parse(&identity, data, size);
+    const char *problem = identity_parse(&identity, data, size, &why);
     check_problem(problem);
     REQUIRE(problem || (identity.certificate.serial == genuine->certificate.serial &&
-                        aodv_addr_equal(identity.certificate.addr, genuine->certificate.addr)));
-    problem = revocations_parse(&list, genuine->authority, data, size);
+                        (aodv_addr_equal(identity.certificate.addr, genuine->certificate.addr) ||
+                         aodv_addr_equal(identity.certificate.addr, genuine->other.addr))));
+    problem = revocations_parse(&list, genuine->authority, data, size, &why);
     check_problem(problem);
     REQUIRE(problem || (revocations_have(&list, 7) && revocations_have(&list, 8)));
 }

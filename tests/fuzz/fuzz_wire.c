@@ -8,7 +8,8 @@ static void check_round_trip(const struct aodv_message *msg)
     uint8_t first[AODV_MAX_DATAGRAM], second[AODV_MAX_DATAGRAM];
     size_t size = aodv_encode(msg, first);
 
-    REQUIRE(!message_decode(first, size, &again, unreachable));
+    REQUIRE(!message_decode(first, size, rig_family, &again, unreachable));
+    again.from = msg->from;
     REQUIRE(aodv_encode(&again, second) == size && memcmp(first, second, size) == 0);
 }
 
@@ -16,13 +17,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct input in = {data, size};
     uint8_t choice = take_byte(&in), envelope = take_byte(&in);
+
+    rig_choose_family(choice);
+
     struct aodv_datagram datagram = {
         1, rig_host(1), envelope & 1 ? rig_host(2) : ADDR_NONE, envelope >> 2, in.data, in.size};
     struct aodv_unreachable unreachable[MAX_UNREACHABLE];
     struct aodv_message msg;
 
-    if (in.size > AODV_MAX_DATAGRAM || message_decode(in.data, in.size, &msg, unreachable))
+    if (in.size > AODV_MAX_DATAGRAM ||
+        message_decode(in.data, in.size, rig_family, &msg, unreachable))
         return 0;
+    msg.from = datagram.from;
     check_round_trip(&msg);
 
     struct rig *rig = rig_new(choice);

@@ -7,23 +7,40 @@
 #include "policy/registry.h"
 #include "wire/numbers.h"
 
-#define MESH prefix_of(rig_host(0), 24)
+#define MESH prefix_of(rig_host(0), rig_family == IPV6 ? 64 : 24)
 #define FIRST_HOP_TIME (AODV_MS / 2)
 #define MAX_CHOICES 32
 
+enum family rig_family;
+
+void rig_choose_family(uint8_t choice)
+{
+    rig_family = choice & RIG_IPV6 ? IPV6 : IPV4;
+}
+
+struct aodv_addr rig_addr(uint32_t bits)
+{
+    uint8_t wire[AODV_MAX_ADDR_SIZE] = {0};
+
+    aodv_u32_write(wire, bits & ~0xffU);
+    aodv_u32_write(wire + family_addr_size(rig_family) - 4,
+                   rig_family == IPV6 ? bits & 0xff : bits);
+    return aodv_addr_get(wire, family_addr_size(rig_family));
+}
+
 struct aodv_addr rig_host(uint8_t number)
 {
-    return addr_from_ipv4(0x0a000000U | number);
+    return rig_addr(0x0a000000U | number);
 }
 
 struct aodv_prefix rig_network(void)
 {
-    return prefix_of(addr_from_ipv4(0xc0000200), 24);
+    return prefix_of(rig_addr(0xc0000200), 24);
 }
 
 static bool is_mesh_host(struct aodv_prefix dest)
 {
-    return dest.length == ADDR_BITS && aodv_prefix_contains(MESH, dest.addr);
+    return prefix_is_host(dest) && aodv_prefix_contains(MESH, dest.addr);
 }
 
 static void note_network(struct rig_node *node, struct aodv_prefix network, bool routed)
@@ -68,7 +85,8 @@ static void send_datagram(void *user, const struct aodv_datagram *datagram)
 
     REQUIRE(is_attached(node, datagram->interface));
     REQUIRE(datagram->size <= AODV_MAX_DATAGRAM);
-    REQUIRE(!message_decode(datagram->data, datagram->size, &rig->last_sent, unreachable));
+    REQUIRE(
+        !message_decode(datagram->data, datagram->size, rig_family, &rig->last_sent, unreachable));
     rig->last_sent.unreachable = NULL;
     rig->last_sent.unreachable_count = 0;
     if (rig->frames_sent - rig->frames_heard == RIG_FRAMES)
@@ -203,9 +221,18 @@ static void take_event(void *user, const struct aodv_event *event)
     REQUIRE(!event->text || is_printable(event->text));
 }
 
-static const struct aodv_host host = {send_datagram,   set_route,  remove_route, release,
-                                      discard,         read_flows, fill_random,  take_event,
-                                      read_links,      probe_link, read_samples, .set_pin = set_pin,
+static const struct aodv_host host = {send_datagram,
+                                      set_route,
+                                      remove_route,
+                                      release,
+                                      discard,
+                                      read_flows,
+                                      fill_random,
+                                      take_event,
+                                      read_links,
+                                      probe_link,
+                                      .read_samples = read_samples,
+                                      .set_pin = set_pin,
                                       fix_link_address};
 
 /* Configurations */
@@ -258,7 +285,7 @@ static void add_identity(struct aodv_config *config, uint8_t number)
 {
 #if HAVE_OPENSSL
     struct identity identity = {{rig_host(number), number, .announced = {rig_network()}, 1},
-                                {'n', number},
+                                .private_key = {'n', number},
                                 .mesh_key = {'m'}};
     struct key_text file;
     struct aodv_text error;
@@ -289,7 +316,7 @@ static void add_policies(struct aodv_config *config, size_t choice)
 /* They are kept, as making an identity takes longer than most runs. */
 static const struct aodv_config *config_for(const struct rig_node *node, size_t choice)
 {
-    static struct aodv_config configs[RIG_NODES][2][MAX_CHOICES];
+    static struct aodv_config configs[FAMILIES][RIG_NODES][2][MAX_CHOICES];
     bool other_metric = choice >= RIG_OTHER_METRIC;
     size_t index = (size_t)(node - node->rig->nodes), count = COUNT(all_but);
     struct aodv_text error;
@@ -297,18 +324,19 @@ static const struct aodv_config *config_for(const struct rig_node *node, size_t 
     for (const struct mode *mode = modes; mode->name && count < MAX_CHOICES; mode++)
         count++;
 
-    choice = choice % RIG_OTHER_METRIC % count;
+    choice = choice % RIG_IPV6 % count;
 
-    struct aodv_config *config = &configs[index][other_metric][choice];
+    struct aodv_config *config = &configs[rig_family][index][other_metric][choice];
     if (config->policy_count == 0) {
         allocation_spare(true);
         aodv_config_init(config);
+        config->family = rig_family;
         add_policies(config, choice);
         add_identity(config, (uint8_t)(index + 1));
         if (index == RIG_NODES - 1)
             config->announce = (struct aodv_networks){{rig_network()}, 1};
         else
-            REQUIRE(aodv_networks_add(&config->accept, "0.0.0.0/0", &error));
+            config->accept = (struct aodv_networks){{family_everything(rig_family)}, 1};
         REQUIRE(aodv_config_finish(config, &error));
         if (other_metric)
             config->params.metric =
@@ -338,6 +366,7 @@ struct rig *rig_new(uint8_t choice)
     struct rig *rig = calloc(1, sizeof *rig);
     struct aodv_text error;
 
+    rig_choose_family(choice);
     for (uint8_t i = 0; rig && i < RIG_NODES; i++) {
         struct rig_node *node = &rig->nodes[i];
 

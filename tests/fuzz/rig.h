@@ -11,7 +11,7 @@
 #include "wire/message.h"
 
 enum { RIG_NODES = 3, RIG_HOSTS = 256, RIG_FRAMES = 64, RIG_PACKETS = 1024, RIG_FLOWS = 8 };
-enum { RIG_OTHER_METRIC = 128, RIG_SAMPLES = 256 };
+enum { RIG_IPV6 = 64, RIG_OTHER_METRIC = 128, RIG_SAMPLES = 256 };
 
 /* What becomes of a data packet between two nodes. */
 enum rig_harm { RIG_INTACT, RIG_LOST, RIG_REFUSED, RIG_CHANGED, RIG_TTL_CUT, RIG_HARMS };
@@ -69,6 +69,12 @@ struct rig {
     uint32_t packet_count;
 };
 
+/* Of the latest rig; its `choice` has the bit RIG_IPV6, or not. */
+extern enum family rig_family;
+void rig_choose_family(uint8_t choice);
+
+/* An address of that family, which for IPv6 has these 32 bits at its two ends. */
+struct aodv_addr rig_addr(uint32_t bits);
 /* Hosts 1 to RIG_NODES are the nodes. */
 struct aodv_addr rig_host(uint8_t number);
 /* The last node announces this network, and the others accept any. */

@@ -82,7 +82,7 @@ static struct sim *set_up(const struct experiment *experiment, int seed)
 {
     struct sim *sim = sim_new((uint64_t)seed, experiment->nodes);
 
-    sim->mesh = prefix_of(sim_addr(0), experiment->prefix);
+    sim->mesh = sim_prefix(experiment->prefix);
     for (int i = 0; i < experiment->adversaries; i++)
         configure_adversary(sim, FIRST_ADVERSARY + i, experiment);
     sim->medium.edge_loss = experiment->edge_loss;

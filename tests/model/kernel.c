@@ -178,7 +178,7 @@ static bool set_external(struct sim_node *node, struct aodv_prefix dest,
         return false;
     node->external[dest.length] = route;
     node->next_hop[SIM_OUTSIDE] = SIM_NO_ROUTE;
-    for (int length = 0; length <= ADDR_BITS; length++)
+    for (int length = 0; length <= 8 * AODV_MAX_ADDR_SIZE; length++)
         if (node->external[length].present)
             node->next_hop[SIM_OUTSIDE] = node->external[length].next_hop;
     node->sim->changed[SIM_OUTSIDE] = true;
@@ -255,12 +255,8 @@ static struct data data_of(const struct aodv_packet *packet)
 void kernel_release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
 {
     struct sim_node *node = user;
-    const struct sim *sim = node->sim;
 
-    transmit(node, data_of(packet),
-             via ? sim_index(sim, via->addr)
-                 : sim_next_hop(sim, node->index, sim_index(sim, packet->source),
-                                sim_index(sim, packet->dest)));
+    transmit(node, data_of(packet), sim_index(node->sim, via->addr));
 }
 
 void kernel_discard(void *user, const struct aodv_packet *packet, bool unreachable)

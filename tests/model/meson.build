@@ -35,9 +35,12 @@ foreach name, change : {
     suite: figures, timeout: 120)
 endforeach
 
-foreach name : ['busy_hosts', 'papers', 'rules', 'standard']
-  test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
-    export_dynamic: true), suite: name in ['papers', 'standard'] ? figures : 'model',
+programs = {}
+foreach name : ['busy_hosts', 'papers', 'rules', 'standard'] + (
+    openssl.found() ? ['keys', 'link_key', 'strict'] : [])
+  programs += {name: executable('test_' + name, 'test_' + name + '.c',
+    dependencies: [sim_dep, cmocka], export_dynamic: true)}
+  test(name, programs[name], suite: name in ['papers', 'standard'] ? figures : 'model',
     depends: adversaries, timeout: 300)
 endforeach
 
@@ -80,10 +83,6 @@ foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-pe
 endforeach
 
 if openssl.found()
-  foreach name : ['keys', 'link_key', 'strict']
-    test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: [sim_dep, cmocka],
-      export_dynamic: true), suite: 'model', timeout: 300)
-  endforeach
   test('chaos hmac', chaos, args: ['standard hmac', '1', '15'], suite: 'model', timeout: 300)
   test('chaos strict', chaos, args: ['strict', '1', '4'], suite: 'model', timeout: 300)
 endif
@@ -91,4 +90,26 @@ endif
 foreach mode : ['none', 'erid', 'standard']
   test('chaos gateways ' + mode, chaos, args: [mode + ' accept=0.0.0.0/0', '1', '30'],
     suite: 'model', timeout: 120)
+endforeach
+
+# The same tests over IPv6: the name, the program and its arguments.
+over_ipv6 = [
+  ['chaos none', chaos, ['none', '1', '40']],
+  ['chaos standard', chaos, ['standard aodv.metric=cost', '1', '15']],
+  ['chaos gateways', chaos, ['standard accept=0.0.0.0/0', '1', '15']],
+  ['papers', programs['papers'], []],
+  ['rules', programs['rules'], []],
+  ['detours', detours, []],
+  ['receipts standard', receipts, ['standard']],
+]
+if openssl.found()
+  over_ipv6 += [
+    ['chaos strict', chaos, ['strict', '1', '2']],
+    ['strict', programs['strict'], []],
+    ['receipts strict', receipts, ['strict']],
+  ]
+endif
+foreach each : over_ipv6
+  test(each[0] + ' over IPv6', each[1], args: each[2], env: ['SIM_IPV6=1'], suite: figures,
+    depends: adversaries, timeout: 300)
 endforeach

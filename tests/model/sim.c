@@ -6,8 +6,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#define FIRST_ADDRESS 0x0a420001   /* 10.66.0.1 */
-#define OUTSIDE_ADDRESS 0xcb007101 /* 203.0.113.1 */
 #define MOVE_PERIOD (100 * AODV_MS)
 
 /* SplitMix64 */
@@ -25,18 +23,42 @@ double sim_uniform(struct sim *sim)
     return (double)sim_random(sim, UINT32_MAX) / UINT32_MAX;
 }
 
+enum family sim_family(void)
+{
+    static int family = -1;
+
+    if (family < 0)
+        family = getenv("SIM_IPV6") ? IPV6 : IPV4;
+    return (enum family)family;
+}
+
+/* 10.66.0.1 or fd66::1 and so on; outside, 203.0.113.1 or 2001:db8::1. */
 struct aodv_addr sim_addr(int index)
 {
-    return addr_from_ipv4(index == SIM_OUTSIDE ? OUTSIDE_ADDRESS : FIRST_ADDRESS + (uint32_t)index);
+    static const uint8_t networks[FAMILIES][2][AODV_MAX_ADDR_SIZE] = {
+        {{10, 66}, {203, 0, 113}}, {{0xfd, 0x66}, {0x20, 0x01, 0x0d, 0xb8}}};
+    size_t size = family_addr_size(sim_family());
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
+
+    memcpy(wire, networks[sim_family()][index == SIM_OUTSIDE], sizeof wire);
+    wire[size - 1] = (uint8_t)(index == SIM_OUTSIDE ? 1 : index + 1);
+    return aodv_addr_get(wire, size);
+}
+
+struct aodv_prefix sim_prefix(unsigned ipv4_length)
+{
+    if (sim_family() == IPV4)
+        return prefix_of(sim_addr(0), ipv4_length);
+    return prefix_of(sim_addr(0), ipv4_length == 24 ? 64 : 96 + ipv4_length);
 }
 
 int sim_index(const struct sim *sim, struct aodv_addr addr)
 {
-    uint32_t index = addr_to_ipv4(addr) - FIRST_ADDRESS;
+    int index = addr.bytes[sizeof addr.bytes - 1] - 1;
 
-    if (addr_to_ipv4(addr) == OUTSIDE_ADDRESS)
-        return SIM_OUTSIDE;
-    return index < (uint32_t)sim->count ? (int)index : -1;
+    if (index >= 0 && index < sim->count && aodv_addr_equal(addr, sim_addr(index)))
+        return index;
+    return aodv_addr_equal(addr, sim_addr(SIM_OUTSIDE)) ? SIM_OUTSIDE : -1;
 }
 
 /* The host's callbacks */
@@ -47,7 +69,7 @@ static void trace_message(const struct sim_node *node, const struct aodv_datagra
     const struct sim *sim = node->sim;
     struct aodv_message msg;
 
-    if (message_decode(datagram->data, datagram->size, &msg, unreachable) ||
+    if (message_decode(datagram->data, datagram->size, sim_family(), &msg, unreachable) ||
         msg.type == AODV_RREP_ACK)
         return;
     if (msg.type == AODV_RERR)
@@ -154,7 +176,7 @@ struct sim *sim_new(uint64_t seed, int count)
     sim->random = seed * 1000003;
     sim->motion_random = ~sim->random;
     sim->count = count;
-    sim->mesh = prefix_of(sim_addr(0), 24);
+    sim->mesh = sim_prefix(24);
     sim->medium = (struct sim_medium){.delay = AODV_MS / 2, .range = 250};
     sim->trace = getenv("SIM_TRACE");
     for (int i = 0; i < count; i++) {

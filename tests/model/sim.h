@@ -2,8 +2,7 @@
  * Many engines in one process, in virtual time, with a model of the kernel's
  * forwarding and of a radio medium. A run depends on its seed alone. After every
  * step the route tables are checked for loops.
- *
- * Set SIM_TRACE to see every message and event.
+ * Set SIM_TRACE to see every message and event, and SIM_IPV6 to run the same test over IPv6.
  */
 #ifndef AODVD_TESTS_SIM_H
 #define AODVD_TESTS_SIM_H
@@ -34,7 +33,7 @@ struct sim_node {
     struct sim_external_route {
         bool present;
         int next_hop;
-    } external[ADDR_BITS + 1]; /* by prefix length */
+    } external[8 * AODV_MAX_ADDR_SIZE + 1]; /* by prefix length */
     struct sim_kernel_flow {
         uint64_t packets;
         int pin;                           /* a next hop, or SIM_NO_ROUTE */
@@ -117,6 +116,9 @@ struct sim *sim_new(uint64_t seed, int count);
 void sim_free(struct sim *sim);
 uint64_t sim_random(struct sim *sim, uint64_t below);
 double sim_uniform(struct sim *sim);
+enum family sim_family(void);
+/* The mesh prefix that has as many addresses as an IPv4 one of this length; but a /64 for a /24. */
+struct aodv_prefix sim_prefix(unsigned ipv4_length);
 struct aodv_addr sim_addr(int index);
 /* -1 if no node has it. */
 int sim_index(const struct sim *sim, struct aodv_addr addr);

@@ -41,6 +41,12 @@ static bool apply_setting(struct aodv_config *config, char *word, struct aodv_te
     return aodv_config_set(config, word, key, value, error);
 }
 
+/* Specs are written for IPv4. */
+static const char *network(const char *ipv4)
+{
+    return sim_family() == IPV4 ? ipv4 : strcmp(ipv4, "0.0.0.0/0") == 0 ? "::/0" : "2001:db8::/44";
+}
+
 static bool apply(struct sim_node *node, char *word, struct aodv_text *error)
 {
     const struct mode *mode = mode_find(word);
@@ -51,9 +57,10 @@ static bool apply(struct sim_node *node, char *word, struct aodv_text *error)
     if (strncmp(word, "revoke=", strlen("revoke=")) == 0)
         return sim_give_revocation(node, (int)strtol(word + strlen("revoke="), NULL, 10), error);
     if (strncmp(word, "accept=", strlen("accept=")) == 0)
-        return aodv_networks_add(&node->config.accept, word + strlen("accept="), error);
+        return aodv_networks_add(&node->config.accept, network(word + strlen("accept=")), error);
     if (strncmp(word, "announce=", strlen("announce=")) == 0)
-        return aodv_networks_add(&node->config.announce, word + strlen("announce="), error);
+        return aodv_networks_add(&node->config.announce, network(word + strlen("announce=")),
+                                 error);
     if (strchr(word, '='))
         return apply_setting(&node->config, word, error);
     if (mode) {
@@ -79,6 +86,7 @@ void sim_configure(struct sim *sim, int index, const char *spec)
     snprintf(words, sizeof words, "%s", spec);
     aodv_config_free(&node->config);
     aodv_config_init(&node->config);
+    node->config.family = sim_family();
     node->adversary = false;
     for (char *word; (word = strtok_r(rest, " ", &rest));)
         require(apply(node, word, &error), word, &error);

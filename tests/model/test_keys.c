@@ -60,7 +60,7 @@ static struct aodv_message decoded(const struct aodv_datagram *datagram)
     struct aodv_message msg;
 
     assert_int_not_equal(datagram->data[0], AODV_RERR);
-    assert_null(message_decode(datagram->data, datagram->size, &msg, NULL));
+    assert_null(message_decode(datagram->data, datagram->size, sim_family(), &msg, NULL));
     msg.from = datagram->from;
     msg.to = datagram->to;
     msg.ttl = datagram->ttl;

@@ -35,7 +35,7 @@ static bool observe(struct sim *sim, int sender, const struct aodv_datagram *dat
     struct sent *by = &sent[sender];
     size_t size;
 
-    assert_null(message_decode(datagram->data, datagram->size, &msg, unreachable));
+    assert_null(message_decode(datagram->data, datagram->size, sim_family(), &msg, unreachable));
     msg.from = datagram->from;
     msg.to = datagram->to;
     msg.ttl = datagram->ttl;

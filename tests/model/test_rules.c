@@ -148,8 +148,8 @@ static enum aodv_verdict believe_anything(struct aodv_context *ctx, struct aodv_
     size_t size;
     const uint8_t *accused = aodv_ext_get(msg, 106, &size);
 
-    for (size_t at = 0; at + 4 <= size; at += 4)
-        aodv_convict(ctx, aodv_addr_read(accused + at), AODV_SECOND, "so they say");
+    for (size_t at = 0, each = aodv_self(ctx)->addr_size; at + each <= size; at += each)
+        aodv_convict(ctx, aodv_addr_get(accused + at, each), AODV_SECOND, "so they say");
     return AODV_ACCEPT;
 }
 

@@ -53,7 +53,7 @@ int main(void)
         for (size_t i = 0; i < size; i++)
             wire[i] = (uint8_t)strtoul((char[]){line[2 * i], line[2 * i + 1], 0}, NULL, 16);
 
-        const char *problem = message_decode(wire, size, &msg, unreachable);
+        const char *problem = message_decode(wire, size, IPV4, &msg, unreachable);
         if (problem) {
             fprintf(stderr, "%s: %s", problem, line);
             return EXIT_FAILURE;

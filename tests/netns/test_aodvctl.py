@@ -100,7 +100,8 @@ def test_discover_shows_each_reply_and_its_verdict(lab):
     assert B in mesh["a"].aodvctl("discover", C).stdout
 
 
-@pytest.mark.parametrize("address, cause", [("10.66.0.99", "no route"), ("10.66.0", "not the IPv4"),
+@pytest.mark.parametrize("address, cause", [("10.66.0.99", "no route"),
+                                            ("10.66.0", "not the address"),
                                             ("192.0.2.1", "10.66.0.0/24")])
 def test_a_discovery_that_fails_says_why(mesh, address, cause):
     done = mesh["a"].aodvctl("discover", address, check=False)

@@ -41,11 +41,19 @@ def arp_entry(node, other):
     return next(iter(node.ip(f"neigh show {other.address} nud all")), {})
 
 
+def false_claims(node):
+    if node.spec.address.version == 4:
+        return node.counters()["address_conflicts"]
+    counters = node.run("cat", "/proc/net/snmp6").stdout.split()
+    return int(counters[counters.index("Icmp6InNeighborAdvertisements") + 1])
+
+
 def is_fixed(node, other):
     return arp_entry(node, other).get("protocol") == "165" and \
         arp_entry(node, other)["state"] == ["NOARP"]
 
 
+@pytest.mark.both_families
 @pytest.mark.parametrize("when", ["before", "during"])
 @pytest.mark.parametrize("defense", ["[mesh]\nmode = strict", KEYED], ids=["strict", "hmac"])
 def test_false_arp_costs_no_packet_with_keys(lab, flowing, defense, when):
@@ -57,12 +65,12 @@ def test_false_arp_costs_no_packet_with_keys(lab, flowing, defense, when):
     flowing(traffic)
     if when == "during":
         mesh.do("start m")
-    wait_for(lambda: all(node.counters()["address_conflicts"] > 10 for node in mesh.daemons),
-             "the attack")
+    wait_for(lambda: all(false_claims(node) > 10 for node in mesh.daemons), "the attack")
     flowing(traffic)
     assert traffic.stop()[0].lost == []
 
 
+@pytest.mark.both_families
 def test_false_arp_takes_the_packets_without_keys(lab, flowing):
     mesh = lab(SPOOFED)
     traffic = mesh.traffic("ping a > c rate=100/s")
@@ -73,6 +81,7 @@ def test_false_arp_takes_the_packets_without_keys(lab, flowing):
              "the false entry")
 
 
+@pytest.mark.both_families
 @pytest.mark.parametrize("restart", [False, True], ids=["running", "restarted"])
 def test_a_fixed_address_follows_its_owner(lab, flowing, restart):
     mesh = lab("[links]\na - b - c\n" + KEYED)
@@ -89,6 +98,7 @@ def test_a_fixed_address_follows_its_owner(lab, flowing, restart):
     assert is_fixed(a, b)
 
 
+@pytest.mark.both_families
 def test_fixed_addresses_yield_to_the_operator_and_leave_no_trace(lab, flowing):
     mesh = lab("[links]\nb - a - c\n[node a]\nstart = no\n" + KEYED)
     a, b, c = (mesh[name] for name in "abc")

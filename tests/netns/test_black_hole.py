@@ -8,6 +8,8 @@ from aodvlab import loader
 from aodvlab.netns import runner
 from aodvlab.netns.mesh import Mesh
 
+pytestmark = pytest.mark.both_families
+
 DEMO = Path(__file__).parents[2] / "tools/lab/demo"
 SCENARIO = """
 [links]

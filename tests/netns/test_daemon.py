@@ -5,6 +5,7 @@ import signal
 import pytest
 
 from aodvlab.netns.neighbor import Rerr, Rrep, Rreq
+from aodvlab.netns.node import is_capture
 from aodvlab.netns.sandbox import wait_for
 
 SCRIPTED = "[links]\na - x\n[node x]\nkind = host\n"
@@ -12,8 +13,8 @@ SCRIPTED = "[links]\na - x\n[node x]\nkind = host\n"
 
 def system_state(node):
     return {
-        "sysctls": node.run("grep", "-r", "", "/proc/sys/net/ipv4/conf", "/proc/sys/net/ipv4/neigh",
-                            "/proc/sys/net/ipv4/ip_forward").stdout.splitlines(),
+        "sysctls": node.run("sh", "-c", "cd /proc/sys/net; grep -rs '' ipv?/conf ipv?/neigh "
+                            "ipv4/ip_forward", check=False).stdout.splitlines(),
         "addresses": node.ip("address"),
         "routes": node.ip("route show table all"),
         "rules": node.ip("rule"),
@@ -30,6 +31,7 @@ def relay_with_settings_of_its_own(lab):
     return mesh
 
 
+@pytest.mark.both_families
 def test_the_system_is_left_as_it_was_found(relay_with_settings_of_its_own):
     mesh = relay_with_settings_of_its_own
     relay = mesh["b"]
@@ -43,6 +45,7 @@ def test_the_system_is_left_as_it_was_found(relay_with_settings_of_its_own):
     assert system_state(relay) == before
 
 
+@pytest.mark.both_families
 def test_a_start_after_a_crash_removes_only_its_own_routes(relay_with_settings_of_its_own):
     mesh = relay_with_settings_of_its_own
     relay = mesh["b"]
@@ -53,7 +56,7 @@ def test_a_start_after_a_crash_removes_only_its_own_routes(relay_with_settings_o
     assert relay.ip("route") != before
     mesh.do("stop a c")
     relay.start()
-    assert [route for route in relay.ip("route") if route["dev"] != "aodv0"] == before
+    assert [route for route in relay.ip("route") if not is_capture(route)] == before
 
 
 @pytest.mark.parametrize("ending", ["kill", "stop"])

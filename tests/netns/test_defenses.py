@@ -5,6 +5,8 @@ import pytest
 from aodvlab.netns import runner
 from aodvlab.netns.sandbox import wait_for
 
+pytestmark = pytest.mark.both_families
+
 HUGE = "blackhole sequence=huge forge=rrep"
 BOTH = "blackhole sequence=huge forge=both"
 SMALL = "blackhole sequence=small"
@@ -117,10 +119,12 @@ def test_a_framer_gets_no_one_blacklisted(lab, mode):
 
 
 @pytest.mark.parametrize("mode", ["abhm", "erid", "probe-peak", "standard"])
-def test_a_destination_with_a_high_number_is_reached(lab, mode):
+def test_a_destination_with_a_high_number_is_reached(lab, family, mode):
     mesh = lab("[links]\nsrc - a - b - c - dst\n[node dst]\nstart = no\n[flows]\nudp src > dst",
                mode=mode, duration="3s")
-    (mesh["dst"].files / "state/state").write_text("aodvd-state 1\nsequence 3000000000\n")
+    folder = mesh["dst"].files / ("state" if family.version == 4 else "state/ipv6")
+    folder.mkdir(exist_ok=True)
+    (folder / "state").write_text("aodvd-state 1\nsequence 3000000000\n")
     mesh["dst"].start()
     report = runner.run(mesh)
     assert [event for _, name, event in report.events
@@ -129,12 +133,12 @@ def test_a_destination_with_a_high_number_is_reached(lab, mode):
     assert report.blacklistings == []
 
 
-def test_speed_raises_the_hash_threshold(lab):
+def test_speed_raises_the_hash_threshold(lab, family):
     mesh = lab(f"[links]\nsrc - h\n[node h]\nadversary = {BOTH}", mode="erid")
     mesh["src"].ctl("speed", "12")
 
     def convicted():
         with mesh["src"].open_socket() as sock:
-            sock.sendto(b"x", ("10.66.0.99", 9))
+            sock.sendto(b"x", (family("10.66.0.99"), 9))
         return blacklist(mesh["src"]).get(mesh["h"].address)
     assert "sent 16 wrong hashes" in wait_for(convicted, "the conviction", timeout=60)["reason"]

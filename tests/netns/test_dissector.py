@@ -204,6 +204,27 @@ def test_strict(lab, pcap):
     assert hellos and all(own == proven for own, proven in hellos)
 
 
+@pytest.mark.parametrize("family", [6], indirect=True)
+def test_ipv6(lab, family, pcap, tshark):
+    mesh = lab(DROPPER + "[config]\nexternal.accept = ::/0\n[node d]\n"
+               "address = 10.66.0.4 192.0.2.1/24\nexternal.announce = 192.0.2.0/24",
+               mode="strict", pcap=pcap)
+    a, b, d = (mesh[name].address for name in "abd")
+    assert mesh["a"].ctl("discover", family("192.0.2.1"))["found"]
+    traffic = mesh.traffic("udp a > d rate=50/s")
+    wait_for(lambda: mesh["b"].ctl("routes")["pins"], "a pinned path")
+    traffic.stop(drain=0)
+    capture = Capture(mesh, pcap)
+    assert capture.values("gateway6") == {(d,)} and capture.values("audit.asker6") == {(a,)}
+    assert (",".join(mesh[name].address for name in "befgd"),) in capture.values("path.hop6")
+    assert capture.values("ipv6.src", "farewell") >= {(a, ""), (b, "")}
+
+    # Wireshark's own dissector, with no script of ours.
+    assert tshark(pcap, "_ws.malformed") == []
+    assert {kind for kind, in tshark(pcap, "aodv && !icmpv6", "aodv.type")} >= set("1234")
+    assert [d, a] in tshark(pcap, "aodv.type == 1", "aodv.dest_ipv6", "aodv.orig_ipv6")
+
+
 def test_measures(lab, pcap):
     mesh = lab("[links]\na - b - c\n[config]\naodv.metric = cost", mode="none", pcap=pcap)
     traffic = mesh.traffic("udp a > c rate=50/s")
@@ -437,7 +458,7 @@ def test_a_message_cut_at_any_byte_is_called_malformed(pcap, whole, fixed):
 
 def test_an_extension_of_any_wrong_length_is_called_malformed(pcap):
     certificate = 106  # these zeros announce no network
-    right = {96: [4], 97: [1], 98: [4], 99: [1], 101: [1], 102: [1], 104: [6], 107: [4],
+    right = {95: [4], 96: [4], 97: [1], 98: [4], 99: [1], 101: [1], 102: [1], 104: [6], 107: [4],
              108: [12], 105: [4, *range(8, 256, 8)], 109: range(32, 256, 16),
              100: range(8, 256, 8), 106: range(4, 256, 4),
              103: [102 + certificate], 110: [16, 64 + certificate],

@@ -2,7 +2,10 @@
 
 import pytest
 
+from aodvlab.netns.node import is_capture
 from aodvlab.netns.sandbox import wait_for
+
+pytestmark = pytest.mark.both_families
 
 LAN = """
 [links]
@@ -46,14 +49,15 @@ routes = default via 192.0.2.1
 def bring_up(lab, text, **overrides):
     mesh = lab(text, **overrides)
     for name in {"router", "near", "far"} & set(mesh.nodes):
-        mesh[name].sysctl("net.ipv4.conf.mesh1.forwarding", 1)
+        mesh[name].forward_from("mesh1")
     mesh["server"].sysctl("net.ipv4.conf.all.rp_filter", 0)
     return mesh
 
 
 def external_routes(node):
-    return {route["dst"]: route.get("gateway", route["dev"])
-            for route in node.ip("route show proto 165") if not route["dst"].startswith("10.66.")}
+    return {route["dst"]: "captured" if is_capture(route) else route["gateway"]
+            for route in node.ip("route show proto 165")
+            if not route["dst"].startswith(("10.66.", "fd66:"))}
 
 
 def pings(node, address, count=3):
@@ -62,53 +66,54 @@ def pings(node, address, count=3):
 
 
 @pytest.mark.parametrize("mode", ["none", "abhm", "erid", "probe-peak", "standard", "strict"])
-def test_a_lan_is_reached_both_ways_from_the_first_packet(lab, mode):
+def test_a_lan_is_reached_both_ways_from_the_first_packet(lab, family, mode):
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0"), mode=mode)
-    assert external_routes(mesh["src"]) == {"default": "aodv0"}
+    assert external_routes(mesh["src"]) == {"default": "captured"}
     assert mesh.traffic("ping src > server rate=20/s stop=2s").wait()[0].delivery == 1
-    assert external_routes(mesh["src"])["192.0.2.0/24"] == mesh["a"].address
-    assert "192.0.2.0/24" in {event.get("network") for _, event in mesh["src"].events}
-    assert pings(mesh["src"], "192.0.2.1") == 3
+    assert external_routes(mesh["src"])[family("192.0.2.0/24")] == mesh["a"].address
+    assert family("192.0.2.0/24") in {event.get("network") for _, event in mesh["src"].events}
+    assert pings(mesh["src"], family("192.0.2.1")) == 3
     assert mesh.traffic("udp server > b rate=20/s stop=1s").wait()[0].delivery == 1
 
 
-def test_an_idle_network_route_expires_and_nothing_stays_behind(lab):
+def test_an_idle_network_route_expires_and_nothing_stays_behind(lab, family):
     mesh = bring_up(lab, LAN.format(accept="192.0.2.0/24"))
-    assert pings(mesh["src"], "192.0.2.2") == 3
-    wait_for(lambda: external_routes(mesh["src"]) == {"192.0.2.0/24": "aodv0"}, "the expiry")
-    assert pings(mesh["src"], "192.0.2.2") == 3
+    assert pings(mesh["src"], family("192.0.2.2")) == 3
+    wait_for(lambda: external_routes(mesh["src"]) == {family("192.0.2.0/24"): "captured"},
+             "the expiry")
+    assert pings(mesh["src"], family("192.0.2.2")) == 3
     mesh["src"].stop()
     assert external_routes(mesh["src"]) == {}
 
 
 @pytest.mark.parametrize("accept", ['""', "198.51.100.0/24", "192.0.2.0/25"])
-def test_nothing_is_accepted_unless_configured(lab, accept):
+def test_nothing_is_accepted_unless_configured(lab, family, accept):
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0") + f"[node a]\nexternal.accept = {accept}")
-    assert pings(mesh["src"], "192.0.2.2", count=1) == 0
-    assert set(external_routes(mesh["a"]).values()) <= {"aodv0"}
-    assert pings(mesh["b"], "192.0.2.2") == 3
+    assert pings(mesh["src"], family("192.0.2.2"), count=1) == 0
+    assert set(external_routes(mesh["a"]).values()) <= {"captured"}
+    assert pings(mesh["b"], family("192.0.2.2")) == 3
 
 
-def test_a_reload_starts_and_stops_accepting(lab):
+def test_a_reload_starts_and_stops_accepting(lab, family):
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0") + '[node src]\nexternal.accept = ""')
-    mesh.do("reload src external.accept=192.0.2.0/24")
-    assert pings(mesh["src"], "192.0.2.2") == 3
+    mesh.do(family("reload src external.accept=192.0.2.0/24"))
+    assert pings(mesh["src"], family("192.0.2.2")) == 3
     mesh["src"].configure({"external.accept": '""'})
     mesh["src"].reload()
     assert external_routes(mesh["src"]) == {}
 
 
-def test_an_own_uplink_is_never_displaced(lab):
+def test_an_own_uplink_is_never_displaced(lab, family):
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0") + "[node src]\naddress = 10.66.0.1 "
                     "198.51.100.1/24")
     traffic = mesh.traffic("ping src > server rate=20/s")
-    wait_for(lambda: "192.0.2.0/24" in external_routes(mesh["src"]), "the route over the mesh")
-    mesh["src"].run("ip", "route", "add", "default", "via", "198.51.100.2", "metric", "20100")
+    wait_for(lambda: family("192.0.2.0/24") in external_routes(mesh["src"]), "the mesh route")
+    mesh["src"].ip(family("route add default via 198.51.100.2 metric 20100"))
     wait_for(lambda: external_routes(mesh["src"]) == {}, "the mesh routes to go")
-    assert mesh["src"].ip("route get 192.0.2.2")[0]["dev"] == "mesh1"
+    assert mesh["src"].ip(family("route get 192.0.2.2"))[0]["dev"] == "mesh1"
 
-    mesh["src"].run("ip", "route", "del", "default", "via", "198.51.100.2")
-    wait_for(lambda: "192.0.2.0/24" in external_routes(mesh["src"]), "the mesh route to return")
+    mesh["src"].ip(family("route del default via 198.51.100.2"))
+    wait_for(lambda: family("192.0.2.0/24") in external_routes(mesh["src"]), "its return")
     traffic.stop()
 
 
@@ -136,14 +141,14 @@ def test_the_nearer_gateway_is_used_until_it_is_lost(lab, mode, loss):
     assert result.sent - result.received <= 3 * 50
 
 
-def test_one_route_serves_many_addresses(lab):
+def test_one_route_serves_many_addresses(lab, family):
     mesh = bring_up(lab, GATEWAYS)
-    mesh["server"].run("ip", "route", "add", "local", "203.0.113.0/24", "dev", "lo")
+    mesh["server"].ip(family("route add local 203.0.113.0/24 dev lo"))
     with mesh["server"].open_socket() as inbox, mesh["src"].open_socket() as outbox:
-        inbox.bind(("0.0.0.0", 9000))
+        inbox.bind(("", 9000))
         inbox.settimeout(10)
         for host in range(1, 51):
-            outbox.sendto(bytes([host]), (f"203.0.113.{host}", 9000))
+            outbox.sendto(bytes([host]), (family(f"203.0.113.{host}"), 9000))
         assert {inbox.recv(1)[0] for _ in range(50)} == set(range(1, 51))
     assert external_routes(mesh["src"]) == {"default": mesh["a"].address}
 
@@ -156,18 +161,18 @@ def test_a_false_gateway_is_a_black_hole(lab, mode, delivery):
     assert mesh.traffic("udp src > server rate=20/s stop=2s").wait()[0].delivery == delivery
 
 
-def test_a_gateway_whose_uplink_drops_the_traffic_is_believed_without_keys(lab):
-    assert delivery_past_an_impostor(lab, "standard") == 0
+def test_a_gateway_whose_uplink_drops_the_traffic_is_believed_without_keys(lab, family):
+    assert delivery_past_an_impostor(lab, family, "standard") == 0
 
 
-def test_in_strict_the_identity_says_what_a_node_may_announce(lab):
-    assert delivery_past_an_impostor(lab, "strict") == 1
+def test_in_strict_the_identity_says_what_a_node_may_announce(lab, family):
+    assert delivery_past_an_impostor(lab, family, "strict") == 1
 
 
-def delivery_past_an_impostor(lab, mode):
+def delivery_past_an_impostor(lab, family, mode):
     """The impostor's identity is issued before it begins to announce."""
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0") +
                     "[links]\nsrc - impostor\n[node impostor]\naddress = 10.66.0.30 192.0.2.7/24",
                     mode=mode)
-    mesh.do("reload impostor external.announce=192.0.2.0/24")
+    mesh.do(family("reload impostor external.announce=192.0.2.0/24"))
     return mesh.traffic("udp src > server rate=20/s stop=2s").wait()[0].delivery

@@ -39,17 +39,17 @@ def test_modes_and_options_change_under_traffic(lab, flowing, reload):
 
 
 def test_the_kernel_follows_a_reload(lab, reload):
-    def hooks_forwarding():
-        return "hook forward" in a.run("nft", "list", "table", "aodvd").stdout
+    def counts_the_network():
+        return "192.0.2.0/24" in a.run("nft", "list", "table", "aodvd_flows").stdout
 
     a = lab("[links]\na - b\n[node a]\nstart = no")["a"]
     a.start_under(*WITHOUT_EBPF)
     reload(a, {"aodv.next-hop-wait": "200ms"})
     assert a.sysctl("net.ipv4.neigh.mesh0.retrans_time_ms") == "200"
-    assert not hooks_forwarding()
+    assert not counts_the_network()
     for networks in ("192.0.2.0/24", ""):
         reload(a, {"external.announce": networks})
-        assert hooks_forwarding() == bool(networks)
+        assert counts_the_network() == bool(networks)
 
 
 def test_interfaces_come_and_go_under_traffic(lab, flowing, reload):

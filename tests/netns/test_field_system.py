@@ -11,6 +11,7 @@ import pytest
 
 from aodvlab.netns.daemon import WITHOUT_EBPF
 from aodvlab.netns.medium import HUB
+from aodvlab.netns.node import is_capture
 from aodvlab.netns.sandbox import PATIENCE, wait_for
 from aodvlab.scenario import Port
 
@@ -26,12 +27,16 @@ def sysctls(node):
 
 
 def own_routes(node):
-    return sorted((route["dst"], route["dev"]) for route in node.ip("route show proto 165"))
+    return sorted((route["dst"], is_capture(route)) for route in node.ip("route show proto 165"))
+
+
+def capture_routes(node):
+    return sum(captures for _, captures in own_routes(node))
 
 
 def counted(node):
     """Packets by source and destination, as the daemon's nftables set has them."""
-    listing = json.loads(node.run("nft", "-j", "list", "set", "aodvd", "flows").stdout)
+    listing = json.loads(node.run("nft", "-j", "list", "set", "aodvd_flows", "flows").stdout)
     return {tuple(item["elem"]["val"]["concat"]): item["elem"]["counter"]["packets"]
             for item in listing["nftables"][-1]["set"].get("elem", [])}
 
@@ -83,7 +88,7 @@ def test_routing_resumes_after(lab, flowing, mishap):
     else:
         b.ip("link delete aodv0")
     flowing(traffic)
-    wait_for(lambda: [dev for _, dev in own_routes(b)].count("aodv0") == 2, "the capture routes")
+    wait_for(lambda: capture_routes(b) == 2, "the capture routes")
 
 
 def test_a_changed_address_is_served_and_the_old_one_is_not(lab):
@@ -182,7 +187,7 @@ def test_what_another_program_removes_is_put_back(lab, flowing, command):
     a.run(*command.split())
     wait_for(lambda: own_routes(a) == routes, "the routes")
     flowing(traffic)
-    assert mesh["c"].address in a.run("nft", "list", "table", "aodvd").stdout
+    wait_for(lambda: mesh["c"].address in a.run("nft", "list", "ruleset").stdout, "the counter")
 
 
 @pytest.mark.parametrize("knob, value", [("mesh0.forwarding", 0), ("mesh0.rp_filter", 1),
@@ -206,6 +211,7 @@ def test_each_datagram_is_counted_once_and_no_control_message_is(lab):
     a, b, c = (mesh[name] for name in "abc")
     for node in (a, b, c):
         node.start_under(*WITHOUT_EBPF)
+    assert a.ctl("discover", c.address)["found"]  # the daemon itself counts what waits for a route
     with a.open_socket() as sender, c.open_socket() as receiver:
         receiver.bind((c.address, 0))
         receiver.settimeout(PATIENCE)
@@ -259,7 +265,7 @@ def test_news_that_was_lost_in_a_pause_is_made_up_for(lab, flowing):
     a.ip("route flush proto 165")
     a.signal(signal.SIGCONT)
     flowing(traffic)
-    wait_for(lambda: [dev for _, dev in own_routes(a)].count("aodv0") == 2, "the capture routes")
+    wait_for(lambda: capture_routes(a) == 2, "the capture routes")
 
 
 def in_container(mesh, node):

@@ -65,7 +65,8 @@ def test_three_commands_make_what_a_node_needs(tmp_path, ctl):
     made = [ctl("key", "new", "key"), ctl("ca", "new", "ca"),
             ctl("--json", "ca", "issue", "ca", "10.66.0.1", "id", "--announce", "192.0.2.7/24")]
     assert [done.returncode for done in made] == [0, 0, 0]
-    assert json.loads(made[2].stdout) == {"file": "id", "address": "10.66.0.1", "serial": 1}
+    assert json.loads(made[2].stdout).items() >= {
+        "file": "id", "address": "10.66.0.1", "serial": 1, "announce": ["192.0.2.0/24"]}.items()
     assert "announce 192.0.2.0/24\n" in (tmp_path / "id").read_text()
     for name in ("key", "id", "ca/authority.key", "ca/mesh.key", "ca/revoked"):
         assert (tmp_path / name).stat().st_mode & 0o777 == 0o600

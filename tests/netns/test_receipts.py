@@ -5,6 +5,8 @@ import pytest
 from aodvlab.netns.attacks import ATTACKS, Attack
 from aodvlab.netns.sandbox import wait_for
 
+pytestmark = pytest.mark.both_families
+
 AROUND = ["src", "a", "c", "d", "e", "b", "dst"]
 NO_RECEIPTS = "[config]\ndefense.policies = challenge flood-limit verify\n"
 
@@ -43,7 +45,7 @@ def test_control_without_receipts_the_relay_keeps_the_flow(lab, name, at_most):
 
 def test_tcp_gets_past_a_relay_that_drops_only_full_segments(lab):
     """The handshake and the acknowledgments pass, and the sender falls almost silent."""
-    attack = Attack(rule="ip length > 500 drop")
+    attack = Attack(rule="meta length > 500 drop")
     mesh = lab(attack.scenario, mode="strict")
     attack.take_flow(mesh, "udp src > dst rate=2/s size=64")
     attack.begin(mesh)
@@ -70,7 +72,7 @@ routes = default via 192.0.2.1
 
 def test_flows_through_a_gateway_leave_it_in_both_directions(lab, flowing):
     mesh = lab(GATEWAY, mode="strict")
-    mesh["gate"].sysctl("net.ipv4.conf.mesh1.forwarding", 1)
+    mesh["gate"].forward_from("mesh1")
     mesh.do("cut a - c")
     traffic = mesh.traffic("udp src > server rate=50/s", "udp server > src rate=50/s")
     flowing(traffic)

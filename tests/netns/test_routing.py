@@ -10,6 +10,8 @@ import pytest
 from aodvlab.netns import runner
 from aodvlab.netns.sandbox import PATIENCE, wait_for
 
+pytestmark = pytest.mark.both_families
+
 FOUR_HOPS = "[links]\na - b - c - d - e\n"
 TWO_PATHS = "[links]\na - b - e\na - c - d - e\n"
 
@@ -83,15 +85,15 @@ def test_a_one_way_link_is_avoided(lab):
     assert mesh.path("d", "a") == list("dcba")
 
 
-def test_a_failed_discovery_gives_host_unreachable(lab):
+def test_a_failed_discovery_gives_host_unreachable(lab, family):
     mesh = lab("[links]\na - b\n[config]\naodv.net-diameter = 4")
     with mesh["a"].open_socket(socket.SOCK_STREAM) as sock:
         sock.settimeout(PATIENCE)
         with pytest.raises(OSError) as failure:
-            sock.connect(("10.66.0.99", 80))
+            sock.connect((family("10.66.0.99"), 80))
     assert failure.value.errno == errno.EHOSTUNREACH
-    ping = mesh["a"].run("ping", "-c1", "-W30", "10.66.0.98", check=False)
-    assert "Destination Host Unreachable" in ping.stdout
+    ping = mesh["a"].run("ping", "-c1", "-W30", family("10.66.0.98"), check=False)
+    assert ("Host Unreachable" if family.version == 4 else "Address unreachable") in ping.stdout
     # Else the error could be the kernel's own, after a failed ARP.
     assert mesh["a"].counters()["discoveries_failed"] >= 2
 
@@ -108,9 +110,9 @@ def test_used_routes_stay_and_unused_ones_expire(lab):
     wait_for(lambda: mesh.path("a", "c") == ["a"], "the route to expire after its flow")
 
 
-def test_routed_data_stays_in_the_kernel(lab):
+def test_routed_data_stays_in_the_kernel(lab, family):
     def packets_to_daemons():
-        return [node.ip("-s link show aodv0")[0]["stats64"]["tx"]["packets"]
+        return [node.ip(f"-s link show {family.tun}")[0]["stats64"]["tx"]["packets"]
                 for node in mesh.daemons]
 
     mesh = lab(FOUR_HOPS + "[config]\naodv.active-route-timeout = 1min")
@@ -130,7 +132,8 @@ def test_routed_data_stays_in_the_kernel(lab):
 
 @pytest.mark.parametrize("length", [24, 32])
 @pytest.mark.parametrize("rp_filter", [0, 1])
-def test_prefix_lengths_and_strict_rp_filter(lab, length, rp_filter):
+def test_prefix_lengths_and_strict_rp_filter(lab, family, length, rp_filter):
+    length = family(f"10.66.0.1/{length}").partition("/")[2]
     mesh = lab(f"{FOUR_HOPS}[mesh]\nprefix-length = {length}\n[node a b c d e]\nstart = no")
     for node in mesh.daemons:
         for scope in ("all", "default", "mesh0"):

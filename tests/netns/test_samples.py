@@ -286,8 +286,8 @@ def test_before_tcx_it_uses_filters_beside_the_operators(lab):
 
 
 def test_without_ebpf_it_routes_and_says_what_it_cannot_detect(lab):
-    def hooks_forwarding():
-        return "hook forward" in a.run("nft", "list", "table", "aodvd").stdout
+    def counts_the_network():
+        return "192.0.2.0/24" in a.run("nft", "list", "table", "aodvd_flows").stdout
 
     mesh = lab("[links]\na - c\n[node a]\nstart = no", mode="none")
     a, c = mesh["a"], mesh["c"]
@@ -299,7 +299,7 @@ def test_without_ebpf_it_routes_and_says_what_it_cannot_detect(lab):
     for networks in ("192.0.2.0/24", ""):
         a.configure({"external.announce": networks})
         a.reload()
-        assert hooks_forwarding() == bool(networks)
+        assert counts_the_network() == bool(networks)
     assert a.log.count("cannot detect data that a relay has changed or replaced") == 1
     assert "changed or replaced data goes unnoticed" in a.aodvctl("status").stdout
     assert not a.ctl("status")["samples"]["available"]

@@ -143,3 +143,21 @@ def test_a_mesh_is_upgraded_one_node_at_a_time_under_traffic(lab, old, new, flow
         flowing(traffic, 50)
     assert delivery(mesh, BOTH_WAYS, 2) >= 0.98
     assert reports(mesh, "blacklist-add") == []
+
+
+@pytest.mark.parametrize("mode", ["standard", "strict"])
+def test_dual_stack_neighbors_do_not_disturb_a_released_node(lab, old, new, flowing, mode):
+    mesh = lab("[links]\nsrc - a - dst\nsrc - b - c - dst\na - b\n[mesh]\n"
+               "prefix = 10.66.0.0/24 fd66::/64\n[node a]\nstart = no\nmesh.prefix = 10.66.0.0/24",
+               mode=mode)
+    a = mesh["a"]
+    if mode == "strict":  # an identity as the release issues it
+        (a.files / "node.id").unlink()
+        a.run(old.build.program("aodvctl"), "ca", "issue", a.home.parent / "mesh.ca", a.address,
+              a.home / "node.id")
+    a.use_build(old.build)
+    a.start()
+    mesh["src"].run("ping", "-c1", "-W30", str(mesh["dst"].spec.second_address.ip))
+    flowing(mesh.traffic("ping src > a rate=50/s", "ping a > c rate=50/s"))
+    assert (a.counters()["malformed"], a.counters()["invalid_address"]) == (0, 0)
+    assert reports(mesh, "blacklist-add") == []

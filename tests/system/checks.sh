@@ -214,6 +214,115 @@ check_mesh_point() { routes_over mp; }
 check_mesh_point_silence() { survives_silence mp; }
 check_mesh_point_tx_failed() { notices_failed_frames mp; }
 
+check_ipv6() {
+    local n
+    join_radios mp
+    for n in "${NODES[@]}"; do
+        at "$n" ip address replace "fd66::$n/64" dev "wlan$((n - 1))"
+    done
+    bring_up mp "prefix = $NET.0/24 fd66::/64"
+    eventually says 'ttl=63' ping -c 1 -W 2 fd66::4
+    says ' 0% packet loss' ping -q -c 20 -i 0.05 -s 4000 fd66::4
+    reaches 1 4
+    # Now the shipped unit is the only relay.
+    set_group 4 "$NOBODY"
+    eventually at 2 ping -c 1 -W 2 fd66::3
+    fails logged cannot
+    bring_up mp
+    says '^$' ip -6 route show table all proto 165
+}
+
+# What the kernels of the lab's machines often lack
+
+# wireguard NODE OWN-END OTHER-NODE OTHER-END
+wireguard() {
+    local n
+    for n in "$1" "$3"; do
+        [[ -e /run/wg$n ]] || (umask 077 && wg genkey >"/run/wg$n")
+    done
+    at "$1" ip link add wg0 type wireguard
+    at "$1" wg set wg0 listen-port 51820 private-key "/run/wg$1" peer "$(wg pubkey <"/run/wg$3")" \
+        endpoint "$4:51820" allowed-ips 0.0.0.0/0
+    at "$1" ip address add "$2" dev wg0
+    at "$1" ip link set wg0 up
+}
+
+has_no_route() {
+    [[ -z $(relay) ]]
+}
+
+check_wireguard_on_top() {
+    trap 'ip link delete wg0; at 4 ip link delete wg0' EXIT
+    bring_up mp
+    eventually reaches 1 4
+    wireguard 1 172.16.0.1/30 4 "$NET.4"
+    wireguard 4 172.16.0.2/30 1 "$NET.1"
+    # From cold, and again after a rest.
+    for _ in 1 2; do
+        eventually has_no_route
+        ping -q -c 1 -W 4 -s 1392 172.16.0.2 >/dev/null
+    done
+}
+
+# Node 5 has no radio, but a cable to node 1.
+lay_cable() {
+    trap 'stop_all; ip link delete wg0 2>/dev/null; ip link delete cable; ip netns delete n5' EXIT
+    ip netns add n5
+    ip link add cable up type veth peer name cable netns n5
+    at 5 ip link set cable up
+    at 5 ip link set lo up
+}
+
+# joins_by INTERFACE LINE-FOR-1 LINE-FOR-5
+joins_by() {
+    bring_up mp
+    fails reaches 4 5
+    configure 1 "interfaces = $1" "$2"
+    systemctl reload aodvd
+    printf '%s\n' '[mesh]' "interfaces = $1" "prefix = $NET.0/24" "$3" >/run/n5.conf
+    start 5
+    eventually reaches 4 5
+    says ' 0% packet loss' at 5 ping -q -c 20 -i 0.05 -s 4000 "$NET.4"
+}
+
+check_wireguard_link() {
+    lay_cable
+    ip address add 192.0.2.1/24 dev cable
+    at 5 ip address add 192.0.2.5/24 dev cable
+    wireguard 1 172.16.0.1/30 5 192.0.2.5
+    wireguard 5 172.16.0.2/30 1 192.0.2.1
+    at 5 ip address add "$NET.5/32" dev lo
+    joins_by wg0 "peers = $NET.5" "peers = $NET.1"
+}
+
+check_vlan() {
+    local n
+    lay_cable
+    for n in 1 5; do
+        at "$n" ip link add link cable name cable.7 up type vlan id 7
+        at "$n" ip address add "$NET.$n/24" dev cable.7
+    done
+    joins_by cable.7 '' ''
+}
+
+check_ufw() {
+    trap 'ufw --force reset >/dev/null; nft flush ruleset' EXIT
+    bring_up mp
+    set_group 4 "$NOBODY"
+    ufw allow in on wlan0 to any port 654 proto udp >/dev/null
+    ufw --force enable >/dev/null
+    eventually reaches 1 2
+    # The control: ufw forwards nothing but pings unless it is told to.
+    systemd-run --quiet --collect --unit=aodvd-server -p NetworkNamespacePath=/run/netns/n3 \
+        python3 -m http.server --directory /var/empty 8000
+    fetch() { at 2 timeout 4 bash -c "exec 3<>/dev/tcp/$NET.3/8000" 2>/dev/null; }
+    eventually at 3 bash -c 'exec 3<>/dev/tcp/127.0.0.1/8000'
+    fails fetch
+    ufw route allow in on wlan0 out on wlan0 >/dev/null
+    eventually fetch
+    systemctl stop aodvd-server
+}
+
 # docs/deployment.md
 
 # load_firewall SED-SCRIPT: the manual's own rules, on every node.

@@ -26,7 +26,7 @@ static void on_send(void *user, const struct aodv_datagram *datagram)
         return;
 
     struct sent *sent = &bench->sent[bench->sent_count++];
-    assert_null(message_decode(datagram->data, datagram->size, &sent->msg, unreachable));
+    assert_null(message_decode(datagram->data, datagram->size, IPV4, &sent->msg, unreachable));
     sent->at = bench->now;
     sent->size = datagram->size;
     sent->msg.to = datagram->to;
@@ -61,7 +61,7 @@ static void on_release(void *user, const struct aodv_packet *packet,
 {
     struct bench *bench = user;
 
-    assert_true(via || bench->next_hop[number_of(packet->dest)]);
+    assert_true(aodv_addr_is_set(via->addr));
     bench->released[bench->released_count++ % BENCH_LOG_SIZE] = packet->data[0];
 }
 

@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static struct key_problem why;
+
 static const uint8_t authority[KEY_SIZE] = {1};
 
 static struct identity sample_identity(void)
@@ -33,7 +35,7 @@ static void the_primitives_match_their_rfcs(void **state)
     uint8_t key[KEY_SIZE], out[KEY_SIZE];
 
     (void)state;
-    assert_null(authority_parse(key, text, strlen(text)));
+    assert_null(authority_parse(key, text, strlen(text), &why));
     assert_true(crypto_public_key(key, out));
     assert_memory_equal(out, "\xd7\x5a\x98\x01\x82\xb1\x0a\xb7", 8);
     memset(key, 0, sizeof key);
@@ -51,7 +53,7 @@ static void an_identity_is_read_back(void **state)
 
     (void)state;
     identity_format(&file, &identity);
-    assert_null(identity_parse(&read, file.text, file.size));
+    assert_null(identity_parse(&read, file.text, file.size, &why));
     assert_int_equal(certificate_encode(&read.certificate, wire), sizeof wire);
     for (size_t size = 0; size <= sizeof wire; size++)
         assert_int_equal(certificate_decode(&read.certificate, wire, size), size == sizeof wire);
@@ -67,7 +69,7 @@ static void a_cut_or_changed_identity_is_refused(void **state)
     (void)state;
     identity_format(&file, &identity);
     for (size_t size = 0; size < file.size - 1; size++)
-        assert_non_null(identity_parse(&read, file.text, size));
+        assert_non_null(identity_parse(&read, file.text, size, &why));
 
     /* Any bytes are a mesh key, and it comes last. */
     size_t checked = (size_t)(strstr(file.text, "mesh-key") - file.text);
@@ -75,7 +77,7 @@ static void a_cut_or_changed_identity_is_refused(void **state)
         if (file.text[at] == '\n')
             continue; /* it would become another blank */
         file.text[at] ^= 1;
-        assert_non_null(identity_parse(&read, file.text, file.size));
+        assert_non_null(identity_parse(&read, file.text, file.size, &why));
         file.text[at] ^= 1;
     }
 }
@@ -85,7 +87,7 @@ static void a_cut_or_changed_identity_is_refused(void **state)
 static const char *parse_key(const char *text)
 {
     uint8_t key[KEY_SIZE];
-    const char *problem = mesh_key_parse(key, text, strlen(text));
+    const char *problem = mesh_key_parse(key, text, strlen(text), &why);
 
     for (size_t i = 0; !problem && i < KEY_SIZE; i++)
         assert_int_equal(key[i], i);
@@ -118,14 +120,14 @@ static void only_the_authority_revokes(void **state)
         list.serials[i] = UINT32_MAX - i;
     assert_true(revocations_sign(&list, authority));
     revocations_format(&file, &list);
-    assert_null(revocations_parse(&read, identity.authority, file.text, file.size));
+    assert_null(revocations_parse(&read, identity.authority, file.text, file.size, &why));
     assert_true(revocations_have(&read, UINT32_MAX - MAX_REVOKED + 1));
     assert_false(revocations_have(&read, 42));
     assert_non_null(
-        revocations_parse(&read, identity.certificate.public_key, file.text, file.size));
+        revocations_parse(&read, identity.certificate.public_key, file.text, file.size, &why));
     list.count--;
     revocations_format(&file, &list);
-    assert_non_null(revocations_parse(&read, identity.authority, file.text, file.size));
+    assert_non_null(revocations_parse(&read, identity.authority, file.text, file.size, &why));
 }
 
 static unsigned allocations_to_failure;

@@ -16,7 +16,7 @@ static struct aodv_message round_trip(const uint8_t *bytes, size_t size)
     uint8_t wire[AODV_MAX_DATAGRAM];
     struct aodv_message msg;
 
-    assert_null(message_decode(bytes, size, &msg, unreachable));
+    assert_null(message_decode(bytes, size, IPV4, &msg, unreachable));
     assert_int_equal(aodv_encode(&msg, wire), size);
     assert_memory_equal(wire, bytes, size);
     return msg;
@@ -58,7 +58,7 @@ static void rerr_format(void **state)
     assert_int_equal(msg.unreachable_count, 2);
     assert_string_equal(AODV_ADDR_TEXT(msg.unreachable[1].dest), "10.0.0.7");
     assert_int_equal(msg.unreachable[1].seq, 0x80000000);
-    assert_non_null(message_decode((const uint8_t[]){3, 0, 0, 0}, 4, &msg, unreachable));
+    assert_non_null(message_decode((const uint8_t[]){3, 0, 0, 0}, 4, IPV4, &msg, unreachable));
 }
 
 static void rrep_ack_format(void **state)
@@ -70,7 +70,7 @@ static void rrep_ack_format(void **state)
     assert_int_equal(msg.kind, AODV_KIND_ACK);
     memset(padded, 0xee, sizeof padded);
     padded[0] = 4;
-    assert_null(message_decode(padded, sizeof padded, &msg, unreachable));
+    assert_null(message_decode(padded, sizeof padded, IPV4, &msg, unreachable));
     assert_int_equal(msg.extensions_size, 0);
 }
 
@@ -80,10 +80,10 @@ static void every_truncation_is_refused(void **state)
 
     (void)state;
     for (size_t size = 0; size < sizeof request; size++)
-        assert_non_null(message_decode(request, size, &msg, unreachable));
+        assert_non_null(message_decode(request, size, IPV4, &msg, unreachable));
     for (size_t size = 0; size < sizeof reply; size++) {
-        assert_non_null(message_decode(reply, size, &msg, unreachable));
-        assert_non_null(message_decode(error, size, &msg, unreachable));
+        assert_non_null(message_decode(reply, size, IPV4, &msg, unreachable));
+        assert_non_null(message_decode(error, size, IPV4, &msg, unreachable));
     }
 }
 
@@ -94,7 +94,7 @@ static const char *decode_with(const uint8_t *tail, size_t size)
 
     memcpy(bytes, request, sizeof request);
     memcpy(bytes + sizeof request, tail, size);
-    return message_decode(bytes, sizeof request + size, &msg, unreachable);
+    return message_decode(bytes, sizeof request + size, IPV4, &msg, unreachable);
 }
 
 static void extensions_are_checked(void **state)

@@ -181,7 +181,7 @@ const Ipv4Address *EngineRouting::NextHop(const Ipv4Header &header) const
     for (auto route = routes_.rbegin(); route != routes_.rend(); ++route) {
         auto [length, network] = route->first;
 
-        if (length == 0 || (dest.Get() ^ network) >> (ADDR_BITS - length) == 0)
+        if (length == 0 || (dest.Get() ^ network) >> (32 - length) == 0)
             return &route->second;
     }
     return nullptr;
@@ -318,12 +318,7 @@ void EngineRouting::Release(const aodv_packet &packet, const aodv_next_hop *via)
 {
     Datagram datagram = TakeHeld(packet);
 
-    if (via)
-        Forward(datagram, from_engine(via->addr));
-    else if (const Ipv4Address *next_hop = NextHop(datagram.header))
-        Forward(datagram, *next_hop);
-    else
-        on_discard();
+    Forward(datagram, from_engine(via->addr));
 }
 
 void EngineRouting::ReadFlows(const aodv_flow_key *only)

@@ -11,7 +11,14 @@ local EXT_BODY, BODY_PARTS, EXT_RECEIPT, EXT_ACCUSATIONS, EXT_ACK = 96, 3, 99, 1
 local aodvd = Proto("aodvd", "aodvd's additions to AODV")
 local udp_ports = DissectorTable.get("udp.port")
 local rfc3561 = udp_ports:get_dissector(PORT)
-local ip_ttl = Field.new("ip.ttl")
+local ip_ttl, hop_limit = Field.new("ip.ttl"), Field.new("ipv6.hlim")
+local ipv6_source = Field.new("ipv6.src")
+
+aodvd.prefs.ipv6_prefix_length = Pref.uint("Length of the IPv6 mesh prefix", 64,
+    "Paths and reports leave out the bytes that all nodes of the mesh share")
+
+-- Of the message at hand: the size of an address, and the sender's bytes.
+local address_size, sender
 
 local malformed = ProtoExpert.new("aodvd.malformed", "Malformed", expert.group.MALFORMED,
     expert.severity.ERROR)
@@ -41,8 +48,34 @@ end
 local function u8(name, label) return part(1, field("uint8", name, label)) end
 local function u16(name, label) return part(2, field("uint16", name, label)) end
 local function u32(name, label) return part(4, field("uint32", name, label)) end
-local function address(name, label) return part(4, field("ipv4", name, label)) end
 local function bytes(size, name, label) return part(size, field("bytes", name, label)) end
+
+-- In IPv6 the field's name ends in 6.
+local function address(name, label)
+    local by_size = {
+        [4] = part(4, field("ipv4", name, label)),
+        [16] = part(16, field("ipv6", name .. "6", label)),
+    }
+    return function(...) return by_size[address_size](...) end
+end
+
+local function node_size()
+    return address_size == 4 and 4 or 16 - math.floor(aodvd.prefs.ipv6_prefix_length / 8)
+end
+
+-- A node of the mesh. The bytes that IPv6 leaves out are taken from the sender's address.
+local function node(name, label)
+    local whole = address(name, label)
+    return function(tvb, at, stop, tree)
+        local size = node_size()
+        if size == address_size then return whole(tvb, at, stop, tree) end
+        if at + size > stop then return nil end
+        local hex = sender:sub(1, 32 - 2 * size) .. tvb(at, size):bytes():tohex()
+        local text = hex:gsub("....", "%0:"):sub(1, -2)
+        tree:add(fields[name .. "6"], tvb(at, size), Address.ipv6(text))
+        return at + size
+    end
+end
 
 local function flag(mask, name, label) return field("bool", name, label, 8, nil, mask) end
 
@@ -124,9 +157,15 @@ local function certificate(owner)
         address(name .. ".address", "Address"), u32(name .. ".serial", "Serial"),
         bytes(32, name .. ".key", "Public key"),
     }
-    local network = sequence {
-        address(name .. ".network", "May announce"), u8(name .. ".prefix_length", "Prefix length"),
-    }
+    local length = u8(name .. ".prefix_length", "Prefix length")
+    local ipv4_network = sequence {address(name .. ".network", "May announce"), length}
+    local start_of_network = rest(name .. ".network_start", "May announce")
+    local function network(tvb, at, stop, tree)
+        if address_size == 4 then return ipv4_network(tvb, at, stop, tree) end
+        local ends = at < stop and at + 1 + math.ceil(tvb(at, 1):uint() / 8)
+        if not ends or ends > stop then return nil end
+        return start_of_network(tvb, length(tvb, at, stop, tree), ends, tree)
+    end
     local signature = bytes(64, name .. ".signature", "Authority's signature")
 
     return function(tvb, start, stop, parent)
@@ -153,7 +192,7 @@ local function hop_seal(tvb, at, stop, tree)
     return (stop - at == 16 and hop_mac or hop_signature)(tvb, at, stop, tree)
 end
 
-local path_length, path_hop = u8("path.length", "Hops of the path"), address("path.hop", "Hop")
+local path_length, path_hop = u8("path.length", "Hops of the path"), node("path.hop", "Hop")
 
 local function path(tvb, start, stop, tree)
     local at = path_length(tvb, start, stop, tree)
@@ -170,16 +209,17 @@ local credential = sequence {
     bytes(64, "credential.signature", "Signature"), certificate("credential"),
 }
 local audit_head = sequence {
-    address("audit.asker", "Asker"), u8("audit.introduce", "Hop to introduce"), path,
+    node("audit.asker", "Asker"), u8("audit.introduce", "Hop to introduce"), path,
 }
 local search_id = u32("search", "Search")
 local prints = any_number_of(bytes(4, "audit.print", "Print"))
 
 local function audit_body(tvb, start, stop, tree)
     local at = audit_head(tvb, start, stop, tree)
-    if at and tvb(start + 5, 1):uint() > 0 then at = search_id(tvb, at, stop, tree) end
+    local after = start + node_size()
+    if at and tvb(after + 1, 1):uint() > 0 then at = search_id(tvb, at, stop, tree) end
     if not at or at == stop then return at end
-    return (tvb(start + 4, 1):uint() > 0 and credential or prints)(tvb, at, stop, tree)
+    return (tvb(after, 1):uint() > 0 and credential or prints)(tvb, at, stop, tree)
 end
 
 local entry_flags = packed(1, {
@@ -192,7 +232,7 @@ local entry_flags = packed(1, {
     flag(0x02, "entry.no_way", "Cannot go on"),
     flag(0x01, "entry.end", "The audit ended here"),
 })
-local entry_link = sequence {address("entry.next", "Next hop"), share("entry.loss", "Link's loss")}
+local entry_link = sequence {node("entry.next", "Next hop"), share("entry.loss", "Link's loss")}
 local credential_size = u8("credential.size", "Size of the credential")
 local entry_rest = rest("entry.rest", "The rest, whose layout depends on the audit")
 
@@ -331,6 +371,7 @@ local MESSAGES = {
 -- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
 local EXTENSIONS = {
     [1] = {name = "Hello interval", u32("hello_interval", "Interval (ms)")},
+    [95] = {name = "Gateway", address("gateway", "Gateway")},
     [96] = {
         name = "Record", address("record", "Maker of the reply"),
         on = {[33] = {name = "Searcher", address("searcher", "Searcher")}},
@@ -474,6 +515,10 @@ local function show_body(tvb, extensions, layout, parent)
     end
 end
 
+local function address_at(tvb, at)
+    return address_size == 4 and tvb(at, 4):ipv4() or tvb(at, 16):ipv6()
+end
+
 local function show_own_message(tvb, pinfo, root)
     local layout = MESSAGES[tvb(0, 1):uint()]
     local tree = root:add(aodvd, tvb())
@@ -483,7 +528,7 @@ local function show_own_message(tvb, pinfo, root)
     tree:append_text(", " .. layout.name)
     tree:add(fields.type, tvb(0, 1))
     local at = sequence(layout)(tvb, 1, tvb:len(), tree)
-    if not at then return cut_short(tvb, 24, tree, "The message") end
+    if not at then return cut_short(tvb, 16 + 2 * address_size, tree, "The message") end
     if tvb(0, 1):uint() == LINK_CHECK then
         tree:add(fields.link_check, tvb(0, at)):set_generated()
         if tvb(1, 1):bitfield(0) == 1 then pinfo.cols.info:append(" [survey]") end
@@ -491,8 +536,8 @@ local function show_own_message(tvb, pinfo, root)
     if tvb(0, 1):uint() == FRESHNESS then
         pinfo.cols.info:append(tvb(1, 1):bitfield(0) == 1 and " answer" or " challenge")
     end
-    pinfo.cols.info:append((", D: %s, O: %s"):format(tostring(tvb(8, 4):ipv4()),
-        tostring(tvb(16, 4):ipv4())))
+    pinfo.cols.info:append((", D: %s, O: %s"):format(tostring(address_at(tvb, 8)),
+        tostring(address_at(tvb, 12 + address_size))))
     if show_extensions(tvb, at, pinfo, tree) and layout.body then
         show_body(tvb, extension_types(tvb, at), layout.body, tree)
     end
@@ -501,20 +546,22 @@ end
 -- Where the extensions of one of the RFC's messages begin; nil if it is not whole.
 local function rfc_size(tvb)
     local kind = tvb(0, 1):uint()
-    local size = ({[RREQ] = 24, [RREP] = 20, [RREP_ACK] = 2})[kind]
-    if kind == RERR and tvb:len() >= 4 then size = 4 + 8 * tvb(3, 1):uint() end
+    local both = 2 * address_size
+    local size = ({[RREQ] = 16 + both, [RREP] = 12 + both, [RREP_ACK] = 2})[kind]
+    if kind == RERR and tvb:len() >= 4 then size = 4 + (4 + address_size) * tvb(3, 1):uint() end
     return size and size <= tvb:len() and size or nil
 end
 
 -- Two of the RFC's messages have a further meaning. Returns its field and tag.
 local function role(tvb, pinfo, extensions)
-    local kind, ttl = tvb(0, 1):uint(), ip_ttl()
-    if kind == RREP and tvb(4, 4):uint() == tvb(12, 4):uint() and tvb(16, 4):uint() == 0 then
+    local kind, ttl = tvb(0, 1):uint(), ip_ttl() or hop_limit()
+    if kind == RREP and address_at(tvb, 4) == address_at(tvb, 8 + address_size) and
+        tvb(8 + 2 * address_size, 4):uint() == 0 then
         return fields.farewell, "farewell"
     end
     if kind == RREQ and extensions[EXT_ACK] and ttl and ttl.value == 1 and
-        tvb(3, 1):uint() == 0 and tvb(8, 4):ipv4() == pinfo.net_dst and
-        tvb(16, 4):ipv4() == pinfo.net_src then
+        tvb(3, 1):uint() == 0 and address_at(tvb, 8) == pinfo.net_dst and
+        address_at(tvb, 12 + address_size) == pinfo.net_src then
         return fields.link_check, "link check"
     end
 end
@@ -532,6 +579,8 @@ end
 
 function aodvd.dissector(tvb, pinfo, root)
     if tvb:len() == 0 then return 0 end
+    local source = ipv6_source()
+    address_size, sender = source and 16 or 4, source and source.range:bytes():tohex()
     if MESSAGES[tvb(0, 1):uint()] then
         show_own_message(tvb, pinfo, root)
         return tvb:len()

@@ -36,7 +36,7 @@ bool aodv_config_copy(struct aodv_config *to, const struct aodv_config *from)
     struct aodv_text unused;
     bool ok = true;
 
-    *to = (struct aodv_config){from->params, from->announce, from->accept};
+    *to = (struct aodv_config){from->params, from->announce, from->accept, .family = from->family};
     for (size_t i = 0; ok && i < from->policy_count; i++) {
         const struct aodv_policy_config *use = &from->policies[i];
 
@@ -52,6 +52,29 @@ bool aodv_config_copy(struct aodv_config *to, const struct aodv_config *from)
     if (!ok)
         aodv_config_free(to);
     return ok;
+}
+
+static void keep_family(struct aodv_networks *networks, enum family family)
+{
+    struct aodv_networks all = *networks;
+
+    *networks = (struct aodv_networks){0};
+    for (size_t i = 0; i < all.count; i++)
+        if (prefix_family(all.prefixes[i]) == family)
+            networks->prefixes[networks->count++] = all.prefixes[i];
+}
+
+void aodv_config_view(struct aodv_config *view, const struct aodv_config *config,
+                      enum family family)
+{
+    *view = *config;
+    view->family = family;
+    keep_family(&view->announce, family);
+    keep_family(&view->accept, family);
+    view->policy_count = 0;
+    for (size_t i = 0; i < config->policy_count; i++)
+        if (abi_knows_family(config->policies[i].policy, family))
+            view->policies[view->policy_count++] = config->policies[i];
 }
 
 struct aodv_policy_config *aodv_config_find_policy(struct aodv_config *config, const char *name)
@@ -115,7 +138,8 @@ bool aodv_networks_add(struct aodv_networks *networks, const char *text, struct 
     struct aodv_prefix prefix;
 
     if (!prefix_parse(strcasecmp(text, "default") == 0 ? "0.0.0.0/0" : text, &prefix))
-        return text_fail(error, "a network must be like 192.0.2.0/24, not '%.40s'", text);
+        return text_fail(error, "a network must be like 192.0.2.0/24 or 2001:db8::/48, not '%.40s'",
+                         text);
     for (size_t i = 0; i < networks->count; i++)
         if (prefix_equal(networks->prefixes[i], prefix))
             return true;
@@ -148,18 +172,12 @@ bool aodv_config_set(struct aodv_config *config, const char *section, const char
     return option_parse(option, values, value, error);
 }
 
-static bool overlaps_any(const struct aodv_networks *networks, struct aodv_prefix prefix)
+bool aodv_networks_overlap(const struct aodv_networks *networks, struct aodv_prefix prefix)
 {
     for (size_t i = 0; i < networks->count; i++)
         if (prefixes_overlap(networks->prefixes[i], prefix))
             return true;
     return false;
-}
-
-bool aodv_config_concerns(const struct aodv_config *config, struct aodv_prefix local_route)
-{
-    return overlaps_any(&config->announce, local_route) ||
-           overlaps_any(&config->accept, local_route);
 }
 
 static enum aodv_metric default_metric(const struct aodv_config *config)

@@ -32,8 +32,13 @@ bool aodv_node_configure(struct aodv_node *node, const struct aodv_config *confi
 /* The interfaces that work now. The first one's address is the node's own. */
 void aodv_node_attach(struct aodv_node *node, struct aodv_prefix mesh,
                       const struct aodv_interface *interfaces, size_t count, aodv_time now);
-/* The host's own routes, outside the mesh, that aodv_config_concerns(). The engine displaces none
- * of them, and announces only what they reach. */
+/* The addresses in the mesh prefix that the host has beside those of the interfaces. */
+void aodv_node_set_other_addresses(struct aodv_node *node, const struct aodv_addr *addrs,
+                                   size_t count, aodv_time now);
+/* While its uplink does not work, the node announces no network. At first it does. */
+void aodv_node_set_uplink(struct aodv_node *node, bool works, aodv_time now);
+/* The host's own routes, outside the mesh, that overlap a network of [external]. The engine
+ * displaces none of them, and announces only what they reach. */
 void aodv_node_set_local_routes(struct aodv_node *node, const struct aodv_prefix *routes,
                                 size_t count, aodv_time now);
 void aodv_node_set_speed(struct aodv_node *node, double meters_per_second);
@@ -44,6 +49,8 @@ void aodv_node_receive(struct aodv_node *node, const struct aodv_datagram *datag
 void aodv_node_packet(struct aodv_node *node, const struct aodv_packet *packet, aodv_time now);
 /* A neighbor's kernel has answered aodv_host.probe_link. */
 void aodv_node_link_alive(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
+/* Another engine has just checked this link, so this one need not yet. It makes no callback. */
+void aodv_node_link_shared(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now);
 /* Only from read_links. */
 void aodv_node_link_report(struct aodv_node *node, struct aodv_next_hop neighbor,
                            const struct aodv_link_report *report);
@@ -59,6 +66,8 @@ void aodv_node_flow(struct aodv_node *node, const struct aodv_flow_key *key, uin
  */
 bool aodv_node_wants_samples(const struct aodv_node *node);
 void aodv_node_set_sampling(struct aodv_node *node, bool takes_samples);
+/* See aodv_self.miscounts. */
+void aodv_node_set_miscounting(struct aodv_node *node, bool miscounts);
 /* Only from read_samples: a packet that has left or arrived by a mesh interface, whoever it is for.
  * The engine fills in the time. */
 void aodv_node_sample(struct aodv_node *node, const struct aodv_flow_key *key,

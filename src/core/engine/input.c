@@ -55,7 +55,8 @@ static const char *check_fields(const struct aodv_node *node, const struct aodv_
 static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
                   struct aodv_message *msg, struct aodv_unreachable *unreachable)
 {
-    const char *problem = message_decode(datagram->data, datagram->size, msg, unreachable);
+    const char *problem =
+        message_decode(datagram->data, datagram->size, node->config.family, msg, unreachable);
 
     if (problem) {
         reject(node, &node->counters.malformed, datagram->from, problem);
@@ -74,6 +75,10 @@ static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
         node->counters.unknown_type++;
         return false;
     }
+    /* It is no fault to ask for a network that the host cannot serve just now. */
+    if (msg->kind == AODV_KIND_REQUEST && !is_known_ground(node, msg->dest) &&
+        external_is_configured(node, msg->dest))
+        return false;
     problem = check_fields(node, msg);
     if (problem) {
         reject(node, &node->counters.invalid_address, msg->from, problem);

@@ -119,6 +119,7 @@ struct aodv_node *aodv_node_new(const struct aodv_config *config, const struct a
     node->params = &node->config.params;
     node->now = now;
     node->self.seq = seq;
+    node->self.addr_size = family_addr_size(config->family);
     /* At random, so that neighbors do not take requests after a reboot for old ones. */
     node->first_id = node->last_id = node_random(node);
     for (size_t i = 0; i < MODULE_COUNT; i++)
@@ -215,6 +216,31 @@ void aodv_node_set_local_routes(struct aodv_node *node, const struct aodv_prefix
     step_begin(node, now);
     gateway_set_local_routes(node, routes, count);
     step_end(node);
+}
+
+void aodv_node_set_other_addresses(struct aodv_node *node, const struct aodv_addr *addrs,
+                                   size_t count, aodv_time now)
+{
+    step_begin(node, now);
+    addresses_set_others(node, addrs, count);
+    if (node->interface_count > 0) {
+        neighbors_drop_detached(node);
+        routes_drop_foreign(node);
+    }
+    step_end(node);
+}
+
+void aodv_node_set_uplink(struct aodv_node *node, bool works, aodv_time now)
+{
+    step_begin(node, now);
+    if (addresses_set_uplink(node, works) && !works)
+        gateway_withdraw_all(node);
+    step_end(node);
+}
+
+void aodv_node_set_miscounting(struct aodv_node *node, bool miscounts)
+{
+    node->self.miscounts = miscounts;
 }
 
 void aodv_node_set_speed(struct aodv_node *node, double meters_per_second)

@@ -60,6 +60,14 @@ void aodv_node_link_alive(struct aodv_node *node, struct aodv_next_hop neighbor,
     step_end(node);
 }
 
+void aodv_node_link_shared(struct aodv_node *node, struct aodv_next_hop neighbor, aodv_time now)
+{
+    struct neighbor *known = neighbor_find(node, neighbor);
+
+    if (known)
+        known->shared_at = now;
+}
+
 aodv_time aodv_node_deadline(const struct aodv_node *node)
 {
     return node->timers.first ? MAX(node->timers.first->when, timing_stalled_until(node))

@@ -26,3 +26,8 @@ bool abi_knows_event(const struct aodv_policy *policy, enum aodv_event_type type
 {
     return policy->abi > 1 || type <= AODV_EVENT_WARNING;
 }
+
+bool abi_knows_family(const struct aodv_policy *policy, enum family family)
+{
+    return policy->abi > 1 || family == IPV4;
+}

@@ -6,10 +6,12 @@
 #define AODVD_CORE_HOOKS_ABI_H
 
 #include "base/problem.h"
+#include "wire/addr.h"
 
 /* Fills in `current` from a policy of any ABI that this engine takes. */
 bool abi_upgrade(struct aodv_policy *current, const struct aodv_policy *given,
                  struct aodv_text *error);
+bool abi_knows_family(const struct aodv_policy *policy, enum family family);
 bool abi_knows_event(const struct aodv_policy *policy, enum aodv_event_type type);
 
 #endif

@@ -39,3 +39,10 @@ bool aodv_shared_key(struct aodv_context *ctx, struct aodv_addr peer, struct aod
 
     return provider && provider->policy->keying->shared_key(provider, peer, speaks_for, key);
 }
+
+bool aodv_speaks_for(struct aodv_context *ctx, struct aodv_addr addr)
+{
+    struct aodv_context *provider = provider_for(ctx);
+
+    return !aodv_keys_required(ctx) || provider->policy->keying->speaks_for(provider, addr);
+}

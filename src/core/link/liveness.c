@@ -233,11 +233,25 @@ void link_answered(struct aodv_node *node, struct neighbor *neighbor)
     link_set_up(node, neighbor);
 }
 
+static void tell_host(struct aodv_node *node, const struct neighbor *neighbor)
+{
+    if (node->host.link_checked)
+        node->host.link_checked(node->user, neighbor->link);
+}
+
+void link_checked_us(struct aodv_node *node, struct neighbor *neighbor)
+{
+    neighbor->checked_us_at = node->now;
+    if (neighbor->confirmed_at == node->now)
+        tell_host(node, neighbor);
+}
+
 void link_check_answered(struct aodv_node *node, struct neighbor *neighbor)
 {
     neighbor->checking = false;
     neighbor->answers = true;
     link_answered(node, neighbor);
+    tell_host(node, neighbor);
 
     struct neighbor *rival = pace_rival(node, neighbor);
     if (pace_wants_search(node, neighbor))

@@ -20,6 +20,7 @@ void link_used(struct aodv_node *node, struct neighbor *neighbor, uint64_t packe
 /* The neighbor has shown that it hears this node. */
 void link_answered(struct aodv_node *node, struct neighbor *neighbor);
 /* It has shown so in answer to a check. */
+void link_checked_us(struct aodv_node *node, struct neighbor *neighbor);
 void link_check_answered(struct aodv_node *node, struct neighbor *neighbor);
 /* Its kernel has answered a probe, so data gets through whatever its daemon does. */
 void link_alive(struct aodv_node *node, struct neighbor *neighbor);

@@ -93,7 +93,7 @@ struct neighbor *neighbor_heard(struct aodv_node *node, const struct aodv_messag
     neighbor->heard_at = node->now;
     if (created) {
         neighbor->confirmed_at = neighbor->checked_at = neighbor->checked_us_at =
-            neighbor->replied_at = LONG_AGO;
+            neighbor->replied_at = neighbor->shared_at = LONG_AGO;
         neighbor->use.at = neighbor->use.radio_at = LONG_AGO;
         ack_init(node, neighbor);
         cost_update(node, neighbor);
@@ -178,7 +178,7 @@ bool neighbor_receive(struct aodv_node *node, struct neighbor *from, const struc
     }
     ack_answer(node, from, msg);
     if (has_id && is_check(msg) && node_owns(node, msg->dest))
-        from->checked_us_at = node->now;
+        link_checked_us(node, from);
     if (has_id || msg->type == MSG_LINK_CHECK)
         return !is_check(msg) && !ack_is_repeat(from, msg);
     /* Plain AODV answers a link check with a RREP. */

@@ -22,6 +22,7 @@
  * the others' airtime as its own slowness. */
 #define FIRST_JITTER_PERCENT 60
 #define CHECKS_TO_TIME 12
+#define SHARED_CHECKS 8
 #define SAMPLES_TO_KNOW 32
 
 /* One check in so many has each form. */
@@ -193,7 +194,14 @@ aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *n
      * needs some checks of its own first, or it would not know how soon to expect an answer. */
     if (neighbor->checked_us_at == neighbor->confirmed_at)
         interval += (neighbor->use.checks < CHECKS_TO_TIME ? -interval : interval) / 4;
-    return MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
+
+    aodv_time due = MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
+    if (neighbor->use.checks < CHECKS_TO_TIME && !round_trip_speed_is_sure(neighbor))
+        return due;
+    /* It waits likewise while the other family checks the link. A few checks of its own keep its
+     * measurements fresh, and show that the neighbor still routes this family. */
+    return MIN(MAX(due, neighbor->shared_at + interval + interval / 4),
+               due + MAX(RADIO_CHECK_INTERVAL, SHARED_CHECKS * interval));
 }
 
 /* One padded exchange may have met a queue. More are made, as far as the link can afford them. */

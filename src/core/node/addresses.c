@@ -2,6 +2,9 @@
 
 struct addresses {
     struct local_routes local;
+    struct aodv_addr others[AODV_MAX_OTHER_ADDRESSES];
+    size_t other_count;
+    bool uplink_has_failed;
 };
 
 const struct module addresses_module = {MODULE_STATE(addresses)};
@@ -19,12 +22,28 @@ void addresses_set_local_routes(struct aodv_node *node, const struct aodv_prefix
     node->addresses->local.count = count;
 }
 
+void addresses_set_others(struct aodv_node *node, const struct aodv_addr *addrs, size_t count)
+{
+    node->addresses->other_count = MIN(count, AODV_MAX_OTHER_ADDRESSES);
+    for (size_t i = 0; i < node->addresses->other_count; i++)
+        node->addresses->others[i] = addrs[i];
+}
+
+bool addresses_set_uplink(struct aodv_node *node, bool works)
+{
+    bool changes = node->addresses->uplink_has_failed == works;
+
+    node->addresses->uplink_has_failed = !works;
+    return changes;
+}
+
 bool node_owns(const struct aodv_node *node, struct aodv_addr addr)
 {
     for (size_t i = 0; i < node->interface_count; i++)
         if (aodv_addr_equal(node->interfaces[i].addr, addr))
             return true;
-    return external_announced(node, addr);
+    return addrs_have(node->addresses->others, node->addresses->other_count, addr) ||
+           external_announced(node, addr);
 }
 
 bool node_may_seek(const struct aodv_node *node, struct aodv_addr addr)
@@ -74,17 +93,24 @@ static bool accepts(struct matches found)
 
 const struct aodv_prefix *external_announced(const struct aodv_node *node, struct aodv_addr addr)
 {
-    if (node->config.announce.count == 0)
+    if (node->config.announce.count == 0 || node->addresses->uplink_has_failed)
         return NULL;
 
     struct matches found = match(node, addr);
     return found.local && !accepts(found) ? found.announced : NULL;
 }
 
+bool external_is_configured(const struct aodv_node *node, struct aodv_addr addr)
+{
+    struct matches found = match(node, addr);
+
+    return found.announced || found.accepted;
+}
+
 uint8_t external_reach(const struct aodv_node *node, struct aodv_prefix announced,
                        struct aodv_addr addr)
 {
-    uint8_t widest = ADDR_BITS;
+    uint8_t widest = (uint8_t)addr_bits(addr);
 
     for (size_t i = 0; i < node->addresses->local.count; i++)
         if (aodv_prefix_contains(node->addresses->local.prefixes[i], addr))

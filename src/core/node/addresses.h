@@ -18,6 +18,9 @@ struct local_routes {
 const struct local_routes *addresses_local_routes(const struct aodv_node *node);
 void addresses_set_local_routes(struct aodv_node *node, const struct aodv_prefix *routes,
                                 size_t count);
+void addresses_set_others(struct aodv_node *node, const struct aodv_addr *addrs, size_t count);
+/* True if that is news. */
+bool addresses_set_uplink(struct aodv_node *node, bool works);
 
 /* One of this node's addresses, or one in a network that it announces. */
 bool node_owns(const struct aodv_node *node, struct aodv_addr addr);
@@ -27,6 +30,8 @@ bool node_may_seek(const struct aodv_node *node, struct aodv_addr addr);
 bool is_external(const struct aodv_node *node, struct aodv_addr addr);
 /* The announced network that holds an external address, if this node can really reach it. */
 const struct aodv_prefix *external_announced(const struct aodv_node *node, struct aodv_addr addr);
+/* Whether [external] has a network that holds the address. */
+bool external_is_configured(const struct aodv_node *node, struct aodv_addr addr);
 /* How much of an announced network around the address the host's routes really cover. */
 uint8_t external_reach(const struct aodv_node *node, struct aodv_prefix announced,
                        struct aodv_addr addr);

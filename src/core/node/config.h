@@ -6,6 +6,7 @@
 #define AODVD_CORE_NODE_CONFIG_H
 
 #include "core/node/params.h"
+#include "wire/addr.h"
 
 #define AODV_MAX_POLICIES 24
 #define AODV_MAX_SECRETS 8
@@ -36,6 +37,7 @@ struct aodv_config {
     size_t policy_count;
     struct aodv_secret_file secrets[AODV_MAX_SECRETS];
     size_t secret_count;
+    enum family family; /* an engine routes one */
 };
 
 #endif

@@ -8,6 +8,7 @@
 #include "wire/traffic.h"
 
 #define AODV_MAX_INTERFACES 16
+#define AODV_MAX_OTHER_ADDRESSES 32
 #define AODV_MAX_LOCAL_ROUTES 128
 
 struct aodv_host {
@@ -17,7 +18,7 @@ struct aodv_host {
     void (*set_route)(void *user, struct aodv_prefix dest, struct aodv_next_hop via);
     void (*remove_route)(void *user, struct aodv_prefix dest);
     /* Each packet given to aodv_node_packet() comes back through one of these two.
-     * `via` is NULL if a route is set; else the packet must go to that neighbor. */
+     * `via` is the neighbor that the packet must go to. */
     void (*release)(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via);
     /* `unreachable`: the sender should get ICMP host unreachable. */
     void (*discard)(void *user, const struct aodv_packet *packet, bool unreachable);
@@ -33,6 +34,9 @@ struct aodv_host {
     /* A neighbor's daemon has not answered. Asks its kernel, as with ARP, and later passes an
      * answer to aodv_node_link_alive(). */
     void (*probe_link)(void *user, struct aodv_next_hop neighbor);
+    /* A link check has just shown that the link works both ways. The host may pass this on to an
+     * engine for the other family, with aodv_node_link_shared(). */
+    void (*link_checked)(void *user, struct aodv_next_hop neighbor);
     /* Calls aodv_node_sample() for each sample that it has taken since the last call, in order. */
     void (*read_samples)(void *user);
     /* See aodv_flow_secret(). It is given again with each use, so a host may forget an idle one. */

@@ -6,18 +6,77 @@
 #include "core/protocol/rerr.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
+#include "core/tables/searches.h"
 
 /* A withdrawal is broadcast, and no later packet prompts another. */
 #define WITHDRAWALS 3
 #define WITHDRAWAL_SPACING (400 * AODV_MS)
 
+/* The gateway that this node last had a route to, for one network. */
+struct kept_gateway {
+    struct aodv_prefix network;
+    struct aodv_addr gateway;
+};
+
 struct gateway {
+    struct aodv_table kept; /* set up with the first route to a gateway */
     struct aodv_networks withdrawn;
     int withdrawals_left;
     struct timer withdrawal;
 };
 
-const struct module gateway_module = {MODULE_STATE(gateway)};
+static void stop(struct aodv_node *node)
+{
+    table_clear(&node->gateway->kept);
+}
+
+const struct module gateway_module = {MODULE_STATE(gateway), .stop = stop};
+
+void gateway_describe(const struct aodv_node *node, struct aodv_message *reply,
+                      struct aodv_prefix network)
+{
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
+
+    reply_set_prefix_length(reply, external_reach(node, network, reply->dest));
+    aodv_addr_put(wire, node->self.addr_size, node->self.addr);
+    aodv_ext_set(reply, EXT_GATEWAY, wire, node->self.addr_size);
+}
+
+/* Unset for a gateway of release 0.1.0. */
+static struct aodv_addr gateway_of(const struct aodv_message *reply)
+{
+    size_t size;
+    const uint8_t *wire = aodv_ext_get(reply, EXT_GATEWAY, &size);
+
+    return aodv_addr_get(wire, size);
+}
+
+bool gateway_is_unwelcome(const struct aodv_node *node, const struct aodv_message *reply,
+                          uint8_t length)
+{
+    struct aodv_prefix network = prefix_of(reply->dest, length);
+    const struct kept_gateway *kept = aodv_table_get(&node->gateway->kept, &network);
+    const struct aodv_search *search = search_find(node, reply->origin, reply->dest);
+
+    return kept && search && aodv_addr_is_set(kept->gateway) &&
+           !aodv_addr_equal(kept->gateway, gateway_of(reply)) &&
+           node->now - search->first < timing_flood(node) &&
+           !search_is_evasive(node, reply->origin, reply->dest);
+}
+
+void gateway_keep(struct aodv_node *node, const struct route *route,
+                  const struct aodv_message *reply)
+{
+    struct aodv_table *table = &node->gateway->kept;
+
+    if (!table->limit)
+        node_table_init(node, table, sizeof(struct aodv_prefix), sizeof(struct kept_gateway),
+                        MAX_EXTERNAL_ROUTES);
+
+    struct kept_gateway *kept = aodv_table_put(table, &route->prefix);
+    if (kept)
+        kept->gateway = route->doubted ? ADDR_NONE : gateway_of(reply);
+}
 
 /* The length of the narrowest in a list that holds all of a prefix; -1 if none does. */
 static int covering_length(const struct aodv_prefix *list, size_t count, struct aodv_prefix prefix)
@@ -119,6 +178,20 @@ static void withdraw(struct aodv_node *node, struct aodv_prefix network)
         withdrawn->prefixes[withdrawn->count++] = network;
     node->gateway->withdrawals_left = WITHDRAWALS;
     timer_set(&node->timers, &node->gateway->withdrawal, node->now, on_withdrawal);
+}
+
+void gateway_withdraw_all(struct aodv_node *node)
+{
+    for (size_t i = 0; i < node->config.announce.count; i++)
+        withdraw(node, node->config.announce.prefixes[i]);
+    /* A route that reaches only a part of a network was offered under its own prefix. */
+    for (size_t i = 0; i < addresses_local_routes(node)->count; i++) {
+        struct aodv_prefix local = addresses_local_routes(node)->prefixes[i];
+
+        if (covering_length(node->config.announce.prefixes, node->config.announce.count, local) >=
+            0)
+            withdraw(node, local);
+    }
 }
 
 void gateway_reconfigured(struct aodv_node *node, const struct aodv_config *before)

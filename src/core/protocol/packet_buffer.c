@@ -131,10 +131,7 @@ static void release_oldest(struct aodv_node *node, struct packet_buffer *buffer)
     struct buffered_packet *held = take_oldest(node, buffer);
     if (route)
         route_keep(node, route, node->params->active_route_timeout);
-    node->host.release(node->user, &held->packet,
-                       pin                              ? &pin->via->link
-                       : policies_inspect_packets(node) ? &route->link
-                                                        : NULL);
+    node->host.release(node->user, &held->packet, pin ? &pin->via->link : &route->link);
     free(held);
 }
 

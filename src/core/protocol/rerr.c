@@ -6,8 +6,10 @@
 #include "core/tables/route_update.h"
 #include "core/tables/trust.h"
 
-/* With seals, a RERR this long still fits the 800 bytes that AODV-UU reads. */
+/* With seals, a RERR this long still fits the 800 bytes that AODV-UU reads; and the 1,280 that
+ * every IPv6 link carries. */
 #define BATCH_SIZE 64
+#define IPV6_BATCH_SIZE 40
 #define FAREWELL_BATCHES 16
 #define WITHDRAWN_SEQ 1 /* any but 0: see take_network_report() */
 #define NO_DELETE_IN_NS3 0x01
@@ -27,6 +29,11 @@ struct batch {
     size_t count;
     struct precursors audience;
 };
+
+static bool batch_is_full(const struct aodv_node *node, const struct batch *batch)
+{
+    return batch->count >= (node->config.family == IPV6 ? IPV6_BATCH_SIZE : BATCH_SIZE);
+}
 
 static void batch_add(struct batch *batch, const struct route *route, uint32_t seq)
 {
@@ -79,7 +86,7 @@ static void on_turn(struct aodv_node *node, struct timer *timer)
         struct batch batch = {0};
         struct route *route;
 
-        while (batch.count < BATCH_SIZE && (route = routes_first_unreported(node))) {
+        while (!batch_is_full(node, &batch) && (route = routes_first_unreported(node))) {
             batch_add(&batch, route, seq_to_report(route));
             route_cancel_report(node, route);
             route->precursors = (struct precursors){0};
@@ -149,7 +156,7 @@ static void take_network_report(struct aodv_node *node, const struct neighbor *f
     if (route && route->via == from)
         take_report(node, route, lost->seq);
     FOR_EACH_EXTERNAL_ROUTE(route, node)
-        if (route->via == from && aodv_addr_equal(route->prefix.addr, lost->dest))
+        if (route->via == from && prefix_begins_at(route->prefix, lost->dest))
             take_report(node, route, lost->seq);
 }
 
@@ -177,7 +184,7 @@ void rerr_receive(struct aodv_node *node, struct neighbor *from, const struct ao
             continue;
         if (!no_delete)
             take_report(node, route, lost->seq);
-        else if (route->precursors.count != PRECURSORS_NONE && detours.count < BATCH_SIZE)
+        else if (route->precursors.count != PRECURSORS_NONE && !batch_is_full(node, &detours))
             batch_add(&detours, route, lost->seq);
     }
     send_no_delete(node, &detours);
@@ -197,7 +204,7 @@ void rerr_farewell(struct aodv_node *node)
     FOR_EACH_ROUTE(route, node) {
         if (!others_depend_on(node, route))
             continue;
-        if (batch.count == BATCH_SIZE) {
+        if (batch_is_full(node, &batch)) {
             if (batches++ == FAREWELL_BATCHES)
                 break;
             batch_send(node, &batch, 0);

@@ -66,7 +66,7 @@ void rrep_answer_as_destination(struct aodv_node *node, const struct aodv_messag
 
     if (network) {
         rrep.dest_seq = (rreq->flags & AODV_RREQ_UNKNOWN_SEQ ? 0 : rreq->dest_seq) + 1;
-        reply_set_prefix_length(&rrep, external_reach(node, *network, rreq->dest));
+        gateway_describe(node, &rrep, *network);
     } else {
         rrep.dest_seq = raise_own_seq(node, rreq);
     }
@@ -149,7 +149,8 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
     if (advert.lifetime <= 0 || !reboot_may_believe(node, rrep))
         return;
     if (is_external(node, rrep->dest)) {
-        if ((!search && !flooded) || !gateway_reply_length(node, rrep, &advert.length))
+        if ((!search && !flooded) || !gateway_reply_length(node, rrep, &advert.length) ||
+            gateway_is_unwelcome(node, rrep, advert.length))
             return;
         if (!doubted && advert.fresh)
             gateway_drop_doubted(node, rrep->dest, advert.length);
@@ -159,6 +160,8 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
     struct route *forward = route_find_valid(node, rrep->dest);
     if (!forward || (forward->external && forward->prefix.length != advert.length))
         return;
+    if (learned == LEARNED_ROUTE && forward->external)
+        gateway_keep(node, forward, rrep);
     if (learned == LEARNED_KNOWN) {
         if (!route_is_vouched(node, forward)) {
             /* In A - B - C, B still has an old route to C with the reply's number. B cannot offer

@@ -90,6 +90,7 @@ struct neighbor {
     unsigned failures;  /* frames in a row that the radio has given up on */
     struct timer timer, check_timer;
     aodv_time heard_at, confirmed_at, checked_at, checked_us_at, replied_at, missed_since;
+    aodv_time shared_at;       /* when the engine for the other family last checked this link */
     bool refused;              /* a policy has refused a message of its since its last answer */
     aodv_time silence_allowed; /* by its HELLOs; 0 if none is expected */
     aodv_time one_way_until;

@@ -73,7 +73,9 @@ struct route *route_find(const struct aodv_node *node, struct aodv_addr dest)
 {
     if (is_external(node, dest))
         return route_find_external(node, dest);
-    return aodv_table_get(&node->routes->table, &(struct aodv_prefix){dest, ADDR_BITS});
+
+    struct aodv_prefix host = prefix_of_host(dest);
+    return aodv_table_get(&node->routes->table, &host);
 }
 
 struct route *route_find_valid(const struct aodv_node *node, struct aodv_addr dest)
@@ -252,7 +254,7 @@ void route_remember(struct aodv_node *node, struct route *route)
 struct route *route_obtain_network(struct aodv_node *node, struct aodv_addr dest, uint8_t length)
 {
     bool external = is_external(node, dest);
-    struct aodv_prefix prefix = prefix_of(dest, external ? length : ADDR_BITS);
+    struct aodv_prefix prefix = external ? prefix_of(dest, length) : prefix_of_host(dest);
     bool created = false;
 
     if (!node_may_seek(node, dest) ||

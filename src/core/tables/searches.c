@@ -1,9 +1,11 @@
 #include "core/tables/searches.h"
 
+#include "core/hooks/policies.h"
 #include "core/node/addresses.h"
 #include "core/node/timing.h"
 #include "core/tables/metric.h"
 #include "core/tables/routes.h"
+#include "wire/numbers.h"
 
 /* Forged requests can bend reverse routes into a ring. This stops a reply from circling it. */
 #define MAX_REPLIES_PER_SECOND 32
@@ -29,7 +31,7 @@ struct search {
     } key;
     aodv_time touched_at;
     struct aodv_search requests; /* `last` is LONG_AGO if there was none */
-    bool insistent, answered;
+    bool insistent, answered, evasive;
     aodv_time replies_since, mute_until;
     unsigned replies;
 };
@@ -234,6 +236,14 @@ static const struct search *search_continued(const struct aodv_node *node,
     return search;
 }
 
+static bool is_evasive(const struct aodv_node *node, const struct aodv_message *request)
+{
+    size_t size;
+
+    return (policies_traits(node, request) & AODV_TRAIT_REROUTE) &&
+           !aodv_nested_get(request, NESTED_REROUTE, &size);
+}
+
 void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed)
 {
     if (msg->kind == AODV_KIND_REQUEST || (msg->kind == AODV_KIND_REPLY && msg->type != AODV_RREP))
@@ -252,6 +262,7 @@ void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bo
         return;
     search->insistent = insistent;
     search->answered = false;
+    search->evasive = is_evasive(node, msg);
     search->requests = (struct aodv_search){
         .first = before ? search->requests.first : node->now,
         .previous = before ? search->requests.last : node->now,
@@ -268,6 +279,13 @@ const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_
     const struct search *search = search_get(node, origin, dest);
 
     return search ? &search->requests : NULL;
+}
+
+bool search_is_evasive(const struct aodv_node *node, struct aodv_addr origin, struct aodv_addr dest)
+{
+    const struct search *search = search_get(node, origin, dest);
+
+    return search && search->evasive;
 }
 
 bool search_is_insistent(const struct aodv_node *node, struct aodv_addr origin,

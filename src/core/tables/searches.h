@@ -20,6 +20,9 @@ aodv_time seen_echo(struct aodv_node *node, const struct aodv_message *msg);
 void search_note_sent(struct aodv_node *node, const struct aodv_message *msg, bool relayed);
 const struct aodv_search *search_find(const struct aodv_node *node, struct aodv_addr origin,
                                       struct aodv_addr dest);
+/* Whether a policy sent its last request, to get away from a route that loses data. */
+bool search_is_evasive(const struct aodv_node *node, struct aodv_addr origin,
+                       struct aodv_addr dest);
 /*
  * Whether the originator says, or shows by asking for so long, that it has had no
  * answer it trusts: as of its last request, or counting one that arrives now.

@@ -128,15 +128,21 @@ static bool check_whole(const struct loader *loader, struct conf_error *error)
 {
     static const struct aodv_host host = {.random = no_random};
     struct aodv_config *config = &loader->settings->engine;
-    struct aodv_node *node = NULL;
     struct aodv_text why;
+    bool ok = aodv_config_finish(config, &why);
 
-    if (aodv_config_finish(config, &why))
-        node = aodv_node_new(config, &host, NULL, 0, clock_now(), &why);
-    if (!node)
-        return conf_fail(error, blame(loader->entries, why.text), "%s", why.text);
-    aodv_node_free(node);
-    return true;
+    for (enum family family = 0; ok && family < FAMILIES; family++) {
+        struct aodv_config view;
+
+        if (!settings_route(loader->settings, family))
+            continue;
+        aodv_config_view(&view, config, family);
+
+        struct aodv_node *node = aodv_node_new(&view, &host, NULL, 0, clock_now(), &why);
+        ok = node;
+        aodv_node_free(node);
+    }
+    return ok || conf_fail(error, blame(loader->entries, why.text), "%s", why.text);
 }
 
 bool settings_parse(struct settings *settings, const struct settings_source *source,

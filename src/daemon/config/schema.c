@@ -87,28 +87,86 @@ static void print_interfaces(const struct settings *settings, const struct confi
     fputc('\n', out);
 }
 
+static bool add_prefix(struct settings *settings, const char *text, struct aodv_text *error)
+{
+    struct aodv_prefix prefix;
+
+    if (!prefix_parse(text, &prefix))
+        return text_fail(error, "prefix must be like 10.66.0.0/24 or fd66::/64, not '%.50s'", text);
+    if (!addr_is_unicast(prefix.addr) || prefix_is_host(prefix))
+        return text_fail(
+            error, "prefix must be a unicast network with room for two nodes, not '%.50s'", text);
+
+    struct aodv_prefix *slot = &settings->prefixes[prefix_family(prefix)];
+    if (slot->length && !prefix_equal(*slot, prefix))
+        return text_fail(error, "prefix takes one network of each family, and %s is a second of %s",
+                         prefix_format(prefix).text, family_name(prefix_family(prefix)));
+    *slot = prefix;
+    return true;
+}
+
 static bool parse_prefix(const struct loader *loader, const struct config_key *key,
                          const char *value, struct aodv_text *error)
 {
-    struct aodv_prefix *prefix = &loader->settings->prefix;
-    char plain[CONF_MAX_LINE];
-
-    value = conf_unquote(value, plain);
-    if (!*value)
-        return true;
-    if (!prefix_parse(value, prefix))
-        return text_fail(error, "%s must be like 10.66.0.0/24, not '%.40s'", key->name, value);
-    return (addr_is_unicast(prefix->addr) && prefix->length < ADDR_BITS) ||
-           text_fail(error, "%s must be a unicast network with room for two nodes, not '%.40s'",
-                     key->name, value);
+    (void)key;
+    return each_name(loader, value, add_prefix, error);
 }
 
 static void print_prefix(const struct settings *settings, const struct config_key *key, FILE *out)
 {
-    if (settings->prefix.length)
-        print_text(key, prefix_format(settings->prefix).text, out);
-    else
+    if (!settings->prefixes[IPV4].length && !settings->prefixes[IPV6].length) {
         fprintf(out, "# %s: the subnet of the first interface\n", key->name);
+        return;
+    }
+    fprintf(out, "%s =", key->name);
+    for (enum family family = 0; family < FAMILIES; family++)
+        if (settings->prefixes[family].length)
+            fprintf(out, " %s", prefix_format(settings->prefixes[family]).text);
+    fputc('\n', out);
+}
+
+static bool add_address(const struct settings *settings, struct addresses_setting *addresses,
+                        const char *text, struct aodv_text *error)
+{
+    struct aodv_addr addr;
+
+    if (!addr_parse(text, &addr) || !addr_is_unicast(addr))
+        return text_fail(error, "'%.50s' is not the address of a host, like 10.66.0.7", text);
+    if (!settings_route(settings, addr_family(addr)))
+        return text_fail(error, "%s is an %s address, and the mesh has no such prefix", text,
+                         family_name(addr_family(addr)));
+    if (addrs_have(addresses->list, addresses->count, addr))
+        return true;
+    if (addresses->count == MAX_ADDRESSES)
+        return text_fail(error, "more than %d addresses", MAX_ADDRESSES);
+    addresses->list[addresses->count++] = addr;
+    return true;
+}
+
+static void print_addresses(const struct addresses_setting *addresses, const struct config_key *key,
+                            FILE *out)
+{
+    fprintf(out, "%s =", key->name);
+    for (size_t i = 0; i < addresses->count; i++)
+        fprintf(out, " %s", AODV_ADDR_TEXT(addresses->list[i]));
+    fputc('\n', out);
+}
+
+static bool add_peer(struct settings *settings, const char *text, struct aodv_text *error)
+{
+    return add_address(settings, &settings->peers, text, error);
+}
+
+static bool parse_peers(const struct loader *loader, const struct config_key *key,
+                        const char *value, struct aodv_text *error)
+{
+    (void)key;
+    return each_name(loader, value, add_peer, error);
+}
+
+static void print_peers(const struct settings *settings, const struct config_key *key, FILE *out)
+{
+    print_addresses(&settings->peers, key, out);
 }
 
 static bool parse_broadcast(const struct loader *loader, const struct config_key *key,
@@ -413,9 +471,28 @@ static void print_networks(const struct settings *settings, const struct config_
     fputc('\n', out);
 }
 
+static bool add_uplink_check(struct settings *settings, const char *text, struct aodv_text *error)
+{
+    return add_address(settings, &settings->uplink_checks, text, error);
+}
+
+static bool parse_uplink_checks(const struct loader *loader, const struct config_key *key,
+                                const char *value, struct aodv_text *error)
+{
+    (void)key;
+    return each_name(loader, value, add_uplink_check, error);
+}
+
+static void print_uplink_checks(const struct settings *settings, const struct config_key *key,
+                                FILE *out)
+{
+    print_addresses(&settings->uplink_checks, key, out);
+}
+
 const struct config_key config_keys[] = {
     {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces},
     {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix},
+    {"mesh", "peers", "", "Neighbors on links that carry no broadcast", parse_peers, print_peers},
     {"mesh", "broadcast", "subnet", "Where broadcasts are sent", parse_broadcast, print_broadcast},
     {"mesh", "speed", "0", "How fast this node moves, in m/s", parse_speed, print_speed},
     {"daemon", "control-socket", DEFAULT_CONTROL_SOCKET, "Where aodvctl connects", parse_socket,
@@ -432,5 +509,7 @@ const struct config_key config_keys[] = {
     {"external", "announce", "", "Networks behind this node", parse_networks, print_networks},
     {"external", "accept", "", "Networks that it may reach through others", parse_networks,
      print_networks},
+    {"external", "uplink-check", "", "Hosts of which one must answer, for it to announce",
+     parse_uplink_checks, print_uplink_checks},
     {NULL},
 };

@@ -14,11 +14,19 @@
 
 enum broadcast_kind { BROADCAST_SUBNET, BROADCAST_LIMITED };
 
+#define MAX_ADDRESSES 32
+
+struct addresses_setting {
+    struct aodv_addr list[MAX_ADDRESSES];
+    size_t count;
+};
+
 struct settings {
-    char interfaces[AODV_MAX_INTERFACES][IF_NAMESIZE];
+    char interfaces[AODV_MAX_INTERFACES][IF_NAMESIZE]; /* names, or patterns */
     size_t interface_count;
-    struct aodv_prefix prefix; /* of length 0 if it is not set */
-    int64_t broadcast;         /* enum broadcast_kind */
+    struct aodv_prefix prefixes[FAMILIES]; /* of length 0 if it is not set */
+    struct addresses_setting peers, uplink_checks;
+    int64_t broadcast; /* enum broadcast_kind */
     double speed;
     char control_socket[MAX_SOCKET_PATH];
     char state_dir[256];
@@ -42,6 +50,8 @@ struct settings_source {
 bool settings_add_interface(struct settings *settings, const char *name, struct aodv_text *error);
 /* Settings without an interface are fit for --check, but not for routing. */
 bool settings_require_interface(const struct settings *settings, struct conf_error *error);
+/* Whether the daemon is to route this family. With no prefix at all, it routes IPv4. */
+bool settings_route(const struct settings *settings, enum family family);
 void settings_free(struct settings *settings);
 /* "custom" with a list of policies. */
 const char *settings_mode(const struct settings *settings);

@@ -85,11 +85,12 @@ static void start_discovery(struct client *client, struct aodv_addr dest)
 {
     aodv_time now = clock_now();
     struct aodv_text error;
+    const struct mesh *mesh = meshes_find(client->all->context->meshes, dest, &error);
 
     client->state = CLIENT_DISCOVERING;
     discovery_report_begin(&client->discovery, dest, now);
     timer_start(client->timer, DISCOVERY_TIMEOUT);
-    if (!aodv_node_discover(client->all->context->mesh->node, dest, now, &error))
+    if (!mesh || !aodv_node_discover(mesh->node, dest, now, &error))
         send_reply(client, report_error("%s", error.text));
 }
 
@@ -226,7 +227,8 @@ static void on_client_timer(evutil_socket_t fd, short what, void *user)
 
     (void)fd, (void)what;
     if (client->state == CLIENT_DISCOVERING) {
-        send_reply(client, discovery_report_finish(&client->discovery, client->all->context->mesh));
+        send_reply(client,
+                   discovery_report_finish(&client->discovery, client->all->context->meshes));
         return;
     }
     count_drop(client->all, "it stalled");

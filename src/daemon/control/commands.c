@@ -22,14 +22,19 @@ static json_object *done(void)
     return object;
 }
 
-static bool get_address(const json_object *request, struct aodv_addr *addr, struct aodv_text *error)
+/* Returns the mesh of its family, or NULL. */
+static struct mesh *get_address(const struct control_context *context, const json_object *request,
+                                struct aodv_addr *addr, struct aodv_text *error)
 {
     const char *text = json_get_text(request, "address");
 
     if (!text)
-        return text_fail(error, "the request needs an address");
-    return (addr_parse(text, addr) && addr_is_unicast(*addr)) ||
-           text_fail(error, "'%.40s' is not the IPv4 address of a node", text);
+        text_fail(error, "the request needs an address");
+    else if (!addr_parse(text, addr) || !addr_is_unicast(*addr))
+        text_fail(error, "'%.50s' is not the address of a node", text);
+    else
+        return meshes_find(context->meshes, *addr, error);
+    return NULL;
 }
 
 /* False for NaN too. */
@@ -49,7 +54,7 @@ static struct outcome run_status(const struct control_context *context, const js
     struct aodv_text why;
 
     (void)request;
-    if (!mesh_is_ready(context->mesh, clock_now(), &why))
+    if (!meshes_are_ready(context->meshes, clock_now(), &why))
         return reply(report_error("not ready: %s", why.text));
     return reply(status_report(context));
 }
@@ -70,9 +75,10 @@ static struct outcome run_blacklist_add(const struct control_context *context,
     if (json_get(request, "duration_ms") &&
         !get_number(request, "duration_ms", 1, LONGEST_BLACKLIST_DAYS * 86400e3, &period_ms))
         return reply(report_error("the duration must be from 1ms to %dd", LONGEST_BLACKLIST_DAYS));
-    if (!get_address(request, &addr, &error) ||
-        !aodv_node_blacklist_add(context->mesh->node, addr, (aodv_time)(period_ms * AODV_MS),
-                                 clock_now(), &error))
+
+    struct mesh *mesh = get_address(context, request, &addr, &error);
+    if (!mesh || !aodv_node_blacklist_add(mesh->node, addr, (aodv_time)(period_ms * AODV_MS),
+                                          clock_now(), &error))
         return reply(report_error("%s", error.text));
     return reply(done());
 }
@@ -82,10 +88,11 @@ static struct outcome run_blacklist_remove(const struct control_context *context
 {
     struct aodv_addr addr = ADDR_NONE;
     struct aodv_text error;
+    struct mesh *mesh = get_address(context, request, &addr, &error);
 
-    if (!get_address(request, &addr, &error))
+    if (!mesh)
         return reply(report_error("%s", error.text));
-    if (!aodv_node_blacklist_remove(context->mesh->node, addr, clock_now()))
+    if (!aodv_node_blacklist_remove(mesh->node, addr, clock_now()))
         return reply(report_error("%s is not on the blacklist", AODV_ADDR_TEXT(addr)));
     return reply(done());
 }
@@ -95,9 +102,9 @@ static struct outcome run_discover(const struct control_context *context,
 {
     struct outcome outcome = {OUTCOME_DISCOVER};
     struct aodv_text error;
+    const struct mesh *mesh = get_address(context, request, &outcome.dest, &error);
 
-    if (!get_address(request, &outcome.dest, &error) ||
-        !mesh_is_ready(context->mesh, clock_now(), &error))
+    if (!mesh || !mesh_is_ready(mesh, clock_now(), &error))
         return reply(report_error("%s", error.text));
     return outcome;
 }
@@ -122,13 +129,14 @@ static struct outcome run_speed(const struct control_context *context, const jso
 
     if (!get_number(request, "speed", 0, MAX_SPEED, &speed))
         return reply(report_error("the speed must be meters per second from 0 to %d", MAX_SPEED));
-    aodv_node_set_speed(context->mesh->node, speed);
+    for (size_t i = 0; i < context->meshes->count; i++)
+        aodv_node_set_speed(context->meshes->list[i]->node, speed);
     return reply(done());
 }
 
 static const struct command {
     const char *name;
-    json_object *(*report)(const struct mesh *mesh);
+    json_object *(*report)(const struct meshes *meshes);
     struct outcome (*run)(const struct control_context *context, const json_object *request);
     bool changes_state;
 } commands[] = {
@@ -162,7 +170,7 @@ static struct outcome dispatch(const struct control_context *context, const json
     if (command->changes_state && !trusted)
         return reply(report_error("permission denied: only root and the daemon's user may use %s",
                                   command->name));
-    return command->run ? command->run(context, request) : reply(command->report(context->mesh));
+    return command->run ? command->run(context, request) : reply(command->report(context->meshes));
 }
 
 struct outcome request_run(const struct control_context *context, const char *line, size_t size,

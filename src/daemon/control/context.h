@@ -4,11 +4,11 @@
 #ifndef AODVD_DAEMON_CONTROL_CONTEXT_H
 #define AODVD_DAEMON_CONTROL_CONTEXT_H
 
-#include "daemon/mesh/mesh.h"
+#include "daemon/mesh/meshes.h"
 
 struct control_context {
     const struct settings *settings;
-    struct mesh *mesh;
+    struct meshes *meshes;
     aodv_time started;
     /* Reads the configuration again. On failure the old settings stay in force. */
     bool (*reload)(void *user, struct conf_error *error);

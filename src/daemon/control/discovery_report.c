@@ -26,10 +26,10 @@ bool discovery_report_note(struct discovery_report *report, const struct aodv_ev
     return true;
 }
 
-json_object *discovery_report_finish(struct discovery_report *report, const struct mesh *mesh)
+json_object *discovery_report_finish(struct discovery_report *report, const struct meshes *meshes)
 {
     json_object *reply = json_object_new_object();
-    json_object *route = report_route_to(mesh, report->dest);
+    json_object *route = report_route_to(meshes, report->dest);
     aodv_time ended = report->ended ? report->ended : clock_now();
 
     json_put_addr(reply, "destination", report->dest);

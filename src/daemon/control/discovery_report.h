@@ -4,7 +4,7 @@
 #ifndef AODVD_DAEMON_CONTROL_DISCOVERY_REPORT_H
 #define AODVD_DAEMON_CONTROL_DISCOVERY_REPORT_H
 
-#include "daemon/mesh/mesh.h"
+#include "daemon/mesh/meshes.h"
 #include "daemon/support/json.h"
 
 /* Zeroed before its first use. */
@@ -18,7 +18,7 @@ void discovery_report_begin(struct discovery_report *report, struct aodv_addr de
 /* Takes any event, and returns true for the one that ends the discovery. */
 bool discovery_report_note(struct discovery_report *report, const struct aodv_event *event);
 /* The caller frees the reply. */
-json_object *discovery_report_finish(struct discovery_report *report, const struct mesh *mesh);
+json_object *discovery_report_finish(struct discovery_report *report, const struct meshes *meshes);
 void discovery_report_free(struct discovery_report *report);
 
 #endif

@@ -46,8 +46,8 @@ static json_object *route_row(const struct mesh *mesh, const struct aodv_route_i
     json_object *row = json_object_new_object();
 
     json_put_text(row, "destination",
-                  route->dest.length == ADDR_BITS ? AODV_ADDR_TEXT(route->dest.addr)
-                                                  : prefix_format(route->dest).text);
+                  prefix_is_host(route->dest) ? AODV_ADDR_TEXT(route->dest.addr)
+                                              : prefix_format(route->dest).text);
     json_put_addr(row, "next_hop", route->via.addr);
     put_interface(row, mesh, route->via.interface);
     json_put_int(row, "hops", route->hops);
@@ -120,9 +120,9 @@ static int compare_rows(const void *a, const void *b)
     return strverscmp(row_address(a), row_address(b));
 }
 
-static struct listing new_listing(const struct mesh *mesh)
+static struct listing new_listing(void)
 {
-    return (struct listing){mesh, json_object_new_array(), clock_now()};
+    return (struct listing){NULL, json_object_new_array(), clock_now()};
 }
 
 static json_object *sorted_rows(const struct listing *listing)
@@ -140,39 +140,48 @@ static json_object *finish_listing(const struct listing *listing, const char *na
     return report;
 }
 
-json_object *report_routes(const struct mesh *mesh)
+json_object *report_routes(const struct meshes *meshes)
 {
-    struct listing routes = new_listing(mesh), pins = new_listing(mesh);
+    struct listing routes = new_listing(), pins = new_listing();
 
-    aodv_node_each_route(mesh->node, add_route, &routes);
-    aodv_node_each_pin(mesh->node, add_pin, &pins);
+    for (size_t i = 0; i < meshes->count; i++) {
+        routes.mesh = pins.mesh = meshes->list[i];
+        aodv_node_each_route(routes.mesh->node, add_route, &routes);
+        aodv_node_each_pin(pins.mesh->node, add_pin, &pins);
+    }
 
     json_object *report = finish_listing(&routes, "routes");
     json_put(report, "pins", sorted_rows(&pins));
     return report;
 }
 
-json_object *report_neighbors(const struct mesh *mesh)
+json_object *report_neighbors(const struct meshes *meshes)
 {
-    struct listing listing = new_listing(mesh);
+    struct listing listing = new_listing();
 
-    aodv_node_each_neighbor(mesh->node, add_neighbor, &listing);
+    for (size_t i = 0; i < meshes->count; i++) {
+        listing.mesh = meshes->list[i];
+        aodv_node_each_neighbor(listing.mesh->node, add_neighbor, &listing);
+    }
     return finish_listing(&listing, "neighbors");
 }
 
-json_object *report_blacklist(const struct mesh *mesh)
+json_object *report_blacklist(const struct meshes *meshes)
 {
-    struct listing listing = new_listing(mesh);
+    struct listing listing = new_listing();
 
-    aodv_node_each_blacklisted(mesh->node, add_blacklisted, &listing);
+    for (size_t i = 0; i < meshes->count; i++)
+        aodv_node_each_blacklisted(meshes->list[i]->node, add_blacklisted, &listing);
     return finish_listing(&listing, "blacklist");
 }
 
-json_object *report_route_to(const struct mesh *mesh, struct aodv_addr dest)
+json_object *report_route_to(const struct meshes *meshes, struct aodv_addr dest)
 {
+    struct aodv_text unused;
+    const struct mesh *mesh = meshes_find(meshes, dest, &unused);
     struct aodv_route_info route;
 
-    if (!aodv_node_route(mesh->node, dest, &route) || !route.valid)
+    if (!mesh || !aodv_node_route(mesh->node, dest, &route) || !route.valid)
         return NULL;
     return route_row(mesh, &route, clock_now());
 }
@@ -187,7 +196,7 @@ json_object *report_event(const struct aodv_event *event)
     if (aodv_addr_is_set(event->subject))
         json_put_addr(report, "address", event->subject);
     if ((event->type == AODV_EVENT_ROUTE_UP || event->type == AODV_EVENT_ROUTE_DOWN) &&
-        event->network.length < ADDR_BITS)
+        !prefix_is_host(event->network))
         json_put_text(report, "network", prefix_format(event->network).text);
     if (event->type == AODV_EVENT_PIN)
         json_put_addr(report, "source", event->source);

@@ -7,7 +7,7 @@
 
 #include "daemon/support/log.h"
 #include "daemon/support/rate_limit.h"
-#include "linux/rtnl.h"
+#include "linux/links.h"
 
 struct event_base;
 

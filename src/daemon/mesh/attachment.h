@@ -9,15 +9,25 @@
 #include "wire/addr.h"
 
 struct attachment {
+    enum family family;
     struct aodv_prefix prefix;
     struct aodv_interface interfaces[AODV_MAX_INTERFACES]; /* the first has the node's address */
-    struct aodv_prefix subnets[AODV_MAX_INTERFACES];       /* of each interface's address */
+    struct attached_link {
+        struct aodv_prefix subnet; /* of the interface's address */
+        unsigned mtu;
+    } links[AODV_MAX_INTERFACES];
     size_t count;
+    /* The host's further addresses in the prefix, on any interface. */
+    struct aodv_addr others[AODV_MAX_OTHER_ADDRESSES];
+    size_t other_count;
 };
 
-/* Whether one of the interfaces has this address. */
+/* Whether the host has this address in the mesh. */
 bool attachment_owns(const struct attachment *attachment, struct aodv_addr addr);
-/* Unset for a /31 or a /32. */
-struct aodv_addr subnet_broadcast(struct aodv_prefix subnet);
+/* NULL unless that interface works. */
+const struct attached_link *attachment_link(const struct attachment *attachment,
+                                            unsigned interface);
+/* The largest of the links', or Ethernet's if there is none. */
+unsigned attachment_largest_mtu(const struct attachment *attachment);
 
 #endif

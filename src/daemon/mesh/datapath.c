@@ -1,14 +1,11 @@
 #include "daemon/mesh/datapath.h"
 
 #include "daemon/support/failure.h"
-#include "daemon/support/watch.h"
-#include "linux/ipv4.h"
-#include "linux/tun.h"
+#include "linux/ip_packet.h"
+#include "linux/sockets.h"
 
+#include <stdlib.h>
 #include <unistd.h>
-
-#define TUN_QUEUE_LENGTH 4096
-#define PACKETS_PER_WAKEUP 128
 
 /* RFC 1812 4.3.2.8. Errors for this host's own programs cost no airtime. */
 #define LOCAL_ICMP_INTERVAL AODV_MS
@@ -16,21 +13,9 @@
 #define REMOTE_ICMP_INTERVAL (100 * AODV_MS)
 #define REMOTE_ICMP_BURST 20
 
-/* Output */
-
-void datapath_release(struct datapath *path, const struct aodv_packet *packet,
-                      const struct aodv_next_hop *via)
-{
-    struct aodv_next_hop by_route = {packet->dest};
-
-    /* A stray may mean that the kernel has lost the route. Sent by the routing table, it would then
-     * come straight back through the TUN device, forever. So name its next hop. */
-    if (!via && aodv_addr_equal(packet->dest, path->stray_dest))
-        via = &path->stray_via;
-    send_queue_put(&path->output, packet->data, packet->size, via ? *via : by_route);
-}
-
-void datapath_unreachable(struct datapath *path, const struct aodv_packet *packet)
+/* The error passes the firewall as the kernel's own would. So if NAT has changed the packet,
+ * connection tracking takes the error back to the real sender. */
+static void send_error(struct datapath *path, const struct aodv_packet *packet, unsigned mtu)
 {
     const struct attachment *attachment = path->attachment;
     bool own = attachment_owns(attachment, packet->source);
@@ -40,8 +25,8 @@ void datapath_unreachable(struct datapath *path, const struct aodv_packet *packe
      * sender is then told, by an error from its own address. */
     if (!attachment->count && !packet->local)
         return;
-    size_t size = icmp_unreachable(
-        packet, own || !attachment->count ? packet->source : attachment->interfaces[0].addr,
+    size_t size = icmp_error(
+        packet, mtu, own || !attachment->count ? packet->source : attachment->interfaces[0].addr,
         attachment->prefix, icmp);
     if (!size)
         return;
@@ -52,89 +37,74 @@ void datapath_unreachable(struct datapath *path, const struct aodv_packet *packe
         return;
     }
     path->icmp_sent++;
-    send_queue_put(&path->output, icmp, size, (struct aodv_next_hop){packet->source});
+    path->output.failures += raw_send(path->icmp_socket, icmp, size, packet->source) < 0;
 }
 
-/* Input */
-
-static void take_packet(struct datapath *path, struct aodv_packet *packet)
+void datapath_unreachable(struct datapath *path, const struct aodv_packet *packet)
 {
-    struct aodv_route_info route;
+    send_error(path, packet, 0);
+}
 
+static void send_fragments(struct datapath *path, const struct aodv_packet *packet,
+                           struct aodv_next_hop via, unsigned mtu)
+{
+    uint8_t *fragment = malloc(mtu);
+    size_t offset = 0, size;
+
+    path->fragment_id++;
+    path->output.failures += !fragment;
+    while (fragment && (size = ip_next_fragment(packet, mtu, path->fragment_id, &offset, fragment)))
+        send_queue_put(&path->output, fragment, size, via);
+    free(fragment);
+}
+
+void datapath_release(struct datapath *path, const struct aodv_packet *packet,
+                      struct aodv_next_hop via)
+{
+    const struct attached_link *link = attachment_link(path->attachment, via.interface);
+
+    if (!link || packet->size <= link->mtu)
+        send_queue_put(&path->output, packet->data, packet->size, via);
+    else if (ip_may_fragment(packet, attachment_owns(path->attachment, packet->source)))
+        send_fragments(path, packet, via, link->mtu);
+    else
+        send_error(path, packet, link->mtu);
+}
+
+void datapath_take(struct datapath *path, uint8_t *data, size_t size)
+{
+    const struct attachment *attachment = path->attachment;
+    struct aodv_packet packet;
+
+    if (!ip_parse(attachment->family, data, size, &packet) || !addr_is_unicast(packet.source))
+        return;
     /* A source outside the mesh is another address of this host, or a host behind it. */
-    packet->local = attachment_owns(path->attachment, packet->source) ||
-                    !aodv_prefix_contains(path->attachment->prefix, packet->source);
-    if (aodv_node_route(path->node, packet->dest, &route) && route.valid) {
-        path->stray_dest = packet->dest;
-        path->stray_via = route.via;
-    }
-    aodv_node_packet(path->node, packet, clock_now());
-    path->stray_dest = ADDR_NONE;
+    packet.local = attachment_owns(attachment, packet.source) ||
+                   !aodv_prefix_contains(attachment->prefix, packet.source);
+    if (addr_is_unicast(packet.dest))
+        aodv_node_packet(path->node, &packet, clock_now());
+    /* It has taken the route for 0.0.0.0/0, and leaves as it would by a static one. */
+    else if (attachment->family == IPV4 && attachment->count && packet.local)
+        datapath_release(path, &packet,
+                         (struct aodv_next_hop){packet.dest, attachment->interfaces[0].id});
 }
 
-static void on_tun(evutil_socket_t fd, short what, void *user)
+int datapath_open(struct datapath *path, struct event_base *base, struct aodv_text *error)
 {
-    /* Static, because on the stack these 64 KiB would push the engine's frames down into pages that
-     * nothing else uses, and so add to the daemon's private memory. */
-    static uint8_t data[IPV4_MAX_PACKET];
-    struct datapath *path = user;
+    int raw = raw_open(path->attachment->family);
 
-    (void)what;
-    for (int i = 0; i < PACKETS_PER_WAKEUP; i++) {
-        ssize_t size = read(fd, data, sizeof data);
-        struct aodv_packet packet;
-
-        if (size < 0 && errno != EAGAIN && errno != EINTR) {
-            watch_close(&path->tun);
-            path->device_lost(path->user);
-        }
-        if (size < 0)
-            return;
-        if (ipv4_parse(data, (size_t)size, &packet) && addr_is_unicast(packet.dest))
-            take_packet(path, &packet);
-    }
-}
-
-/* Set-up */
-
-static int open_tun(struct datapath *path)
-{
-    watch_close(&path->tun);
-    return watch_open(&path->tun, path->base, tun_open(&path->link), on_tun, path);
-}
-
-int datapath_raise(struct datapath *path, struct rtnl *rtnl, unsigned mtu)
-{
-    struct link_info link = {0};
-    int result = path->tun ? rtnl_get_link(rtnl, NULL, path->link, &link) : -ENODEV;
-
-    if (result == -ENODEV)
-        result = open_tun(path);
-    if (result < 0 || (link.up && link.mtu == mtu))
-        return result;
-    return rtnl_raise_link(rtnl, path->link, mtu, TUN_QUEUE_LENGTH);
-}
-
-int datapath_open(struct datapath *path, struct log *log, struct aodv_text *error)
-{
-    int result = open_tun(path);
-
-    if (result == -EBUSY) {
-        text_fail(error, "another aodvd is already running here: the device " TUN_NAME " exists");
-        return EX_UNAVAILABLE;
-    }
-    if (result < 0)
-        return system_failure(error, result, "make the device " TUN_NAME " with /dev/net/tun");
-    return send_queue_open(&path->output, path->base, log, error);
-}
-
-void datapath_connect(struct datapath *path, struct aodv_node *node)
-{
-    path->node = node;
+    if (raw < 0)
+        return system_failure(error, raw, "open a raw %s socket",
+                              family_name(path->attachment->family));
+    path->icmp_socket = raw;
+    path->fragment_id = (uint32_t)clock_now();
+    return send_queue_open(&path->output, base, error);
 }
 
 void datapath_close(struct datapath *path)
 {
     send_queue_close(&path->output);
-    watch_close(&path->tun);
+    if (path->icmp_socket)
+        close(path->icmp_socket);
+    path->icmp_socket = 0;
 }

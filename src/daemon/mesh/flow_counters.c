@@ -5,8 +5,22 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/random.h>
 
 _Static_assert(AODV_MAX_INTERFACES <= METER_MAX_LINKS, "every port can be watched");
+_Static_assert(AODV_MAX_INTERFACES <= FLOWS_MAX_LINKS &&
+                   AODV_MAX_INTERFACES + AODV_MAX_OTHER_ADDRESSES + AODV_MAX_NETWORKS <=
+                       FLOWS_MAX_ENDS,
+               "by nftables too");
+
+#define TABLE_CHECK_INTERVAL AODV_SECOND
+#define MAX_UNCOUNTED_FLOWS 1024
+
+struct uncounted {
+    struct aodv_flow_key flow;
+    uint64_t packets;   /* in all */
+    uint64_t in_kernel; /* as last read */
+};
 
 /* Set-up */
 
@@ -28,7 +42,7 @@ static void on_conflicts(evutil_socket_t fd, short what, void *user)
 
 static int open_meter(struct flow_counters *counters)
 {
-    int result = meter_open(&counters->meter);
+    int result = meter_open(&counters->meter, counters->ports->shared.family);
 
     if (result < 0)
         return result;
@@ -53,29 +67,30 @@ static void give_up_meter(struct flow_counters *counters, const char *verb, int 
         text_fail(&counters->no_meter, "cannot %s the eBPF programs: %s%s", verb, strerror(-result),
                   result == -EPERM ? " (they need CAP_BPF)" : "");
     close_meter(counters);
-    counters->stale = true;
 }
 
 int flow_counters_open(struct flow_counters *counters, struct aodv_node *node)
 {
     int result = open_meter(counters);
 
+    struct siphash_secret secret = {0};
+
+    getrandom(&secret, sizeof secret, 0);
+    table_init(&counters->uncounted, sizeof(struct aodv_flow_key), sizeof(struct uncounted),
+               MAX_UNCOUNTED_FLOWS, secret, &counters->check_at);
     counters->node = node;
     if (result == 0)
         return 0;
     give_up_meter(counters, "load", result);
-    return flows_open(&counters->table);
+    return flows_open(&counters->table, counters->ports->shared.family);
 }
 
 void flow_counters_close(struct flow_counters *counters)
 {
     close_meter(counters);
     flows_close(&counters->table);
-}
-
-void flow_counters_invalidate(struct flow_counters *counters)
-{
-    counters->stale = true;
+    if (counters->node)
+        table_clear(&counters->uncounted);
 }
 
 void flow_counters_follow_policies(struct flow_counters *counters)
@@ -112,29 +127,67 @@ static int refresh_meter(struct flow_counters *counters)
     return 0;
 }
 
-static int refresh_table(struct flow_counters *counters, unsigned tun)
+static int refresh_table(struct flow_counters *counters)
 {
-    const struct attachment *attachment = &counters->ports->attachment;
-    int result = counters->table.socket ? 0 : flows_open(&counters->table);
+    const struct ports *ports = counters->ports;
+    const struct attachment *attachment = &ports->attachment;
+    struct flows_plan plan = {.mesh = attachment->count ? attachment->prefix
+                                                        : family_everything(attachment->family)};
+    int result = counters->table.socket ? 0 : flows_open(&counters->table, attachment->family);
 
-    if (result < 0 || (!counters->stale && tun == counters->tun))
-        return result;
-    result = flows_watch(&counters->table, attachment->interfaces, attachment->count, tun);
-    if (result < 0)
-        return result;
-    counters->stale = false;
-    counters->tun = tun;
-    return 0;
+    for (size_t i = 0; i < attachment->count; i++) {
+        struct aodv_prefix own = prefix_of_host(attachment->interfaces[i].addr);
+
+        snprintf(plan.links[plan.link_count++], IF_NAMESIZE, "%s",
+                 ports_find(ports, attachment->interfaces[i].id)->link.name);
+        if (!prefixes_have(plan.ends, plan.end_count, own))
+            plan.ends[plan.end_count++] = own;
+    }
+    for (size_t i = 0; i < attachment->other_count; i++)
+        plan.ends[plan.end_count++] = prefix_of_host(attachment->others[i]);
+    for (size_t i = 0; i < counters->config->announce.count; i++)
+        plan.ends[plan.end_count++] = counters->config->announce.prefixes[i];
+    return result < 0 ? result : flows_watch(&counters->table, &plan);
 }
 
-int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
+/* nftables counts segments that GRO has merged as one packet. The daemon turns GRO off on its own
+ * interfaces, but not on those below them. */
+static void note_miscounting(struct flow_counters *counters)
+{
+    const struct port *stacked = NULL;
+
+    for (size_t i = 0; i < counters->ports->count && !counters->meter; i++)
+        if (port_is_active(counters->ports->list[i]) && counters->ports->list[i]->link.is_stacked)
+            stacked = counters->ports->list[i];
+    if (stacked && !counters->miscounts)
+        log_warning(counters->log,
+                    "without eBPF, packets that arrive by %s cannot be counted exactly; loss on "
+                    "the way to this node will go unnoticed",
+                    stacked->link.name);
+    counters->miscounts = stacked;
+    aodv_node_set_miscounting(counters->node, counters->miscounts);
+}
+
+int flow_counters_refresh(struct flow_counters *counters)
 {
     int result = counters->meter ? refresh_meter(counters) : 0;
 
     flow_counters_follow_policies(counters);
+    note_miscounting(counters);
     if (!counters->meter)
         ports_watch_broadcasts(counters->ports);
-    return counters->meter ? result : refresh_table(counters, tun);
+    return counters->meter ? result : refresh_table(counters);
+}
+
+void flow_counters_note_release(struct flow_counters *counters, const struct aodv_packet *packet)
+{
+    struct uncounted *uncounted =
+        counters->meter ? NULL
+                        : aodv_table_put(&counters->uncounted,
+                                         &(struct aodv_flow_key){packet->source, packet->dest});
+
+    if (uncounted)
+        uncounted->packets++;
 }
 
 /* Reading */
@@ -142,7 +195,7 @@ int flow_counters_refresh(struct flow_counters *counters, unsigned tun)
 static bool is_unicast(const struct flow_counters *counters, const struct aodv_flow_key *flow)
 {
     return addr_is_unicast(flow->source) && addr_is_unicast(flow->dest) &&
-           !aodv_addr_equal(flow->dest, subnet_broadcast(counters->ports->attachment.prefix));
+           !aodv_addr_equal(flow->dest, prefix_broadcast(counters->ports->attachment.prefix));
 }
 
 static void take_count(void *sink, const struct aodv_flow_key *flow, uint64_t packets)
@@ -151,6 +204,35 @@ static void take_count(void *sink, const struct aodv_flow_key *flow, uint64_t pa
 
     if (is_unicast(counters, flow))
         aodv_node_flow(counters->node, flow, packets);
+}
+
+/* The kernel forgets an idle flow, and this table does not. So the flows that are in it have their
+ * counts from both added up here. */
+static void take_table_count(void *sink, const struct aodv_flow_key *flow, uint64_t packets)
+{
+    const struct flow_counters *counters = sink;
+    struct uncounted *uncounted = aodv_table_get(&counters->uncounted, flow);
+
+    if (!uncounted) {
+        take_count(sink, flow, packets);
+        return;
+    }
+    uncounted->packets +=
+        packets >= uncounted->in_kernel ? packets - uncounted->in_kernel : packets;
+    uncounted->in_kernel = packets;
+}
+
+static int read_table(struct flow_counters *counters, const struct aodv_flow_key *only)
+{
+    int result = flows_read(&counters->table, only, take_table_count, counters);
+
+    AODV_TABLE_FOREACH(const struct uncounted, uncounted, &counters->uncounted)
+        if (!only || memcmp(only, &uncounted->flow, sizeof *only) == 0)
+            take_count(counters, &uncounted->flow, uncounted->packets);
+    if (only || result < 0 || clock_now() < counters->check_at)
+        return result;
+    counters->check_at = clock_now() + TABLE_CHECK_INTERVAL;
+    return refresh_table(counters);
 }
 
 static bool leaves_the_mesh_here(const struct flow_counters *counters, struct aodv_addr dest)
@@ -181,7 +263,7 @@ void flow_counters_read(struct flow_counters *counters, const struct aodv_flow_k
     if (counters->meter)
         result = meter_read_flows(counters->meter, only, take_counts, counters);
     else if (counters->table.socket)
-        result = flows_read(&counters->table, only, take_count, counters);
+        result = read_table(counters, only);
     if (counters->meter && !only && result == 0)
         result = meter_expire(counters->meter, clock_now());
     if (result < 0)

@@ -8,6 +8,7 @@
 #ifndef AODVD_DAEMON_MESH_FLOW_COUNTERS_H
 #define AODVD_DAEMON_MESH_FLOW_COUNTERS_H
 
+#include "base/table.h"
 #include "daemon/mesh/ports.h"
 #include "linux/flows.h"
 #include "linux/meter/meter.h"
@@ -24,17 +25,20 @@ struct flow_counters {
     bool has_warned;
 
     struct flows table; /* nftables; open only if there is no meter */
-    bool stale;         /* its rules are for other interfaces than are attached now */
-    unsigned tun;       /* as its rules have it */
+    aodv_time check_at; /* whether another program has changed it */
+    /* Packets that it has missed, because they left by the TUN device. By flow. */
+    struct aodv_table uncounted;
+    bool miscounts; /* see aodv_self.miscounts */
 };
 
 /* Returns 0 or a negative errno. */
 int flow_counters_open(struct flow_counters *counters, struct aodv_node *node);
 void flow_counters_close(struct flow_counters *counters);
-/* The attachment has changed, so the next refresh must replace the rules. */
-void flow_counters_invalidate(struct flow_counters *counters);
-/* `tun` is as for flows_watch(). Returns 0 or a negative errno. */
-int flow_counters_refresh(struct flow_counters *counters, unsigned tun);
+/* Returns 0 or a negative errno. */
+int flow_counters_refresh(struct flow_counters *counters);
+/* Call this for a packet that the daemon releases, if netfilter has not seen it leave by the mesh.
+ */
+void flow_counters_note_release(struct flow_counters *counters, const struct aodv_packet *packet);
 /* Starts or stops taking samples, as the engine's policies want. A refresh does this too. */
 void flow_counters_follow_policies(struct flow_counters *counters);
 

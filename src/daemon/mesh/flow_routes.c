@@ -10,7 +10,6 @@ struct flow_route {
     enum { SLOT_FREE, SLOT_PINNED, SLOT_LEFT_OVER } state;
     bool has_unbound_rule;
     struct aodv_flow_key flow;
-    struct aodv_next_hop via;
 };
 
 static struct flow_route *find(const struct flow_routes *routes, const struct aodv_flow_key *flow)
@@ -73,7 +72,6 @@ static int install(struct flow_routes *routes, struct flow_route *slot, struct a
     int result = rules_add(routes->rtnl, &rule);
 
     slot->state = SLOT_PINNED;
-    slot->via = via;
     if (result == 0)
         result = set_unbound_rule(routes, slot, aodv_addr_equal(slot->flow.source, own));
     return result < 0 ? result : rtnl_set_route(routes->rtnl, &route);
@@ -111,14 +109,6 @@ bool flow_routes_set(struct flow_routes *routes, const struct aodv_flow_key *flo
                     AODV_ADDR_TEXT(flow->source), AODV_ADDR_TEXT(flow->dest), strerror(-result));
     }
     return result >= 0;
-}
-
-const struct aodv_next_hop *flow_routes_find(const struct flow_routes *routes,
-                                             const struct aodv_flow_key *flow)
-{
-    const struct flow_route *slot = find(routes, flow);
-
-    return slot && slot->state == SLOT_PINNED ? &slot->via : NULL;
 }
 
 int flow_routes_remove_leftovers(struct flow_routes *routes)

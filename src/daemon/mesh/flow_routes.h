@@ -2,15 +2,15 @@
  * The engine's pins in the kernel. Each pinned flow has a rule, which leads to a table with one
  * default route. To move the flow, that route is replaced in one step.
  *
- * The route always names a gateway, even if that is the flow's destination. Control messages are
- * sent with MSG_DONTROUTE, which passes over such routes, so a pin never captures them.
+ * The route always names a gateway, even if that is the flow's destination. Control messages pass
+ * over such routes (see udp_send()), so a pin never captures them.
  */
 #ifndef AODVD_DAEMON_MESH_FLOW_ROUTES_H
 #define AODVD_DAEMON_MESH_FLOW_ROUTES_H
 
 #include "daemon/mesh/attachment.h"
 #include "daemon/support/log.h"
-#include "linux/rtnl.h"
+#include "linux/routes.h"
 
 struct flow_routes {
     const struct attachment *attachment;
@@ -26,9 +26,6 @@ struct flow_routes {
  * refresh. */
 bool flow_routes_set(struct flow_routes *routes, const struct aodv_flow_key *flow,
                      const struct aodv_next_hop *via);
-/* Where a flow is pinned to, or NULL. */
-const struct aodv_next_hop *flow_routes_find(const struct flow_routes *routes,
-                                             const struct aodv_flow_key *flow);
 /* Tries again to remove what the kernel once refused to. Returns 0 or a negative errno. */
 int flow_routes_remove_leftovers(struct flow_routes *routes);
 /* Leaves the kernel as it is. */

@@ -12,20 +12,16 @@
 static void send_datagram(void *user, const struct aodv_datagram *datagram)
 {
     struct mesh *mesh = user;
-    struct port *port = ports_find(&mesh->ports, datagram->interface);
 
     /* Store the sequence number before a neighbor hears it, or a crash could take it back. */
     state_file_keep_ahead(&mesh->state_file, aodv_node_self(mesh->node)->seq, clock_now());
-    if (port)
-        port_send(port, datagram);
+    ports_send(&mesh->ports, datagram);
 }
 
 static void set_route(void *user, struct aodv_prefix dest, struct aodv_next_hop via)
 {
     struct mesh *mesh = user;
 
-    if (!via.interface) /* the engine wants these packets itself */
-        via.interface = mesh->datapath.link;
     if (!routes_set(&mesh->routes, dest, via))
         mesh_retry(mesh);
 }
@@ -46,21 +42,13 @@ static void set_pin(void *user, const struct aodv_flow_key *flow, const struct a
         mesh_retry(mesh);
 }
 
-/* The kernel routes a released packet as if this node were its source. It would miss the pin of
- * the packet's flow, and follow that of this node's own. In both cases, name the next hop. */
 static void release(void *user, const struct aodv_packet *packet, const struct aodv_next_hop *via)
 {
     struct mesh *mesh = user;
-    struct aodv_flow_key flow = {packet->source, packet->dest};
-    struct aodv_flow_key own_flow = {aodv_node_self(mesh->node)->addr, packet->dest};
-    struct aodv_route_info route;
 
-    if (!via)
-        via = flow_routes_find(&mesh->flow_routes, &flow);
-    if (!via && flow_routes_find(&mesh->flow_routes, &own_flow) &&
-        aodv_node_route(mesh->node, packet->dest, &route) && route.valid)
-        via = &route.via;
-    datapath_release(&mesh->datapath, packet, via);
+    if (!mesh->capture.diversion.program)
+        flow_counters_note_release(&mesh->flow_counters, packet);
+    datapath_release(&mesh->datapath, packet, *via);
 }
 
 static void discard(void *user, const struct aodv_packet *packet, bool unreachable)
@@ -109,6 +97,23 @@ static void probe_link(void *user, struct aodv_next_hop neighbor)
         port_probe(port, neighbor.addr);
 }
 
+/* A neighbor is the same in both families if its MAC address is. */
+static void link_checked(void *user, struct aodv_next_hop neighbor)
+{
+    const struct mesh *mesh = user;
+    const struct port *port = ports_find(&mesh->ports, neighbor.interface);
+    const struct port *twin =
+        mesh->sibling ? ports_find(&mesh->sibling->ports, neighbor.interface) : NULL;
+    const struct ether_addr *mac = port && twin ? mac_table_get(&port->macs, neighbor.addr) : NULL;
+
+    for (size_t i = 0; mac && i < twin->macs.count; i++)
+        if (memcmp(&twin->macs.entries[i].mac, mac, sizeof *mac) == 0)
+            aodv_node_link_shared(
+                mesh->sibling->node,
+                (struct aodv_next_hop){twin->macs.entries[i].addr, neighbor.interface},
+                clock_now());
+}
+
 static void fix_link_address(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
                              size_t size)
 {
@@ -154,6 +159,7 @@ const struct aodv_host mesh_host = {
     .event = take_event,
     .read_links = read_links,
     .probe_link = probe_link,
+    .link_checked = link_checked,
     .read_samples = read_samples,
     .set_flow_secret = set_flow_secret,
     .set_pin = set_pin,

@@ -3,6 +3,7 @@
 #include "daemon/mesh/fixed_macs.h"
 #include "daemon/support/failure.h"
 #include "daemon/support/watch.h"
+#include "linux/news.h"
 #include "linux/rules.h"
 
 #include <string.h>
@@ -33,29 +34,35 @@ void mesh_retry(struct mesh *mesh)
         refresh_after(mesh, RETRY_DELAY);
 }
 
-/* Everything that depends on which ports are active. */
+static int raise_capture(struct mesh *mesh, struct aodv_text *error)
+{
+    int result = capture_raise(&mesh->capture, &mesh->rtnl);
+
+    return result < 0 ? system_failure(error, result, "set up the TUN device") : EX_OK;
+}
+
+/* Everything that depends on which ports are active. Returns an exit status. */
 static int refresh_forwarding(struct mesh *mesh, struct aodv_text *error)
 {
-    bool is_gateway = mesh->settings->engine.announce.count > 0;
-    int result;
+    int result, status = raise_capture(mesh, error);
 
-    /* With the smallest MTU, whatever the TUN device lets through fits every interface. */
-    if ((result = datapath_raise(&mesh->datapath, &mesh->rtnl, ports_smallest_mtu(&mesh->ports))) <
-        0)
-        return system_failure(error, result, "set up the TUN device");
+    if (status != EX_OK)
+        return status;
+    if ((result = routes_set_fixed(&mesh->routes)) == -EAGAIN)
+        result = routes_set_fixed(&mesh->routes);
+    if (result < 0)
+        return system_failure(error, result, "route %s to the TUN device",
+                              prefix_format(mesh->ports.attachment.prefix).text);
     if ((result = uplinks_refresh(&mesh->uplinks, mesh->node)) == -EAGAIN)
         refresh_soon(mesh);
     else if (result < 0)
         return system_failure(error, result, "read the routing table");
+    if ((result = uplink_check_refresh(&mesh->uplink_check, &mesh->settings->uplink_checks)) < 0)
+        return system_failure(error, result, "set up uplink-check");
     /* When a link or an address goes, the kernel drops the routes that used it and sends no news
      * of them. So set them all again. */
     aodv_node_restore_routes(mesh->node);
-
-    unsigned tun = mesh->datapath.link;
-    if ((result = routes_set_fixed(&mesh->routes, tun)) < 0)
-        return system_failure(error, result, "route %s to the TUN device",
-                              prefix_format(mesh->ports.attachment.prefix).text);
-    if ((result = flow_counters_refresh(&mesh->flow_counters, is_gateway ? tun : 0)) < 0)
+    if ((result = flow_counters_refresh(&mesh->flow_counters)) < 0)
         return system_failure(error, result, "have the kernel count packets");
     if ((result = routes_remove_leftovers(&mesh->routes, mesh->node)) < 0 ||
         (result = flow_routes_remove_leftovers(&mesh->flow_routes)) < 0)
@@ -77,8 +84,8 @@ static int refresh(struct mesh *mesh, bool starting, struct aodv_text *error)
     mesh->next_refresh = clock_now() + REFRESH_GAP;
     int result = ports_match_settings(ports);
     if (result == 0)
-        result =
-            survey_take(&survey, &mesh->rtnl, ports->list, ports->count, mesh->settings->prefix);
+        result = survey_take(&survey, &mesh->rtnl, ports->list, ports->count,
+                             mesh->settings->prefixes[mesh->config.family]);
     if (result == -EAGAIN) {
         refresh_soon(mesh);
         return EX_OK;
@@ -92,8 +99,7 @@ static int refresh(struct mesh *mesh, bool starting, struct aodv_text *error)
     if (status != EX_OK)
         mesh_retry(mesh);
     ports_save_sysctls(ports);
-    if (ports_attach(ports, survey.prefix))
-        flow_counters_invalidate(&mesh->flow_counters);
+    ports_attach(ports, &survey);
     return refresh_forwarding(mesh, error);
 }
 
@@ -113,11 +119,29 @@ static bool are_same_networks(const struct aodv_networks *a, const struct aodv_n
            memcmp(a->prefixes, b->prefixes, a->count * sizeof *a->prefixes) == 0;
 }
 
+static bool are_same_addresses(const struct addresses_setting *a, const struct addresses_setting *b)
+{
+    return a->count == b->count && memcmp(a->list, b->list, a->count * sizeof *a->list) == 0;
+}
+
+bool mesh_configure(struct mesh *mesh, const struct settings *fresh, struct aodv_text *error)
+{
+    struct aodv_config view;
+
+    aodv_config_view(&view, &fresh->engine, mesh->config.family);
+    if (!aodv_node_configure(mesh->node, &view, clock_now(), error))
+        return false;
+    mesh->config = view;
+    return true;
+}
+
 bool mesh_settings_differ(const struct settings *a, const struct settings *b)
 {
     return a->interface_count != b->interface_count ||
            memcmp(a->interfaces, b->interfaces, sizeof a->interfaces) != 0 ||
-           !prefix_equal(a->prefix, b->prefix) ||
+           memcmp(a->prefixes, b->prefixes, sizeof a->prefixes) != 0 ||
+           !are_same_addresses(&a->peers, &b->peers) ||
+           !are_same_addresses(&a->uplink_checks, &b->uplink_checks) ||
            a->engine.params.next_hop_wait != b->engine.params.next_hop_wait ||
            !are_same_networks(&a->engine.announce, &b->engine.announce) ||
            !are_same_networks(&a->engine.accept, &b->engine.accept);
@@ -136,6 +160,7 @@ static void on_neighbor(void *user, const struct arp_entry *entry)
     struct mesh *mesh = user;
 
     link_monitor_take_news(&mesh->link_monitor, mesh->node, entry);
+    send_queue_resume(&mesh->datapath.output, entry);
     if (fixed_macs_disturbed_by(&mesh->ports, entry))
         refresh_soon(mesh);
 }
@@ -143,26 +168,50 @@ static void on_neighbor(void *user, const struct arp_entry *entry)
 static void on_news(evutil_socket_t fd, short what, void *user)
 {
     struct mesh *mesh = user;
-    struct rtnl_listener listener = {refresh_soon, on_neighbor, mesh,
+    struct news_listener listener = {refresh_soon, on_neighbor, mesh,
                                      uplinks_matter(&mesh->uplinks)};
 
     (void)fd, (void)what;
     rtnl_read_news(&mesh->rtnl, &listener);
 }
 
+static void take_packet(void *user, uint8_t *data, size_t size)
+{
+    struct mesh *mesh = user;
+
+    datapath_take(&mesh->datapath, data, size);
+}
+
+/* A family with no address to check goes by the other's. */
+bool mesh_uplink_works(const struct mesh *mesh)
+{
+    const struct mesh *checker = mesh->uplink_check.count || !mesh->sibling ? mesh : mesh->sibling;
+
+    return checker->uplink_check.count == 0 || checker->uplink_check.state == UPLINK_WORKS;
+}
+
 aodv_time mesh_settle(struct mesh *mesh, aodv_time now)
 {
     ports_pace_arp(&mesh->ports, now);
+    if (mesh->announces != mesh_uplink_works(mesh)) {
+        mesh->announces = !mesh->announces;
+        aodv_node_set_uplink(mesh->node, mesh->announces, now);
+    }
 
     aodv_time engine_due = aodv_node_deadline(mesh->node);
     aodv_time file_due =
         state_file_keep_ahead(&mesh->state_file, aodv_node_self(mesh->node)->seq, now);
-    return MIN(engine_due, file_due);
+    return MIN(MIN(engine_due, file_due), path_mtus_deadline(&mesh->routes.mtus));
 }
 
 void mesh_tick(struct mesh *mesh, aodv_time now)
 {
-    aodv_node_tick(mesh->node, now);
+    if (aodv_node_deadline(mesh->node) <= now)
+        aodv_node_tick(mesh->node, now);
+    if (path_mtus_deadline(&mesh->routes.mtus) <= now) {
+        path_mtus_expire(&mesh->routes.mtus, now);
+        refresh_soon(mesh);
+    }
 }
 
 bool mesh_is_ready(const struct mesh *mesh, aodv_time now, struct aodv_text *why)
@@ -177,45 +226,52 @@ bool mesh_is_ready(const struct mesh *mesh, aodv_time now, struct aodv_text *why
 
 /* Start and stop */
 
-void mesh_init(struct mesh *mesh, const struct settings *settings, struct log *log,
-               struct event_base *base, struct mesh_listener listener)
+void mesh_init(struct mesh *mesh, enum family family, const struct settings *settings,
+               struct log *log, struct event_base *base, struct mesh_listener listener)
 {
     const struct attachment *attachment = &mesh->ports.attachment;
 
-    *mesh = (struct mesh){settings, log, base, listener};
-    ports_init(&mesh->ports, settings, log, base);
+    *mesh = (struct mesh){settings, log, base, listener, .announces = true};
+    aodv_config_view(&mesh->config, &settings->engine, family);
+    snprintf(mesh->state_dir, sizeof mesh->state_dir, "%s%s", settings->state_dir,
+             family == IPV6 ? IPV6_STATE_FOLDER : "");
+    ports_init(&mesh->ports, family, mesh->state_dir, settings, log, base);
     mesh->link_monitor = (struct link_monitor){&mesh->ports, &mesh->rtnl, log};
-    mesh->routes = (struct routes){attachment, &mesh->rtnl, log};
+    mesh->capture = (struct capture){attachment, base, log, take_packet, refresh_soon, mesh};
+    mesh->routes = (struct routes){&mesh->capture, &mesh->rtnl, log};
     mesh->flow_routes = (struct flow_routes){attachment, &mesh->rtnl, log};
-    mesh->uplinks = (struct uplinks){&settings->engine, attachment, &mesh->rtnl, log};
-    mesh->datapath = (struct datapath){attachment, base, refresh_soon, mesh};
-    mesh->flow_counters = (struct flow_counters){&mesh->ports, &settings->engine, log};
+    mesh->uplinks = (struct uplinks){&mesh->config, attachment, &mesh->rtnl, log};
+    mesh->uplink_check = (struct uplink_check){&mesh->uplinks, base};
+    mesh->datapath = (struct datapath){attachment, .output = {&mesh->ports, &mesh->rtnl, log}};
+    mesh->flow_counters = (struct flow_counters){&mesh->ports, &mesh->config, log};
 }
 
 int mesh_claim(struct mesh *mesh, struct aodv_text *error)
 {
-    return datapath_open(&mesh->datapath, mesh->log, error);
+    int status = capture_open(&mesh->capture, error);
+
+    return status == EX_OK ? datapath_open(&mesh->datapath, mesh->base, error) : status;
 }
 
 static int start_engine(struct mesh *mesh, const struct aodv_host *host, struct aodv_text *error)
 {
     aodv_time now = clock_now();
-    uint32_t seq = state_file_open(&mesh->state_file, mesh->settings->state_dir, mesh->log, now);
+    uint32_t seq = state_file_open(&mesh->state_file, mesh->state_dir, mesh->log, now);
 
-    mesh->node = aodv_node_new(&mesh->settings->engine, host, mesh, seq, now, error);
+    mesh->node = aodv_node_new(&mesh->config, host, mesh, seq, now, error);
     if (!mesh->node) {
         state_file_close(&mesh->state_file, seq);
         return EX_CONFIG;
     }
     aodv_node_set_speed(mesh->node, mesh->settings->speed);
     ports_connect(&mesh->ports, mesh->node);
-    datapath_connect(&mesh->datapath, mesh->node);
+    mesh->datapath.node = mesh->node;
     return EX_OK;
 }
 
 static int open_netlink(struct mesh *mesh, struct aodv_text *error)
 {
-    int result = rtnl_open(&mesh->rtnl);
+    int result = rtnl_open(&mesh->rtnl, mesh->config.family);
 
     if (result < 0)
         return system_failure(error, result, "open rtnetlink");
@@ -226,7 +282,7 @@ static int open_netlink(struct mesh *mesh, struct aodv_text *error)
         return system_failure(error, -ENOMEM, "watch rtnetlink");
 
     if ((result = flow_counters_open(&mesh->flow_counters, mesh->node)) < 0)
-        return system_failure(error, result, "make the nftables table aodvd (Linux 5.13 or later)");
+        return system_failure(error, result, "open nftables");
     return EX_OK;
 }
 
@@ -241,7 +297,7 @@ static int undo_earlier_run(struct mesh *mesh, struct aodv_text *error)
                  result == 1 ? "" : "s");
     if ((result = rules_purge(&mesh->rtnl)) < 0)
         return system_failure(error, result, "remove old routing rules");
-    saved_sysctls_restore(mesh->settings->state_dir);
+    saved_sysctls_restore(mesh->config.family, mesh->state_dir);
     return EX_OK;
 }
 
@@ -253,6 +309,9 @@ int mesh_start(struct mesh *mesh, const struct aodv_host *host, struct aodv_text
         status = open_netlink(mesh, error);
     if (status == EX_OK)
         status = undo_earlier_run(mesh, error);
+    /* Routes can lead to the device from the moment that the engine has an interface. */
+    if (status == EX_OK)
+        status = raise_capture(mesh, error);
     if (status == EX_OK)
         status = refresh(mesh, true, error);
     return status;
@@ -272,10 +331,12 @@ void mesh_stop(struct mesh *mesh)
         rtnl_purge_routes(&mesh->rtnl, NULL, NULL);
         rules_purge(&mesh->rtnl);
     }
+    uplink_check_stop(&mesh->uplink_check);
     flow_routes_free(&mesh->flow_routes);
     event_release(&mesh->news);
     event_release(&mesh->refresh);
     flow_counters_close(&mesh->flow_counters);
     rtnl_close(&mesh->rtnl);
     datapath_close(&mesh->datapath);
+    capture_close(&mesh->capture);
 }

@@ -1,14 +1,16 @@
 #include "daemon/mesh/port.h"
 
-#include "daemon/mesh/attachment.h"
 #include "daemon/support/failure.h"
 #include "daemon/support/watch.h"
+#include "linux/ip_packet.h"
+#include "linux/ndp.h"
+#include "linux/packet_socket.h"
 #include "linux/sockets.h"
 #include "linux/stations.h"
 
-#include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* After this many, timers and the other sockets get their turn, however heavy a flood is. */
 #define DATAGRAMS_PER_WAKEUP 128
@@ -50,6 +52,9 @@ bool port_is_active(const struct port *port)
 static void deactivate(struct port *port)
 {
     watch_close(&port->udp);
+    if (port->multicaster > 0)
+        close(port->multicaster);
+    port->multicaster = 0;
     address_guard_stop(&port->guard);
     watch_close(&port->arp);
     mac_table_clear(&port->macs);
@@ -64,7 +69,7 @@ static void restore_sysctls(struct port *port)
     char name[IF_NAMESIZE];
 
     if (port->link.index && if_indextoname(port->link.index, name))
-        sysctl_restore(name, &port->sysctls);
+        sysctl_restore(port->shared->family, name, &port->sysctls);
     port->sysctls = (struct sysctl_undo){0};
     port->arp_pace = (struct arp_pace){0};
 }
@@ -100,14 +105,14 @@ void port_wait(struct port *port, const char *reason)
 
 static void on_udp(evutil_socket_t fd, short what, void *user)
 {
-    const struct port *port = user;
+    struct port *port = user;
     uint8_t bytes[AODV_MAX_DATAGRAM];
     struct aodv_datagram datagram;
 
     (void)what;
     for (int i = 0; i < DATAGRAMS_PER_WAKEUP && udp_receive(fd, port->link.index, bytes, &datagram);
          i++)
-        port->shared->receive(port->shared->user, &datagram);
+        port->shared->receive(port->shared->user, port, &datagram);
 }
 
 static void on_arp(evutil_socket_t fd, short what, void *user)
@@ -117,8 +122,10 @@ static void on_arp(evutil_socket_t fd, short what, void *user)
     struct arp_claim claim;
 
     (void)what;
-    for (int i = 0; i < ARP_FRAMES_PER_WAKEUP && arp_receive(fd, &claim); i++) {
-        if (aodv_addr_equal(claim.addr, port->address.addr))
+    for (int i = 0; i < ARP_FRAMES_PER_WAKEUP &&
+                    (shared->family == IPV6 ? ndp_receive : arp_receive)(fd, &claim);
+         i++) {
+        if (aodv_addr_equal(claim.addr, port->address.addr) && !claim.is_answer)
             port_take_claim(port, &claim.mac);
         else if (prober_take_answer(&port->prober, &port->macs, &claim))
             shared->probe_answered(shared->user,
@@ -130,13 +137,13 @@ static void on_arp(evutil_socket_t fd, short what, void *user)
 static void open_arp(struct port *port)
 {
     struct port_shared *shared = port->shared;
-    int result = watch_open(&port->arp, shared->base,
-                            arp_open(port->link.index, port->address.addr), on_arp, port);
+    int fd = shared->family == IPV6 ? ndp_open(port->link.index)
+                                    : arp_open(port->link.index, port->address.addr);
+    int result = watch_open(&port->arp, shared->base, fd, on_arp, port);
 
-    if (result == 0)
-        address_guard_start(&port->guard, shared->base, event_get_fd(port->arp),
-                            port->address.addr);
-    else
+    if (result == 0 && shared->family == IPV4)
+        address_guard_start(&port->guard, shared->base, fd, port->address.addr);
+    if (result < 0)
         log_warning(shared->log, "cannot watch %s for duplicate addresses, or probe its links: %s",
                     port->link.name, strerror(-result));
 }
@@ -148,37 +155,61 @@ int port_activate(struct port *port, struct aodv_text *error)
 
     if (least != port->arp_pace.least)
         arp_pace_follow(&port->arp_pace, least, least, clock_now());
-    if (!sysctl_apply(port->link.name, port->arp_pace.interval, &port->sysctls, &shared->sysctls,
-                      error))
+    if (!sysctl_apply(shared->family, port->link.name, port->arp_pace.interval, &port->sysctls,
+                      &shared->sysctls, error))
         return EX_NOPERM;
     if (port_is_active(port))
         return EX_OK;
 
-    int result = watch_open(&port->udp, shared->base, udp_open(port->link.index), on_udp, port);
+    int result = watch_open(&port->udp, shared->base, udp_open(shared->family, port->link.index),
+                            on_udp, port);
     if (result < 0)
         return system_failure(error, result, "open UDP port %d on %s", AODV_PORT, port->link.name);
     if (port->link.is_ethernet)
         open_arp(port);
+    if (port->link.is_ethernet && shared->family == IPV6 &&
+        (port->multicaster = packet_open_sender()) > 0)
+        socket_prioritize(port->multicaster);
     if (!port->link.is_virtual)
         port->stations = stations_open(port->link.index);
 
     port->trouble.text[0] = '\0';
     log_info(shared->log, "routing on %s%s as %s", port->link.name,
              port->stations ? " (802.11)" : "", AODV_ADDR_TEXT(port->address.addr));
+    if (!port->link.has_broadcast && shared->settings->peers.count == 0)
+        log_warning(shared->log,
+                    "%s may carry no broadcast; if so, name its neighbors with peers in [mesh]",
+                    port->link.name);
     return EX_OK;
 }
 
-void port_send(struct port *port, const struct aodv_datagram *datagram)
+bool port_is_tunnel(const struct port *port)
+{
+    return !port->link.has_broadcast || port->address.link != port->link.index;
+}
+
+/* It goes past netfilter, where a rule to masquerade would give it a link-local source. */
+static int multicast(const struct port *port, const struct aodv_datagram *datagram)
+{
+    static const struct station all_nodes = {ETH_ALEN, {0x33, 0x33, [5] = 1}};
+    uint8_t packet[IPV6_UDP_HEADERS + AODV_MAX_DATAGRAM];
+
+    return packet_send(port->multicaster, IPV6, port->link.index, &all_nodes, packet,
+                       ipv6_to_all_nodes(datagram, packet));
+}
+
+void port_send(struct port *port, const struct aodv_datagram *datagram, struct aodv_addr peer)
 {
     struct port_shared *shared = port->shared;
-    struct aodv_addr to = datagram->to;
+    struct aodv_addr to = aodv_addr_is_set(peer) ? peer : datagram->to;
 
     if (!aodv_addr_is_set(to) && shared->settings->broadcast == BROADCAST_SUBNET)
-        to = subnet_broadcast(port->address.subnet);
-    if (!aodv_addr_is_set(to))
-        to = addr_from_ipv4(INADDR_BROADCAST);
+        to = prefix_broadcast(port->address.subnet);
 
-    int result = udp_send(event_get_fd(port->udp), datagram, port->address.addr, to);
+    int result = !aodv_addr_is_set(to) && port->multicaster > 0 &&
+                         IPV6_UDP_HEADERS + datagram->size <= port->link.mtu
+                     ? multicast(port, datagram)
+                     : udp_send(event_get_fd(port->udp), datagram, to, aodv_addr_is_set(peer));
     if (result == 0)
         return;
     shared->send_failures++;
@@ -213,6 +244,7 @@ bool port_pace_arp(struct port *port, aodv_time wait, aodv_time now)
 {
     if (!arp_pace_follow(&port->arp_pace, port->arp_pace.least, wait, now))
         return false;
-    sysctl_set_arp_interval(port->link.name, port->arp_pace.interval, &port->sysctls);
+    sysctl_set_arp_interval(port->shared->family, port->link.name, port->arp_pace.interval,
+                            &port->sysctls);
     return true;
 }

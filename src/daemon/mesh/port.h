@@ -9,17 +9,20 @@
 #include "daemon/mesh/address_guard.h"
 #include "daemon/mesh/prober.h"
 #include "linux/arp_pace.h"
-#include "linux/rtnl.h"
+#include "linux/neighbors.h"
 #include "linux/sysctls.h"
+
+struct port;
 
 /* What the ports of one mesh have in common. */
 struct port_shared {
     const struct settings *settings;
     struct log *log;
     struct event_base *base;
+    enum family family;
 
     /* `datagram->data` is NULL if the datagram was too large to read. */
-    void (*receive)(void *user, const struct aodv_datagram *datagram);
+    void (*receive)(void *user, struct port *port, const struct aodv_datagram *datagram);
     void (*probe_answered)(void *user, struct aodv_next_hop neighbor);
     bool (*is_own_mac)(void *user, const struct ether_addr *mac);
     void *user;
@@ -37,7 +40,10 @@ struct port {
     struct sysctl_undo sysctls;
     struct arp_pace arp_pace;
 
+    uint32_t peers_heard; /* a set of those in the settings, by index */
+
     struct event *udp;
+    int multicaster;   /* for IPv6, a packet socket; there is none unless it is positive */
     struct event *arp; /* NULL unless the link is like Ethernet */
     struct address_guard guard;
     struct mac_table macs;
@@ -61,7 +67,10 @@ void port_wait(struct port *port, const char *reason);
 
 /* The station `mac` has used the port's address. */
 void port_take_claim(struct port *port, const struct ether_addr *mac);
-void port_send(struct port *port, const struct aodv_datagram *datagram);
+/* With `peer` set, the datagram is a broadcast, and a copy of it goes to that address alone. */
+void port_send(struct port *port, const struct aodv_datagram *datagram, struct aodv_addr peer);
+/* Whether it looks like a tunnel: it has no broadcast address, or has borrowed its own. */
+bool port_is_tunnel(const struct port *port);
 bool port_can_probe(const struct port *port);
 void port_probe(struct port *port, struct aodv_addr neighbor);
 /* Fits ARP to neighbors that take `wait` to answer. True if that has changed a sysctl. */

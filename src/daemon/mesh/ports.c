@@ -1,5 +1,7 @@
 #include "daemon/mesh/ports.h"
 
+#include "daemon/mesh/interface_names.h"
+
 #include <errno.h>
 #include <string.h>
 #include <sys/param.h>
@@ -13,16 +15,6 @@ struct port *ports_find(const struct ports *ports, unsigned link)
     return NULL;
 }
 
-unsigned ports_smallest_mtu(const struct ports *ports)
-{
-    unsigned mtu = ports->attachment.count ? UINT16_MAX : ETHERMTU;
-
-    for (size_t i = 0; i < ports->count; i++)
-        if (port_is_active(ports->list[i]))
-            mtu = MIN(mtu, ports->list[i]->link.mtu);
-    return mtu;
-}
-
 const char *ports_trouble(const struct ports *ports)
 {
     return ports->count ? ports->list[0]->trouble.text : "none is open";
@@ -32,12 +24,17 @@ const char *ports_trouble(const struct ports *ports)
 
 int ports_match_settings(struct ports *ports)
 {
-    const struct settings *settings = ports->shared.settings;
     struct port *wanted[AODV_MAX_INTERFACES];
+    struct interface_names names;
     size_t count = 0;
 
-    for (size_t i = 0; i < settings->interface_count; i++) {
-        const char *name = settings->interfaces[i];
+    if (!interface_names_expand(&names, ports->shared.settings))
+        return -ENOMEM;
+    if (names.has_more)
+        log_warning(ports->shared.log, "more than %d interfaces match; using the first",
+                    AODV_MAX_INTERFACES);
+    for (size_t i = 0; i < names.count; i++) {
+        const char *name = names.list[i];
         struct port *port = NULL;
 
         for (size_t j = 0; !port && j < ports->count; j++) {
@@ -53,7 +50,7 @@ int ports_match_settings(struct ports *ports)
         port_free(ports->list[--ports->count]);
     for (; ports->count < count; ports->count++)
         ports->list[ports->count] = wanted[ports->count];
-    return count == settings->interface_count ? 0 : -ENOMEM;
+    return count == names.count ? 0 : -ENOMEM;
 }
 
 /* True if the port must wait for something that is no fault of the settings. */
@@ -69,6 +66,11 @@ static bool must_wait(const struct port *port, struct aodv_prefix prefix, struct
         text_fail(why, "it has no carrier");
     else if (prefix.length && !prefix_has_host(prefix, port->address.addr))
         text_fail(why, "it has no address in %s", prefix_format(prefix).text);
+    else if (port->address.grade == ADDRESS_TENTATIVE)
+        text_fail(why, "duplicate address detection has not finished");
+    else if (port->address.grade == ADDRESS_DUPLICATE)
+        text_fail(why, "duplicate address: another node on the link also uses %s",
+                  AODV_ADDR_TEXT(port->address.addr));
     else if (!has_address)
         text_fail(why, "it has no IPv4 address");
     else
@@ -125,7 +127,7 @@ void ports_save_sysctls(struct ports *ports)
         return;
     ports->saved = now;
 
-    int result = saved_sysctls_store(&now, ports->shared.settings->state_dir);
+    int result = saved_sysctls_store(&now, ports->state_dir);
     /* The state file lies in the same folder, and already warns if that cannot be written. */
     if (result < 0)
         log_debug(ports->shared.log, "cannot record the original sysctls: %s", strerror(-result));
@@ -149,14 +151,30 @@ static bool are_same_interface(const struct aodv_interface *a, const struct aodv
            memcmp(a->link_address, b->link_address, sizeof a->link_address) == 0;
 }
 
-bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
+static void attach_others(struct ports *ports, const struct survey *survey)
 {
     struct attachment *attachment = &ports->attachment;
-    bool changed = !prefix_equal(prefix, attachment->prefix);
+
+    attachment->other_count = 0;
+    for (size_t i = 0; i < survey->other_count; i++)
+        if (!attachment_owns(attachment, survey->others[i]))
+            attachment->others[attachment->other_count++] = survey->others[i];
+    if (survey->has_more_others)
+        log_warning(ports->shared.log,
+                    "the host has more than %d addresses in the mesh; serving only those",
+                    AODV_MAX_OTHER_ADDRESSES);
+    aodv_node_set_other_addresses(ports->node, attachment->others, attachment->other_count,
+                                  clock_now());
+}
+
+void ports_attach(struct ports *ports, const struct survey *survey)
+{
+    struct attachment *attachment = &ports->attachment;
+    bool changed = !prefix_equal(survey->prefix, attachment->prefix);
     size_t count = 0;
 
     for (size_t i = 0; i < ports->count; i++) {
-        const struct port *port = ports->list[i];
+        struct port *port = ports->list[i];
         struct aodv_interface *interface = &attachment->interfaces[count];
 
         if (!port_is_active(port))
@@ -165,20 +183,56 @@ bool ports_attach(struct ports *ports, struct aodv_prefix prefix)
         struct aodv_interface now = interface_of(port);
         changed |= !are_same_interface(interface, &now);
         *interface = now;
-        attachment->subnets[count++] = port->address.subnet;
+        attachment->links[count++] = (struct attached_link){port->address.subnet, port->link.mtu};
+        port->peers_heard = 0;
     }
-    if (!changed && count == attachment->count)
-        return false;
-    attachment->prefix = prefix;
+    changed |= count != attachment->count;
+    attachment->prefix = survey->prefix;
     attachment->count = count;
-    aodv_node_attach(ports->node, prefix, attachment->interfaces, count, clock_now());
-    return true;
+    if (changed)
+        aodv_node_attach(ports->node, survey->prefix, attachment->interfaces, count, clock_now());
+    attach_others(ports, survey);
 }
+
+/* Sending */
+
+/* The settings do not say which link a peer is on. It is sought on the tunnels; or, if there is
+ * none, on all links until it has been heard on one. */
+static uint32_t peers_on(const struct ports *ports, const struct port *port)
+{
+    uint32_t placed = 0;
+
+    for (size_t i = 0; i < ports->count; i++)
+        if (port_is_active(ports->list[i]))
+            placed |= port_is_tunnel(ports->list[i]) ? UINT32_MAX : ports->list[i]->peers_heard;
+    return port_is_tunnel(port) ? UINT32_MAX : port->peers_heard | ~placed;
+}
+
+void ports_send(struct ports *ports, const struct aodv_datagram *datagram)
+{
+    const struct addresses_setting *peers = &ports->shared.settings->peers;
+    struct port *port = ports_find(ports, datagram->interface);
+    uint32_t wanted =
+        port && peers->count && !aodv_addr_is_set(datagram->to) ? peers_on(ports, port) : 0;
+    bool has_copied = false;
+
+    for (size_t i = 0; i < peers->count; i++) {
+        if ((wanted >> i & 1) && addr_family(peers->list[i]) == ports->shared.family &&
+            !attachment_owns(&ports->attachment, peers->list[i])) {
+            port_send(port, datagram, peers->list[i]);
+            has_copied = true;
+        }
+    }
+    if (port && (port->link.has_broadcast || !has_copied))
+        port_send(port, datagram, ADDR_NONE);
+}
+
+/* Upkeep */
 
 void ports_watch_broadcasts(struct ports *ports)
 {
     for (size_t i = 0; i < ports->count; i++)
-        if (ports->list[i]->arp)
+        if (ports->list[i]->arp && ports->shared.family == IPV4)
             address_guard_watch_broadcasts(&ports->list[i]->guard, ports->shared.base);
 }
 
@@ -195,14 +249,26 @@ void ports_pace_arp(struct ports *ports, aodv_time now)
 
 /* What a port asks of the whole */
 
-static void receive(void *user, const struct aodv_datagram *datagram)
+static void receive(void *user, struct port *port, const struct aodv_datagram *datagram)
 {
     struct ports *ports = user;
+    const struct addresses_setting *peers = &ports->shared.settings->peers;
 
-    /* This is the echo of our own broadcast. Packets from another node that has our address never
-     * get this far: see linux/conflict.h. */
-    if (attachment_owns(&ports->attachment, datagram->from))
+    /* For IPv4 this is the echo of our own broadcast. Packets from another node that has our
+     * address never get this far: see linux/conflict.h. IPv6 has no echo, unless two ports hear
+     * each other. */
+    if (attachment_owns(&ports->attachment, datagram->from)) {
+        if (ports->shared.family == IPV6 && ports->attachment.count == 1) {
+            ports->shared.address_conflicts++;
+            log_warning(ports->shared.log,
+                        "duplicate address: another node on %s also uses %s; give each node an "
+                        "address of its own",
+                        port->link.name, AODV_ADDR_TEXT(datagram->from));
+        }
         return;
+    }
+    for (size_t i = 0; i < peers->count; i++)
+        port->peers_heard |= (uint32_t)aodv_addr_equal(peers->list[i], datagram->from) << i;
     if (datagram->data)
         aodv_node_receive(ports->node, datagram, clock_now());
     else
@@ -229,11 +295,13 @@ static bool is_own_mac(void *user, const struct ether_addr *mac)
 
 /* Start and stop */
 
-void ports_init(struct ports *ports, const struct settings *settings, struct log *log,
-                struct event_base *base)
+void ports_init(struct ports *ports, enum family family, const char *state_dir,
+                const struct settings *settings, struct log *log, struct event_base *base)
 {
-    *ports =
-        (struct ports){.shared = {settings, log, base, receive, probe_answered, is_own_mac, ports}};
+    *ports = (struct ports){
+        .state_dir = state_dir,
+        .shared = {settings, log, base, family, receive, probe_answered, is_own_mac, ports},
+        .attachment.family = family};
 }
 
 void ports_connect(struct ports *ports, struct aodv_node *node)
@@ -245,7 +313,7 @@ void ports_close(struct ports *ports)
 {
     while (ports->count)
         port_free(ports->list[--ports->count]);
-    sysctl_restore("all", &ports->shared.sysctls);
+    sysctl_restore(ports->shared.family, "all", &ports->shared.sysctls);
     if (ports->saved.count)
-        saved_sysctls_store(&(struct saved_sysctls){0}, ports->shared.settings->state_dir);
+        saved_sysctls_store(&(struct saved_sysctls){0}, ports->state_dir);
 }

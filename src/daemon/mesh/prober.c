@@ -1,5 +1,7 @@
 #include "daemon/mesh/prober.h"
 
+#include "linux/ndp.h"
+
 #include <string.h>
 
 static bool forget(struct prober *prober, struct aodv_addr addr)
@@ -14,14 +16,16 @@ static bool forget(struct prober *prober, struct aodv_addr addr)
     return false;
 }
 
-/* The probe goes to the station that data goes to, and as a unicast it gets the radio's retries. */
+/* An ARP probe goes to the station that data goes to, and as a unicast it gets the radio's retries.
+ */
 int prober_ask(struct prober *prober, int fd, const struct link_info *link,
                const struct mac_table *macs, struct aodv_addr addr)
 {
     if (!forget(prober, addr) && prober->count == MAX_PROBES)
         forget(prober, prober->asked[0]);
     prober->asked[prober->count++] = addr;
-    return arp_probe(fd, link, addr, mac_table_get(macs, addr));
+    return addr_family(addr) == IPV6 ? ndp_probe(fd, link, addr)
+                                     : arp_probe(fd, link, addr, mac_table_get(macs, addr));
 }
 
 bool prober_take_answer(struct prober *prober, const struct mac_table *macs,

@@ -1,6 +1,6 @@
 /*
- * Asks neighbors' kernels, by ARP, whether they are there. A kernel answers, and forwards, while
- * its daemon is stalled; so the answer tells a stall from a broken link.
+ * Asks neighbors' kernels, by ARP or neighbor discovery, whether they are there. A kernel answers,
+ * and forwards, while its daemon is stalled; so the answer tells a stall from a broken link.
  */
 #ifndef AODVD_DAEMON_MESH_PROBER_H
 #define AODVD_DAEMON_MESH_PROBER_H
@@ -17,7 +17,7 @@ struct prober {
     size_t count;
 };
 
-/* `fd` is from arp_open(). Returns 0 or a negative errno. */
+/* `fd` is from arp_open() or ndp_open(). Returns 0 or a negative errno. */
 int prober_ask(struct prober *prober, int fd, const struct link_info *link,
                const struct mac_table *macs, struct aodv_addr addr);
 /* True if the claim answers a probe, which is then no longer awaited. */

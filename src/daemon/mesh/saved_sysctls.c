@@ -13,6 +13,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#ifndef SO_NETNS_COOKIE /* musl's headers lack it */
+#define SO_NETNS_COOKIE 71
+#endif
+
 #define FILE_NAME "sysctls"
 #define MAX_FILE_SIZE 8192
 
@@ -97,7 +101,7 @@ int saved_sysctls_store(const struct saved_sysctls *saved, const char *folder)
     return result;
 }
 
-void saved_sysctls_restore(const char *folder)
+void saved_sysctls_restore(enum family family, const char *folder)
 {
     struct saved_sysctls saved;
     struct file_content content;
@@ -111,7 +115,7 @@ void saved_sysctls_restore(const char *folder)
     file_content_free(&content);
     for (struct saved_link *one = saved.list; one < saved.list + saved.count; one++)
         if (!one->link || if_indextoname(one->link, name))
-            sysctl_restore(one->link ? name : "all", &one->undo);
+            sysctl_restore(family, one->link ? name : "all", &one->undo);
     unlink(path);
 }
 

@@ -24,7 +24,7 @@ void saved_sysctls_parse(struct saved_sysctls *saved, const char *head, const ch
 /* With nothing in the list, removes the file. Returns 0 or a negative errno. */
 int saved_sysctls_store(const struct saved_sysctls *saved, const char *folder);
 /* Undoes what the file lists, and removes it. */
-void saved_sysctls_restore(const char *folder);
+void saved_sysctls_restore(enum family family, const char *folder);
 bool saved_sysctls_equal(const struct saved_sysctls *a, const struct saved_sysctls *b);
 
 #endif

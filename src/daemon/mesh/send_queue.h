@@ -1,32 +1,34 @@
 /*
- * Sends IP packets through a raw socket, in order, and queues them while the socket has no room.
+ * Sends packets that have waited for a route to their next hops. They have been through the routes
+ * and netfilter once, so they go straight to the link. A neighbor's packets queue, in order, while
+ * the socket has no room, or ARP has yet to find that neighbor.
  */
 #ifndef AODVD_DAEMON_MESH_SEND_QUEUE_H
 #define AODVD_DAEMON_MESH_SEND_QUEUE_H
 
-#include "base/problem.h"
-#include "daemon/support/log.h"
-#include "wire/traffic.h"
+#include "daemon/mesh/ports.h"
 
 #include <sys/queue.h>
 
-struct event_base;
-
 struct send_queue {
+    const struct ports *ports;
+    struct rtnl *rtnl;
     struct log *log;
-    struct event *writable; /* owns the socket */
-    STAILQ_HEAD(, waiting_packet) backlog;
-    size_t backlog_bytes;
-    int64_t failures; /* packets that the kernel refused, or that found the queue full */
+
+    struct event *retry; /* owns the socket */
+    LIST_HEAD(, lane) lanes;
+    size_t bytes;
+    int64_t failures; /* packets that the kernel refused, that found the queue full, or that waited
+                         in vain */
 };
 
-/* Returns an exit status. */
-int send_queue_open(struct send_queue *queue, struct event_base *base, struct log *log,
-                    struct aodv_text *error);
+/* Set the first three members and zero the rest. Returns an exit status. */
+int send_queue_open(struct send_queue *queue, struct event_base *base, struct aodv_text *error);
 /* Drops what is still queued. Accepts a zeroed queue. */
 void send_queue_close(struct send_queue *queue);
-/* If `via` has no interface, the packet follows the kernel's route to via.addr. */
 void send_queue_put(struct send_queue *queue, const uint8_t *data, size_t size,
                     struct aodv_next_hop via);
+/* Call this on news of a neighbor. */
+void send_queue_resume(struct send_queue *queue, const struct arp_entry *entry);
 
 #endif

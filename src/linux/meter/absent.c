@@ -3,8 +3,9 @@
 
 #include <errno.h>
 
-int meter_open(struct meter **meter)
+int meter_open(struct meter **meter, enum family family)
 {
+    (void)family;
     *meter = NULL;
     return -ENOSYS;
 }

@@ -32,23 +32,25 @@ static struct bpf_tc_hook place_of(unsigned link, int way)
                                 way == ARRIVING ? BPF_TC_INGRESS : BPF_TC_EGRESS};
 }
 
-static struct bpf_tc_opts filter_of(int way)
+static struct bpf_tc_opts filter_of(const struct hook *hook, int way)
 {
-    return (struct bpf_tc_opts){sizeof(struct bpf_tc_opts), .handle = FILTER_HANDLE + way,
+    return (struct bpf_tc_opts){sizeof(struct bpf_tc_opts),
+                                .handle = FILTER_HANDLE + DIRECTIONS * hook->set + way,
                                 .priority = FILTER_PRIORITY};
 }
 
-static int attach_filters(unsigned link, const int programs[DIRECTIONS])
+static int attach_filters(const struct hook *hook, const int programs[DIRECTIONS])
 {
+    unsigned link = hook->link;
     struct bpf_tc_hook arriving = place_of(link, ARRIVING);
-    struct bpf_tc_opts leaving_filter = filter_of(LEAVING);
+    struct bpf_tc_opts leaving_filter = filter_of(hook, LEAVING);
     int result = bpf_tc_hook_create(&arriving);
 
     if (result == -EEXIST)
         result = 0;
     for (int way = 0; way < DIRECTIONS && result == 0; way++) {
         struct bpf_tc_hook place = place_of(link, way);
-        struct bpf_tc_opts filter = filter_of(way);
+        struct bpf_tc_opts filter = filter_of(hook, way);
 
         filter.prog_fd = programs[way];
         filter.flags = BPF_TC_F_REPLACE;
@@ -68,7 +70,7 @@ int hook_attach(struct hook *hook, unsigned link, const int programs[DIRECTIONS]
         hook->link = link;
         hook->uses_filters = result < 0;
     }
-    return hook->uses_filters ? attach_filters(link, programs) : 0;
+    return hook->uses_filters ? attach_filters(hook, programs) : 0;
 }
 
 /* The qdisc stays, since others may have added filters to it. */
@@ -76,12 +78,12 @@ void hook_detach(struct hook *hook)
 {
     for (int way = 0; way < DIRECTIONS && hook->link; way++) {
         struct bpf_tc_hook place = place_of(hook->link, way);
-        struct bpf_tc_opts filter = filter_of(way);
+        struct bpf_tc_opts filter = filter_of(hook, way);
 
         if (hook->uses_filters)
             bpf_tc_detach(&place, &filter);
         else
             close(hook->tcx_links[way]);
     }
-    *hook = (struct hook){0};
+    *hook = (struct hook){.set = hook->set};
 }

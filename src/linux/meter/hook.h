@@ -12,9 +12,10 @@
 
 enum { ARRIVING, LEAVING, DIRECTIONS };
 
-/* Zeroed at first. */
+/* Zeroed at first, but for `set`. */
 struct hook {
     unsigned link; /* 0 while it is not attached */
+    unsigned set;  /* tells the filters of two meters on one link apart */
     bool uses_filters;
     int tcx_links[DIRECTIONS];
 };

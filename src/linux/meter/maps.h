@@ -10,7 +10,8 @@
 #define METER_MAX_LINKS 16
 #define METER_MAX_FLOWS 8192
 #define METER_MAX_SECRETS 1024
-/* Room for 16,384 samples, which is 3 s of five flows that are fast enough to be thinned. */
+/* Room for 16,384 samples of IPv4, which is 3 s of five flows that are fast enough to be thinned.
+ */
 #define METER_RING_BYTES (512 << 10)
 
 /* As AODV_SAMPLE_* in aodvd/policy.h */
@@ -25,9 +26,9 @@ struct meter_settings {
     __u32 epoch;
 };
 
-struct meter_key {
-    __be32 source, dest;
-};
+/* The programs are built once for each family. A flow's key is its source and then its destination.
+ */
+#define METER_MAX_KEY 32
 
 /* One direction of a flow. The counts wrap. */
 struct meter_way {
@@ -47,10 +48,10 @@ struct meter_secret {
 };
 
 struct meter_sample {
-    struct meter_key flow;
     __u64 fingerprint;
     __u16 size, port;
     __u8 protocol, ttl, flags, padding;
+    /* The flow's key follows. */
 };
 
 struct meter_conflict {

@@ -22,6 +22,7 @@ _Static_assert(METER_SENT == (int)AODV_SAMPLE_SENT &&
                "flags pass unchanged");
 
 struct meter {
+    size_t addr_size;
     int fds[OBJECT_PARTS];
     struct hook hooks[METER_MAX_LINKS];
     struct meter_settings settings; /* as the kernel has them */
@@ -40,16 +41,24 @@ struct meter {
     } conflict_reader;
 };
 
-static struct meter_key key_of(const struct aodv_flow_key *flow)
+/* The kernel reads as much of it as the family has. */
+struct meter_key {
+    uint8_t bytes[METER_MAX_KEY];
+};
+
+static struct meter_key key_of(const struct meter *meter, const struct aodv_flow_key *flow)
 {
-    return (struct meter_key){htobe32(addr_to_ipv4(flow->source)),
-                              htobe32(addr_to_ipv4(flow->dest))};
+    struct meter_key key = {0};
+
+    aodv_addr_put(aodv_addr_put(key.bytes, meter->addr_size, flow->source), meter->addr_size,
+                  flow->dest);
+    return key;
 }
 
-static struct aodv_flow_key flow_of(struct meter_key key)
+static struct aodv_flow_key flow_of(const uint8_t *key, size_t addr_size)
 {
-    return (struct aodv_flow_key){addr_from_ipv4(be32toh(key.source)),
-                                  addr_from_ipv4(be32toh(key.dest))};
+    return (struct aodv_flow_key){aodv_addr_get(key, addr_size),
+                                  aodv_addr_get(key + addr_size, addr_size)};
 }
 
 static int change_settings(struct meter *meter, struct meter_settings settings)
@@ -66,12 +75,12 @@ static int change_settings(struct meter *meter, struct meter_settings settings)
 
 /* Counts */
 
-typedef void entry_fn(void *sink, const struct meter_key *key, const struct meter_flow *flow);
+typedef void entry_fn(void *sink, const uint8_t *key, const struct meter_flow *flow);
 
 /* `visit` may delete its entry. */
 static int each_flow(const struct meter *meter, entry_fn *visit, void *sink)
 {
-    struct meter_key keys[BATCH];
+    uint8_t keys[BATCH * METER_MAX_KEY];
     struct meter_flow flows[BATCH];
     uint32_t place, *from = NULL;
     int result;
@@ -84,21 +93,22 @@ static int each_flow(const struct meter *meter, entry_fn *visit, void *sink)
         if (result < 0 && result != -ENOENT)
             return result;
         for (uint32_t i = 0; i < count; i++)
-            visit(sink, &keys[i], &flows[i]);
+            visit(sink, keys + 2 * meter->addr_size * i, &flows[i]);
         from = &place;
     } while (result == 0);
     return 0;
 }
 
 struct flow_reader {
+    size_t addr_size;
     meter_flow_fn *visit;
     void *sink;
 };
 
-static void report_flow(void *sink, const struct meter_key *key, const struct meter_flow *flow)
+static void report_flow(void *sink, const uint8_t *key, const struct meter_flow *flow)
 {
     const struct flow_reader *reader = sink;
-    struct aodv_flow_key ends = flow_of(*key);
+    struct aodv_flow_key ends = flow_of(key, reader->addr_size);
 
     reader->visit(reader->sink, &ends,
                   (struct meter_counts){flow->sent.packets - flow->sent.later_fragments,
@@ -108,22 +118,22 @@ static void report_flow(void *sink, const struct meter_key *key, const struct me
 int meter_read_flows(struct meter *meter, const struct aodv_flow_key *only, meter_flow_fn *visit,
                      void *sink)
 {
-    struct flow_reader reader = {visit, sink};
+    struct flow_reader reader = {meter->addr_size, visit, sink};
     struct meter_flow flow;
 
     if (!only)
         return each_flow(meter, report_flow, &reader);
 
-    struct meter_key key = key_of(only);
+    struct meter_key key = key_of(meter, only);
     int result = bpf_map_lookup_elem(meter->fds[MAP_FLOWS], &key, &flow);
     if (result == 0)
-        report_flow(&reader, &key, &flow);
+        report_flow(&reader, key.bytes, &flow);
     return result == -ENOENT ? 0 : result;
 }
 
 /* Expiry */
 
-static void expire_flow(void *sink, const struct meter_key *key, const struct meter_flow *flow)
+static void expire_flow(void *sink, const uint8_t *key, const struct meter_flow *flow)
 {
     const struct meter *meter = sink;
 
@@ -182,7 +192,7 @@ int meter_set_secret(struct meter *meter, const struct aodv_flow_key *flow,
                      const uint8_t secret[AODV_KEY_SIZE])
 {
     struct meter_settings settings = meter->settings;
-    struct meter_key key = key_of(flow);
+    struct meter_key key = key_of(meter, flow);
     struct meter_secret value = {.epoch = settings.epoch};
 
     memcpy(value.key, secret, sizeof value.key);
@@ -198,9 +208,8 @@ static int report_sample(void *sink, void *data, size_t size)
 {
     struct sample_reader *reader = sink;
     const struct meter_sample *sample = data;
-    struct aodv_flow_key flow = flow_of(sample->flow);
+    struct aodv_flow_key flow = flow_of((const uint8_t *)(sample + 1), (size - sizeof *sample) / 2);
 
-    (void)size;
     reader->visit(reader->sink, &flow,
                   (struct aodv_sample){sample->fingerprint, 0, sample->size, sample->port,
                                        sample->protocol, sample->ttl, sample->flags});
@@ -298,11 +307,15 @@ static int open_ring(struct ring_buffer **ring, int map, ring_buffer_sample_fn r
     return *ring ? 0 : -errno;
 }
 
-int meter_open(struct meter **meter)
+int meter_open(struct meter **meter, enum family family)
 {
     struct meter *fresh = calloc(1, sizeof *fresh);
-    int result = fresh ? object_load(fresh->fds) : -ENOMEM;
+    int result = fresh ? object_load(family, fresh->fds) : -ENOMEM;
 
+    for (size_t i = 0; fresh && i < METER_MAX_LINKS; i++)
+        fresh->hooks[i].set = family;
+    if (fresh)
+        fresh->addr_size = family_addr_size(family);
     if (result == 0)
         result = open_ring(&fresh->samples, fresh->fds[MAP_SAMPLES], report_sample,
                            &fresh->sample_reader);

@@ -7,8 +7,8 @@
 #ifndef AODVD_LINUX_METER_METER_H
 #define AODVD_LINUX_METER_METER_H
 
+#include "linux/links.h"
 #include "linux/meter/maps.h"
-#include "linux/rtnl.h"
 #include "wire/traffic.h"
 
 struct meter;
@@ -32,7 +32,7 @@ typedef void meter_sample_fn(void *sink, const struct aodv_flow_key *flow,
 typedef void meter_conflict_fn(void *sink, unsigned link, const struct ether_addr *mac);
 
 /* -ENOSYS in a build without libbpf. */
-int meter_open(struct meter **meter);
+int meter_open(struct meter **meter, enum family family);
 /* Accepts NULL. */
 void meter_close(struct meter *meter);
 /* Replaces the list of up to METER_MAX_LINKS links. Counts are kept. */
@@ -53,8 +53,8 @@ void meter_read_samples(struct meter *meter, meter_sample_fn *visit, void *sink)
 /* How many were not read in time. */
 uint32_t meter_samples_lost(const struct meter *meter);
 
-/* The meter also does the job of linux/conflict.h. This descriptor is readable when a broadcast has
- * come from this node's own address. */
+/* The meter also does the job of linux/conflict.h, for IPv4. This descriptor is readable when a
+ * broadcast has come from this node's own address. */
 int meter_conflicts_fd(const struct meter *meter);
 void meter_read_conflicts(struct meter *meter, meter_conflict_fn *visit, void *sink);
 

@@ -7,8 +7,11 @@
 #include <stdint.h>
 #include <unistd.h>
 
-static const _Alignas(uint64_t) uint8_t elf_file[] = {
-#include "meter_object.inc"
+static const _Alignas(uint64_t) uint8_t ipv4_file[] = {
+#include "meter_ipv4.inc"
+};
+static const _Alignas(uint64_t) uint8_t ipv6_file[] = {
+#include "meter_ipv6.inc"
 };
 
 static const char *const names[OBJECT_PARTS] = {
@@ -38,13 +41,15 @@ static int copy_descriptor(const struct bpf_object *object, enum object_part par
 }
 
 /* Only the descriptors are kept, since libbpf's own records are large. */
-int object_load(int fds[OBJECT_PARTS])
+int object_load(enum family family, int fds[OBJECT_PARTS])
 {
     struct bpf_object_open_opts options = {sizeof options, .object_name = "aodvd"};
 
     libbpf_set_print(NULL);
 
-    struct bpf_object *object = bpf_object__open_mem(elf_file, sizeof elf_file, &options);
+    struct bpf_object *object = family == IPV6
+                                    ? bpf_object__open_mem(ipv6_file, sizeof ipv6_file, &options)
+                                    : bpf_object__open_mem(ipv4_file, sizeof ipv4_file, &options);
     int result = object ? bpf_object__load(object) : -errno;
     for (int part = 0; part < OBJECT_PARTS; part++)
         result = fds[part] = result < 0 ? result : copy_descriptor(object, part);

@@ -2,6 +2,8 @@
 #ifndef AODVD_LINUX_METER_OBJECT_H
 #define AODVD_LINUX_METER_OBJECT_H
 
+#include "wire/addr.h"
+
 /* bpf/state.h and bpf/meter.c define these. Each pair of programs is in the order of hook.h. */
 enum object_part {
     MAP_SETTINGS,
@@ -21,7 +23,7 @@ enum object_part {
 };
 
 /* Gives a descriptor for each part. Call object_close() even after a failure. */
-int object_load(int fds[OBJECT_PARTS]);
+int object_load(enum family family, int fds[OBJECT_PARTS]);
 void object_close(const int fds[OBJECT_PARTS]);
 
 #endif

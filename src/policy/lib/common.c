@@ -1,6 +1,9 @@
 #include "policy/lib/common.h"
 
 #define ADDRESS_TRIES 32
+#define MOST_RANDOM_BITS 62
+
+_Static_assert(ADDR_LIST_SIZE *AODV_MAX_ADDR_SIZE <= UINT8_MAX, "a list fits one extension");
 
 int64_t random_between(struct aodv_context *ctx, int64_t low, int64_t high)
 {
@@ -10,17 +13,36 @@ int64_t random_between(struct aodv_context *ctx, int64_t low, int64_t high)
     return high <= low ? low : low + (int64_t)(value % (uint64_t)(high - low + 1));
 }
 
+/* An IPv6 prefix is nearly empty, and a forger could tell a random address from a node's. So this
+ * takes as many bits as the node's own address uses: beside fd66::5 it makes fd66::1 to fd66::fe.
+ */
+static unsigned host_bits(struct aodv_context *ctx)
+{
+    const struct aodv_self *self = aodv_self(ctx);
+    uint8_t own[AODV_MAX_ADDR_SIZE], mesh[AODV_MAX_ADDR_SIZE];
+    size_t same = 0;
+
+    aodv_addr_put(own, self->addr_size, self->addr);
+    aodv_addr_put(mesh, self->addr_size, self->mesh.addr);
+    while (self->addr_size > sizeof(uint32_t) && same < self->addr_size - 1 &&
+           own[same] == mesh[same])
+        same++;
+    return (unsigned)MIN(8 * self->addr_size - MAX(self->mesh.length, 8 * same), MOST_RANDOM_BITS);
+}
+
 struct aodv_addr random_host(struct aodv_context *ctx)
 {
-    struct aodv_prefix mesh = aodv_self(ctx)->mesh;
-    int64_t hosts = (INT64_C(1) << (8 * AODV_ADDR_WIRE_SIZE - mesh.length)) - 2;
-    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+    const struct aodv_self *self = aodv_self(ctx);
+    int64_t hosts = (INT64_C(1) << host_bits(ctx)) - 2;
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
 
     if (hosts < 1)
         return NO_ADDRESS;
-    aodv_addr_write(wire, mesh.addr);
-    aodv_u32_write(wire, aodv_u32_read(wire) + (uint32_t)random_between(ctx, 1, hosts));
-    return aodv_addr_read(wire);
+
+    uint8_t *end = aodv_addr_put(wire, self->addr_size, self->mesh.addr);
+    for (int64_t host = random_between(ctx, 1, hosts); host > 0; host >>= 8)
+        *--end |= (uint8_t)host;
+    return aodv_addr_get(wire, self->addr_size);
 }
 
 struct aodv_addr unused_address(struct aodv_context *ctx)
@@ -101,20 +123,21 @@ void addr_list_add(struct addr_list *list, struct aodv_addr addr)
 
 void addr_list_read(struct addr_list *list, const struct aodv_message *msg, uint8_t type)
 {
-    size_t size;
+    size_t size, each = aodv_message_addr_size(msg);
     const uint8_t *value = aodv_ext_get(msg, type, &size);
 
-    for (size_t at = 0; at + AODV_ADDR_WIRE_SIZE <= size; at += AODV_ADDR_WIRE_SIZE)
-        addr_list_add(list, aodv_addr_read(value + at));
+    for (size_t at = 0; at + each <= size; at += each)
+        addr_list_add(list, aodv_addr_get(value + at, each));
 }
 
 void addr_list_write(const struct addr_list *list, struct aodv_message *msg, uint8_t type)
 {
-    uint8_t value[ADDR_LIST_SIZE * AODV_ADDR_WIRE_SIZE] = {0};
+    uint8_t value[ADDR_LIST_SIZE * AODV_MAX_ADDR_SIZE] = {0};
+    size_t each = aodv_message_addr_size(msg);
 
     for (size_t i = 0; i < list->count; i++)
-        aodv_addr_write(value + i * AODV_ADDR_WIRE_SIZE, list->addrs[i]);
-    aodv_ext_set(msg, type, value, list->count * AODV_ADDR_WIRE_SIZE);
+        aodv_addr_put(value + i * each, each, list->addrs[i]);
+    aodv_ext_set(msg, type, value, list->count * each);
 }
 
 struct aodv_addr ext_addr(const struct aodv_message *msg, uint8_t type)
@@ -122,7 +145,7 @@ struct aodv_addr ext_addr(const struct aodv_message *msg, uint8_t type)
     size_t size;
     const uint8_t *value = aodv_ext_get(msg, type, &size);
 
-    return size == AODV_ADDR_WIRE_SIZE ? aodv_addr_read(value) : NO_ADDRESS;
+    return size == aodv_message_addr_size(msg) ? aodv_addr_get(value, size) : NO_ADDRESS;
 }
 
 void ext_set_addr(struct aodv_message *msg, uint8_t type, struct aodv_addr addr)

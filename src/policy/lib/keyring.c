@@ -6,7 +6,8 @@
 static const char *load_from_identity(struct keyring *ring, const uint8_t *text, size_t size)
 {
     struct identity identity;
-    const char *problem = identity_parse(&identity, text, size);
+    struct key_problem why;
+    const char *problem = identity_parse(&identity, text, size, &why);
 
     if (problem)
         snprintf(ring->problem, sizeof ring->problem, "identity: %s", problem);
@@ -18,13 +19,14 @@ static const char *load_from_identity(struct keyring *ring, const uint8_t *text,
 
 const char *keyring_load(struct keyring *ring, struct aodv_context *ctx)
 {
+    struct key_problem why;
     const uint8_t *text;
     size_t size;
 
     crypto_wipe(ring, sizeof *ring);
     while (ring->count < MAX_MESH_KEYS &&
            (text = aodv_secret(ctx, "mesh-key", ring->count, &size))) {
-        const char *problem = mesh_key_parse(ring->keys[ring->count++], text, size);
+        const char *problem = mesh_key_parse(ring->keys[ring->count++], text, size, &why);
 
         if (problem) {
             snprintf(ring->problem, sizeof ring->problem, "mesh-key %zu: %s", ring->count, problem);

@@ -121,7 +121,7 @@ static bool prepare_round(struct aodv_context *ctx, struct watch *watch, int kin
 
     *round = (struct round){
         .audit = {watch->flow, aodv_keys_required(ctx) ? AUDIT_KEYED : 0, 0, patience(ctx, watch),
-                  .asker = aodv_self(ctx)->addr},
+                  .asker = aodv_self(ctx)->addr, .mesh = aodv_self(ctx)->mesh},
         .expected = {{next_hop_of(ctx, watch)}, 1},
         .began = aodv_now(ctx),
     };
@@ -453,6 +453,9 @@ bool audit_traffic(struct aodv_context *ctx, const struct aodv_event *event)
     struct state *state = aodv_state(ctx);
     struct flow_key flow = {event->source, event->subject};
 
+    /* No hop would accept this node as the flow's source. */
+    if (!aodv_speaks_for(ctx, flow.source))
+        return true;
     if (!aodv_self(ctx)->takes_samples ||
         (released_promise_of(ctx, flow.dest) == PROMISE_COUNTS && event->hops > 0))
         return false;

@@ -5,7 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-#define ADDR_SIZE AODV_ADDR_WIRE_SIZE
+/* For its hops, in an offer, whose nested extensions share 255 bytes. */
+#define MAX_PATH_BYTES 160
 #define BODY_PARTS 3
 #define MAC_SIZE 8
 #define SHARE_STEPS 200
@@ -16,12 +17,26 @@
 /* Further flags of an entry. With neither of the first two, it has none of the packets. */
 enum { HAS_ALL = 0x20, HAS_SOME = 0x40, HAS_CREDENTIAL = 0x80 };
 
-#define LARGEST_BARE_ENTRY (2 + ADDR_SIZE + MAC_SIZE)
-_Static_assert((LARGEST_BARE_ENTRY + MAX_PRINTS / 8) * MAX_PATH <= MAX_BODY, "a report fits");
-_Static_assert(LARGEST_BARE_ENTRY *MAX_PATH + 1 + AODV_MAX_CREDENTIAL <= MAX_BODY,
+/* Without its next hop, its prints and a credential */
+#define BARE_ENTRY (2 + MAC_SIZE)
+_Static_assert((BARE_ENTRY + MAX_PRINTS / 8) * MAX_PATH + MAX_PATH_BYTES <= MAX_BODY,
+               "a report fits");
+_Static_assert(BARE_ENTRY *MAX_PATH + MAX_PATH_BYTES + 1 + AODV_MAX_CREDENTIAL <= MAX_BODY,
                "and so does an introduction, which has no prints");
 
 static const uint8_t no_key[AODV_KEY_SIZE];
+
+static size_t node_size(struct aodv_prefix mesh)
+{
+    size_t whole = aodv_addr_size(mesh.addr);
+
+    return whole == AODV_MAX_ADDR_SIZE ? whole - mesh.length / 8 : whole;
+}
+
+size_t longest_path(struct aodv_prefix mesh)
+{
+    return MIN(MAX_PATH, MAX_PATH_BYTES / node_size(mesh));
+}
 
 /* Reading past the end gives zeros, and is noted. */
 struct reader {
@@ -51,13 +66,24 @@ static uint64_t take_number(struct reader *reader, size_t size)
     return value;
 }
 
-static bool take_path(struct reader *reader, struct path *path)
+static struct aodv_addr take_node(struct reader *reader, struct aodv_prefix mesh)
+{
+    static const uint8_t none[AODV_MAX_ADDR_SIZE];
+    size_t whole = aodv_addr_size(mesh.addr), size = node_size(mesh);
+    uint8_t wire[AODV_MAX_ADDR_SIZE];
+    uint8_t *own_part = aodv_addr_put(wire, whole, mesh.addr) - size;
+
+    memcpy(own_part, take(reader, size), size);
+    return memcmp(own_part, none, size) == 0 ? NO_ADDRESS : aodv_addr_get(wire, whole);
+}
+
+static bool take_path(struct reader *reader, struct aodv_prefix mesh, struct path *path)
 {
     path->length = *take(reader, 1);
-    if (path->length > MAX_PATH)
+    if (path->length > longest_path(mesh))
         return false;
     for (size_t i = 0; i < path->length; i++)
-        path->hops[i] = aodv_addr_read(take(reader, ADDR_SIZE));
+        path->hops[i] = take_node(reader, mesh);
     return !reader->overrun;
 }
 
@@ -78,14 +104,19 @@ static void put_number(struct body *body, uint64_t value, size_t size)
 
 static void put_addr(struct body *body, struct aodv_addr addr)
 {
-    aodv_addr_write(extend(body, ADDR_SIZE), addr);
+    aodv_addr_put(extend(body, aodv_addr_size(addr)), aodv_addr_size(addr), addr);
 }
 
-static void put_path(struct body *body, const struct path *path, size_t from)
+static void put_node(struct body *body, struct aodv_prefix mesh, struct aodv_addr node)
 {
-    put_number(body, path->length - from, 1);
-    for (size_t i = from; i < path->length; i++)
-        put_addr(body, path->hops[i]);
+    aodv_addr_put(extend(body, node_size(mesh)), node_size(mesh), node);
+}
+
+static void put_path(struct body *body, struct aodv_prefix mesh, const struct path *path)
+{
+    put_number(body, path->length, 1);
+    for (size_t i = 0; i < path->length; i++)
+        put_node(body, mesh, path->hops[i]);
 }
 
 void body_read(struct body *body, const struct aodv_message *msg)
@@ -128,7 +159,7 @@ uint64_t path_hash(const struct path *path, size_t from)
 
 /* Audits */
 
-bool audit_read(struct audit *audit, const struct aodv_message *msg)
+bool audit_read(struct audit *audit, struct aodv_prefix mesh, const struct aodv_message *msg)
 {
     struct body body;
 
@@ -139,10 +170,11 @@ bool audit_read(struct audit *audit, const struct aodv_message *msg)
                             msg->flags,
                             msg->dest_seq,
                             (msg->origin_seq & UINT16_MAX) * AODV_MS,
-                            (msg->origin_seq >> 16) * AODV_MS};
-    audit->asker = aodv_addr_read(take(&reader, ADDR_SIZE));
+                            (msg->origin_seq >> 16) * AODV_MS,
+                            .mesh = mesh};
+    audit->asker = take_node(&reader, mesh);
     audit->introduce = *take(&reader, 1);
-    if (!take_path(&reader, &audit->path))
+    if (!take_path(&reader, mesh, &audit->path))
         return false;
     if (audit->path.length > 0)
         audit->search = (uint32_t)take_number(&reader, 4);
@@ -168,9 +200,9 @@ void audit_write(const struct audit *audit, struct aodv_message *msg)
     msg->dest_seq = audit->nonce;
     msg->origin_seq = (uint32_t)(MIN(audit->age / AODV_MS, UINT16_MAX) << 16 |
                                  MIN(audit->wait / AODV_MS, UINT16_MAX));
-    put_addr(&body, audit->asker);
+    put_node(&body, audit->mesh, audit->asker);
     put_number(&body, audit->introduce, 1);
-    put_path(&body, &audit->path, 0);
+    put_path(&body, audit->mesh, &audit->path);
     if (audit->path.length > 0)
         put_number(&body, audit->search, 4);
     memcpy(extend(&body, audit->credential_size), audit->credential, audit->credential_size);
@@ -231,7 +263,7 @@ bool entry_read(struct entry *entry, const struct body *body, size_t *at, const 
 
     *entry = (struct entry){*take(&reader, 1), .start = *at};
     if (!(entry->flags & ENTRY_END)) {
-        entry->next = aodv_addr_read(take(&reader, ADDR_SIZE));
+        entry->next = take_node(&reader, audit->mesh);
         entry->link_loss = fmin((double)*take(&reader, 1) / SHARE_STEPS, 1);
     }
     if (entry->flags & HAS_ALL)
@@ -286,7 +318,7 @@ void entry_prepend(struct body *body, const struct entry *entry, const struct au
         flags |= entry->has == all_prints(audit->print_count) ? HAS_ALL : HAS_SOME;
     put_number(&made, flags | (entry->credential_size ? HAS_CREDENTIAL : 0), 1);
     if (!(flags & ENTRY_END)) {
-        put_addr(&made, entry->next);
+        put_node(&made, audit->mesh, entry->next);
         put_number(&made, (uint64_t)lround(entry->link_loss * SHARE_STEPS), 1);
     }
     if (flags & HAS_SOME)
@@ -307,7 +339,8 @@ void entry_prepend(struct body *body, const struct entry *entry, const struct au
 /* Else a relay could pad its report until an honest one further back had to cut it short. */
 bool body_leaves_room(const struct body *body, const struct audit *audit, unsigned position)
 {
-    return body->size <= (MAX_PATH - position) * (LARGEST_BARE_ENTRY + set_size(audit)) +
+    return body->size <= (longest_path(audit->mesh) - position) *
+                                 (BARE_ENTRY + node_size(audit->mesh) + set_size(audit)) +
                              (audit->introduce ? 1 + AODV_MAX_CREDENTIAL : 0);
 }
 
@@ -316,12 +349,12 @@ bool body_leaves_room(const struct body *body, const struct audit *audit, unsign
 uint32_t weight_name(uint32_t salt, struct aodv_addr a, struct aodv_addr b)
 {
     bool swap = memcmp(&a, &b, sizeof a) > 0;
-    uint8_t input[4 + 2 * ADDR_SIZE];
+    size_t each = MAX(aodv_addr_size(a), aodv_addr_size(b));
+    uint8_t input[4 + 2 * AODV_MAX_ADDR_SIZE];
 
     aodv_u32_write(input, salt);
-    aodv_addr_write(input + 4, swap ? b : a);
-    aodv_addr_write(input + 4 + ADDR_SIZE, swap ? a : b);
-    return (uint32_t)aodv_hash(no_key, input, sizeof input) & NAME_MASK;
+    aodv_addr_put(aodv_addr_put(input + 4, each, swap ? b : a), each, swap ? a : b);
+    return (uint32_t)aodv_hash(no_key, input, 4 + 2 * each) & NAME_MASK;
 }
 
 void weights_read(struct weights *weights, const struct aodv_message *search)
@@ -354,20 +387,22 @@ void weights_write(const struct weights *weights, struct aodv_message *search)
     body_write(&body, search);
 }
 
-bool offer_read(const struct aodv_message *offer, struct path *path, uint32_t *link_cost)
+bool offer_read(const struct aodv_message *offer, struct aodv_prefix mesh, struct path *path,
+                uint32_t *link_cost)
 {
     struct reader reader = {0};
 
     reader.bytes = aodv_nested_get(offer, NESTED_PATH, &reader.size);
     *link_cost = (uint32_t)take_number(&reader, 4);
-    return take_path(&reader, path);
+    return take_path(&reader, mesh, path);
 }
 
-void offer_write(struct aodv_message *offer, const struct path *path, uint32_t link_cost)
+void offer_write(struct aodv_message *offer, struct aodv_prefix mesh, const struct path *path,
+                 uint32_t link_cost)
 {
     struct body value = {.size = 0};
 
     put_number(&value, link_cost, 4);
-    put_path(&value, path, 0);
+    put_path(&value, mesh, path);
     aodv_nested_set(offer, NESTED_PATH, value.bytes, value.size);
 }

@@ -8,7 +8,7 @@
 
 #include "policy/lib/common.h"
 
-#define MAX_PATH 32   /* hops */
+#define MAX_PATH 32   /* hops; see also longest_path() */
 #define MAX_PRINTS 64 /* in one audit; a set of them is a uint64_t */
 #define MAX_WEIGHTS 72
 #define MAX_BODY (3 * UINT8_MAX)
@@ -32,6 +32,9 @@ struct body {
     size_t size;
 };
 
+/* Messages name an IPv6 node without the bytes that the mesh prefix fixes. Even so, fewer fit: 20
+ * hops in a /64. */
+size_t longest_path(struct aodv_prefix mesh);
 void body_read(struct body *body, const struct aodv_message *msg);
 void body_write(const struct body *body, struct aodv_message *msg);
 bool path_equal(const struct path *a, const struct path *b);
@@ -67,9 +70,10 @@ struct audit {
     size_t print_count;
     uint8_t credential[AODV_MAX_CREDENTIAL];
     size_t credential_size;
+    struct aodv_prefix mesh; /* not on the wire */
 };
 
-bool audit_read(struct audit *audit, const struct aodv_message *msg);
+bool audit_read(struct audit *audit, struct aodv_prefix mesh, const struct aodv_message *msg);
 void audit_write(const struct audit *audit, struct aodv_message *msg);
 /* Of all that relays pass on unchanged. */
 uint64_t audit_digest(const struct aodv_message *msg);
@@ -151,7 +155,9 @@ void weights_read(struct weights *weights, const struct aodv_message *search);
 void weights_write(const struct weights *weights, struct aodv_message *search);
 
 /* The path from an offer's sender on, which is empty at the destination, and its links' cost. */
-bool offer_read(const struct aodv_message *offer, struct path *path, uint32_t *link_cost);
-void offer_write(struct aodv_message *offer, const struct path *path, uint32_t link_cost);
+bool offer_read(const struct aodv_message *offer, struct aodv_prefix mesh, struct path *path,
+                uint32_t *link_cost);
+void offer_write(struct aodv_message *offer, struct aodv_prefix mesh, const struct path *path,
+                 uint32_t link_cost);
 
 #endif

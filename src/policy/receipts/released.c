@@ -82,7 +82,8 @@ bool released_configure(struct aodv_context *ctx)
     return ENSURE_EXPIRING(ctx, state->counts, struct count, flow, MAX_FLOWS, FLOW_MEMORY) &&
            ENSURE_EXPIRING(ctx, state->destinations, struct destination, addr, MAX_DESTINATIONS,
                            opt->avoid + LONGEST_REST) &&
-           ENSURE_TABLE(ctx, state->accusations, struct accusation, key, MAX_ACCUSATIONS);
+           ENSURE_TABLE(ctx, state->accusations, struct accusation, key,
+                        MIN(MAX_ACCUSATIONS, UINT8_MAX / 2 / aodv_self(ctx)->addr_size));
 }
 
 static struct destination *destination_get(struct aodv_context *ctx, struct aodv_addr addr)
@@ -363,20 +364,20 @@ void released_timer(struct aodv_context *ctx)
 /* The extension's accusation at this index; unset if there is none. */
 static struct accusation_key accusation_in(const struct aodv_message *msg, size_t index)
 {
-    size_t size, at = 2 * index * AODV_ADDR_WIRE_SIZE;
+    size_t size, each = aodv_message_addr_size(msg), at = 2 * index * each;
     const uint8_t *value = aodv_ext_get(msg, EXT_ACCUSATIONS, &size);
 
-    if (at + 2 * (size_t)AODV_ADDR_WIRE_SIZE > size)
+    if (at + 2 * each > size)
         return (struct accusation_key){0};
-    return (struct accusation_key){aodv_addr_read(value + at),
-                                   aodv_addr_read(value + at + AODV_ADDR_WIRE_SIZE)};
+    return (struct accusation_key){aodv_addr_get(value + at, each),
+                                   aodv_addr_get(value + at + each, each)};
 }
 
 static uint8_t *write_accusation(uint8_t *wire, struct accusation_key key)
 {
-    aodv_addr_write(wire, key.accuser);
-    aodv_addr_write(wire += AODV_ADDR_WIRE_SIZE, key.accused);
-    return wire + AODV_ADDR_WIRE_SIZE;
+    size_t each = aodv_addr_size(key.accuser);
+
+    return aodv_addr_put(aodv_addr_put(wire, each, key.accuser), each, key.accused);
 }
 
 bool released_accuses(const struct aodv_message *request)
@@ -500,7 +501,7 @@ void released_amend(struct aodv_context *ctx, struct aodv_message *msg)
     const struct destination *dest = destination_get(ctx, msg->dest);
     const struct aodv_route *route = aodv_route(ctx, msg->dest);
     uint8_t byte = aodv_self(ctx)->takes_samples ? ANSWERS_AUDITS : 0;
-    uint8_t list[MAX_ACCUSATIONS * 2 * AODV_ADDR_WIRE_SIZE], *end = list;
+    uint8_t list[UINT8_MAX], *end = list;
 
     if (is_broadcast_request(msg) && route && dest && aodv_now(ctx) < dest->seeking_until &&
         avoids(ctx, msg->dest, route->next_hop)) {
@@ -513,7 +514,9 @@ void released_amend(struct aodv_context *ctx, struct aodv_message *msg)
         released_has_accusations(ctx))
         AODV_TABLE_FOREACH(const struct accusation, accusation, state->accusations)
             end = write_accusation(end, accusation->key);
-    aodv_ext_set(msg, EXT_RECEIPT, &byte, 1);
+    /* With no promise, no one compares this node's counts with its own. */
+    if (!aodv_self(ctx)->miscounts || end > list)
+        aodv_ext_set(msg, EXT_RECEIPT, &byte, 1);
     if (end > list)
         aodv_ext_set(msg, EXT_ACCUSATIONS, list, (size_t)(end - list));
 }

@@ -126,7 +126,7 @@ void search_take(struct aodv_context *ctx, const struct aodv_message *msg)
         next.origin = msg->dest;
         next.dest = msg->origin;
         weights_write(&search->weights, &next);
-        offer_write(&next, &search->best.path, 0);
+        offer_write(&next, aodv_self(ctx)->mesh, &search->best.path, 0);
         note_offered(search, &search->best.path);
         aodv_send(ctx, &next, NULL);
     } else {
@@ -142,7 +142,8 @@ bool search_read_offer(struct aodv_context *ctx, const struct aodv_message *offe
     struct path *path = &candidate->path;
     uint32_t beyond;
 
-    if (!link || !offer_read(offer, path, &beyond) || path->length == MAX_PATH)
+    if (!link || !offer_read(offer, aodv_self(ctx)->mesh, path, &beyond) ||
+        path->length == longest_path(aodv_self(ctx)->mesh))
         return false;
     beyond = MIN(MAX(beyond, path->length * LEAST_COST), UINT32_MAX / 2);
     candidate->link_cost = beyond + link->cost;
@@ -239,7 +240,7 @@ static void send_offer(struct aodv_context *ctx, struct search *search)
     struct aodv_message next;
 
     relay_flood(&next, &search->offer);
-    offer_write(&next, &search->best.path, search->best.link_cost);
+    offer_write(&next, aodv_self(ctx)->mesh, &search->best.path, search->best.link_cost);
     note_offered(search, &search->best.path);
     aodv_send(ctx, &next, &search->offer);
 }

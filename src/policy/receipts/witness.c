@@ -240,8 +240,10 @@ void witness_take_audit(struct aodv_context *ctx, const struct aodv_message *msg
                         .is_setup = msg->type == MSG_PATH_SETUP,
                         .digest = audit_digest(msg)};
     const struct audit *audit = &mark.audit;
+    size_t longest = longest_path(aodv_self(ctx)->mesh);
 
-    if (!aodv_addr_is_set(msg->to) || mark.position > MAX_PATH || !audit_read(&mark.audit, msg) ||
+    if (!aodv_addr_is_set(msg->to) || mark.position > longest ||
+        !audit_read(&mark.audit, aodv_self(ctx)->mesh, msg) ||
         ((mark.is_setup || audit->path.length > 0) && !is_on_its_path(ctx, &mark)))
         return;
     if (aodv_owns(ctx, msg->dest) || audit->introduce == mark.position) {
@@ -249,7 +251,7 @@ void witness_take_audit(struct aodv_context *ctx, const struct aodv_message *msg
         return;
     }
     mark.next = next_hop_for(ctx, &mark);
-    if (mark.position < MAX_PATH && aodv_neighbor(ctx, mark.next) &&
+    if (mark.position < longest && aodv_neighbor(ctx, mark.next) &&
         (!mark.is_setup || accepts_setup(ctx, audit, msg->id)))
         pass_on(ctx, &mark, msg);
     else

@@ -159,10 +159,7 @@ void link_key_note_signed(struct aodv_context *ctx, const struct aodv_message *m
 
 static void add_end(struct transcript *transcript, struct aodv_addr addr, const uint8_t *public_key)
 {
-    uint8_t wire[AODV_ADDR_WIRE_SIZE];
-
-    aodv_addr_write(wire, addr);
-    transcript_add(transcript, wire, sizeof wire);
+    transcript_add_addr(transcript, addr);
     transcript_add(transcript, public_key, KEY_SIZE);
 }
 

@@ -89,13 +89,12 @@ static bool derive_key(const struct state *state, struct peer *peer, const uint8
 {
     struct aodv_addr ends[2] = {state->identity.certificate.addr, peer->addr};
     bool swap = memcmp(&ends[0], &ends[1], sizeof *ends) > 0;
-    uint8_t wire[2 * AODV_ADDR_WIRE_SIZE], shared[KEY_SIZE];
+    uint8_t shared[KEY_SIZE];
     struct transcript transcript;
 
-    aodv_addr_write(wire, ends[swap]);
-    aodv_addr_write(wire + AODV_ADDR_WIRE_SIZE, ends[!swap]);
     transcript_begin(&transcript, "aodvd peer key");
-    transcript_add(&transcript, wire, sizeof wire);
+    transcript_add_addr(&transcript, ends[swap]);
+    transcript_add_addr(&transcript, ends[!swap]);
 
     bool ok = crypto_agree(state->peer_keys.secret, public_key, shared) &&
               crypto_mac(shared, &transcript, peer->key, sizeof peer->key);
@@ -128,17 +127,25 @@ static void take_credential(struct aodv_context *ctx, const uint8_t *wire, size_
     crypto_wipe(made.key, sizeof made.key);
 }
 
-static bool shared_key(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr speaks_for,
+static bool shared_key(struct aodv_context *ctx, struct aodv_addr addr, struct aodv_addr covered,
                        uint8_t key[AODV_KEY_SIZE])
 {
     struct state *state = aodv_state(ctx);
     const struct peer *peer = aodv_table_get(state->peer_keys.peers, &addr);
 
-    if (!peer || !trust_covers(ctx, &peer->certificate, speaks_for, UINT8_MAX))
+    if (!peer || !trust_covers(ctx, &peer->certificate, covered, UINT8_MAX))
         return false;
     aodv_table_put(state->peer_keys.peers, &addr);
     memcpy(key, peer->key, AODV_KEY_SIZE);
     return true;
 }
 
-const struct aodv_keying peer_keying = {keys_required, credential, take_credential, shared_key};
+static bool speaks_for(struct aodv_context *ctx, struct aodv_addr addr)
+{
+    const struct state *state = aodv_state(ctx);
+
+    return trust_covers(ctx, &state->identity.certificate, addr, UINT8_MAX);
+}
+
+const struct aodv_keying peer_keying = {keys_required, credential, take_credential, shared_key,
+                                        speaks_for};

@@ -260,9 +260,9 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
         return pass_on(ctx, msg, relayed);
     if (trust_speaks_for(ctx, &state->identity.certificate, msg))
         return sign_as_author(ctx, msg);
-    if (!aodv_prefix_contains(aodv_self(ctx)->mesh, author_of(msg)) && may_complain(ctx))
-        aodv_log(ctx,
-                 "the identity does not allow announcing the network of %s; others will ignore it",
+    if (aodv_owns(ctx, author_of(msg)) && !aodv_addr_equal(author_of(msg), aodv_self(ctx)->addr) &&
+        may_complain(ctx))
+        aodv_log(ctx, "the identity does not allow announcing %s; others will ignore it",
                  AODV_ADDR_TEXT(author_of(msg)));
     return true;
 }

@@ -39,7 +39,7 @@ struct state {
     uint8_t certificate[MAX_CERTIFICATE_SIZE];
     size_t certificate_size;
     struct revocations revoked;
-    char problem[160];
+    char problem[200];
     struct aodv_table *certificates;
     struct link_keys link_keys;
     struct peer_keys peer_keys;

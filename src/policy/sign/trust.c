@@ -23,18 +23,23 @@ static const char *blame_file(struct state *state, const char *key, const char *
 static const char *load_files(struct aodv_context *ctx)
 {
     struct state *state = aodv_state(ctx);
+    struct key_problem why;
     const char *problem;
     size_t size;
     const uint8_t *text = aodv_secret(ctx, "identity", 0, &size);
 
     if (!text)
         return "it needs identity in [keys]; see 'aodvctl ca issue'";
-    if ((problem = identity_parse(&state->identity, text, size)))
+    if ((problem = identity_parse(&state->identity, text, size, &why)))
         return blame_file(state, "identity", problem);
+    if (!identity_choose(&state->identity, aodv_self(ctx)->addr_size))
+        return blame_file(state, "identity",
+                          "it lacks an address for one of the mesh's prefixes; issue one with "
+                          "both, as in 'aodvctl ca issue DIR 10.66.0.1 fd66::1 FILE'");
     state->revoked.count = 0;
     text = aodv_secret(ctx, "revoked", 0, &size);
     if (text &&
-        (problem = revocations_parse(&state->revoked, state->identity.authority, text, size)))
+        (problem = revocations_parse(&state->revoked, state->identity.authority, text, size, &why)))
         return blame_file(state, "revoked", problem);
     if (revocations_have(&state->revoked, state->identity.certificate.serial))
         return "this node's own identity has been revoked";
@@ -84,11 +89,15 @@ bool trust_derive(struct aodv_context *ctx, const char *label, uint8_t secret[KE
 bool trust_covers(struct aodv_context *ctx, const struct certificate *certificate,
                   struct aodv_addr addr, unsigned length)
 {
-    if (aodv_prefix_contains(aodv_self(ctx)->mesh, addr))
-        return aodv_addr_equal(certificate->addr, addr);
+    /* There a network such as 0.0.0.0/0 grants nothing. Only a single address does. */
+    bool is_in_mesh = aodv_prefix_contains(aodv_self(ctx)->mesh, addr);
+
+    if (aodv_addr_equal(certificate->addr, addr))
+        return true;
     for (size_t i = 0; i < certificate->announced_count; i++)
         if (aodv_prefix_contains(certificate->announced[i], addr) &&
-            certificate->announced[i].length <= length)
+            certificate->announced[i].length <= length &&
+            (!is_in_mesh || certificate->announced[i].length == 8 * aodv_addr_size(addr)))
             return true;
     return false;
 }
@@ -110,8 +119,9 @@ static enum trust trust_of(enum signature_check check)
 enum trust trust_certificate(struct state *state, const uint8_t *wire, size_t size,
                              struct certificate *certificate)
 {
-    /* It may be of a later version, which an honest relay can read. */
-    if (!certificate_decode(certificate, wire, size))
+    /* It may be of a later version, which an honest relay can read. The first byte is the version,
+     * and each family has its own. */
+    if (!certificate_decode(certificate, wire, size) || wire[0] != state->certificate[0])
         return TRUST_UNCHECKED;
 
     struct known *known = aodv_table_get(state->certificates, &certificate->addr);

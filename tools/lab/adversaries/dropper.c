@@ -13,9 +13,13 @@
 #define STRETCHED_HOPS 30
 #define UDP 17
 
-/* Offsets in a packet that has no IP options */
-enum { AT_LENGTH = 2, AT_ID = 4, AT_TTL = 8, AT_PROTOCOL = 9, AT_PORT = 22, AT_UDP_CHECKSUM = 26 };
-enum { AT_PAYLOAD = 28, LEAST_PACKET = AT_PAYLOAD + 4 };
+/* Offsets from the end of the IP header, which has no options */
+enum { AT_PORT = 2, AT_UDP_CHECKSUM = 6, AT_PAYLOAD = 8, LEAST_BODY = AT_PAYLOAD + 4 };
+
+/* Offsets in that header. IPv6 has no ID, so the start of the payload stands in. */
+static const struct layout {
+    size_t size, length, uncounted, id, ttl, protocol;
+} ipv4 = {20, 2, 0, 4, 8, 9}, ipv6 = {40, 4, 40, 40 + AT_PAYLOAD + 2, 7, 6};
 
 enum { HARM_DROP, HARM_PAYLOAD, HARM_PORT, HARM_REPLACE, HARM_CHECKSUM, HARM_TTL };
 enum { RECEIPTS_PASS, RECEIPTS_DROP, RECEIPTS_DELAY };
@@ -132,7 +136,7 @@ static void amend_relayed(struct aodv_context *ctx, struct aodv_message *msg)
     if (opt->stretch && msg->type == AODV_RREP && !aodv_keys_required(ctx))
         msg->hops = STRETCHED_HOPS;
     if (opt->offers != OFFERS_TRUE && msg->type == MSG_PATH_OFFER)
-        lie_in_offer(msg,
+        lie_in_offer(ctx, msg,
                      opt->offers == OFFERS_SHORT
                          ? NO_ADDRESS
                          : state->heard_of
@@ -208,19 +212,27 @@ static unsigned u16_at(const uint8_t *packet, size_t at)
     return (unsigned)packet[at] << 8 | packet[at + 1];
 }
 
+static const struct layout *layout_of(const uint8_t *packet)
+{
+    return packet[0] >> 4 == 6 ? &ipv6 : &ipv4;
+}
+
 static bool is_target(struct aodv_context *ctx, struct aodv_addr dest, const uint8_t *packet,
                       size_t size)
 {
     const struct options *opt = aodv_options(ctx);
     static const uint8_t no_key[AODV_KEY_SIZE];
-    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+    const struct layout *at = layout_of(packet);
+    bool is_long = size >= at->size + LEAST_BODY;
+    uint8_t last_byte;
 
-    aodv_addr_write(wire, dest);
-    return (!opt->toward || wire[AODV_ADDR_WIRE_SIZE - 1] == opt->toward) &&
+    aodv_addr_put(&last_byte, 1, dest);
+    return (!opt->toward || last_byte == opt->toward) &&
            (!opt->spare_one_in ||
-            aodv_hash(no_key, packet + AT_ID, 2) % (uint64_t)opt->spare_one_in != 0) &&
-           (!opt->larger || u16_at(packet, AT_LENGTH) > opt->larger) &&
-           (!opt->port || (size >= LEAST_PACKET && u16_at(packet, AT_PORT) == opt->port));
+            (is_long &&
+             aodv_hash(no_key, packet + at->id, 2) % (uint64_t)opt->spare_one_in != 0)) &&
+           (!opt->larger || (int64_t)(u16_at(packet, at->length) + at->uncounted) > opt->larger) &&
+           (!opt->port || (is_long && u16_at(packet, at->size + AT_PORT) == opt->port));
 }
 
 static bool is_its_turn(struct aodv_context *ctx)
@@ -235,25 +247,44 @@ static bool is_its_turn(struct aodv_context *ctx)
            random_between(ctx, 0, 99) < opt->percent;
 }
 
-/* A UDP checksum of 0 means none, so the destination takes the changed packet. */
+/* So that the destination takes the changed packet. For IPv4, a checksum of 0 means none. */
+static void mend_udp_checksum(uint8_t *packet, size_t size)
+{
+    const size_t at_addresses = 8;
+    uint8_t *field = packet + layout_of(packet)->size + AT_UDP_CHECKSUM;
+    uint32_t sum = UDP + u16_at(packet, ipv6.length);
+
+    memset(field, 0, 2);
+    if (layout_of(packet) == &ipv4)
+        return;
+    for (size_t i = at_addresses; i < size; i++)
+        sum += i % 2 ? packet[i] : (uint32_t)packet[i] << 8;
+    sum = UINT16_MAX - sum % UINT16_MAX;
+    field[0] = (uint8_t)(sum >> 8);
+    field[1] = (uint8_t)sum;
+}
+
 static void change(struct state *state, int64_t harm, uint8_t *packet, size_t size)
 {
-    size = MIN(size - AT_PAYLOAD, sizeof state->earlier_payload);
+    const struct layout *at = layout_of(packet);
+    uint8_t *body = packet + at->size;
+    size_t kept = MIN(size - at->size - AT_PAYLOAD, sizeof state->earlier_payload);
+
     if (!state->has_payload)
-        memcpy(state->earlier_payload, packet + AT_PAYLOAD, size);
+        memcpy(state->earlier_payload, body + AT_PAYLOAD, kept);
     state->has_payload = true;
     if (harm == HARM_PAYLOAD)
-        memset(packet + AT_PAYLOAD, 0xee, LEAST_PACKET - AT_PAYLOAD);
+        memset(body + AT_PAYLOAD, 0xee, LEAST_BODY - AT_PAYLOAD);
     if (harm == HARM_REPLACE)
-        memcpy(packet + AT_PAYLOAD, state->earlier_payload, size);
+        memcpy(body + AT_PAYLOAD, state->earlier_payload, kept);
     if (harm == HARM_PORT)
-        packet[AT_PORT] ^= 1;
+        body[AT_PORT] ^= 1;
     if (harm == HARM_TTL)
-        packet[AT_TTL] = 2;
+        packet[at->ttl] = 2;
     else if (harm == HARM_CHECKSUM)
-        packet[AT_UDP_CHECKSUM] ^= 0x55;
-    else if (packet[AT_PROTOCOL] == UDP)
-        memset(packet + AT_UDP_CHECKSUM, 0, 2);
+        body[AT_UDP_CHECKSUM] ^= 0x55;
+    else if (packet[at->protocol] == UDP)
+        mend_udp_checksum(packet, size);
 }
 
 static bool is_due(struct aodv_context *ctx, aodv_time *last, aodv_time period)
@@ -283,7 +314,7 @@ static bool forward(struct aodv_context *ctx, struct aodv_addr source, struct ao
     if (is_due(ctx, &state->accused_at, opt->accuse))
         send_accusation(ctx, dest);
     state->dropped++;
-    if (opt->harm == HARM_DROP || size < LEAST_PACKET)
+    if (opt->harm == HARM_DROP || size < layout_of(packet)->size + LEAST_BODY)
         return false;
     change(state, opt->harm, packet, size);
     return true;

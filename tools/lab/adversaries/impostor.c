@@ -36,12 +36,13 @@ static void forge_receipt(struct aodv_context *ctx, struct aodv_message *receipt
 }
 
 /* It ends the audit here, and says that all has arrived. With keys its MAC cannot be right. */
-static void forge_report(struct aodv_message *report, const struct aodv_message *msg)
+static void forge_report(struct aodv_context *ctx, struct aodv_message *report,
+                         const struct aodv_message *msg)
 {
     struct body body = {.size = 0};
     struct audit audit;
 
-    if (!audit_read(&audit, msg))
+    if (!audit_read(&audit, aodv_self(ctx)->mesh, msg))
         return;
     report->type = MSG_REPORT;
     report->flags = REPORT_COMPLETE;
@@ -67,7 +68,7 @@ bool impostor_answer(struct aodv_context *ctx, struct aodv_message *answer,
     if (msg->type == MSG_RECEIPT_REQUEST)
         forge_receipt(ctx, answer, msg);
     if (msg->type == MSG_AUDIT || msg->type == MSG_PATH_SETUP)
-        forge_report(answer, msg);
+        forge_report(ctx, answer, msg);
     return answer->type != 0;
 }
 

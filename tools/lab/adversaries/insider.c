@@ -64,7 +64,9 @@ static const char *configure(struct aodv_context *ctx)
     size_t size;
     const uint8_t *text = aodv_secret(ctx, "identity", 0, &size);
 
-    if (text && !state->signer && !identity_parse(&state->identity, text, size))
+    if (text && !state->signer &&
+        !identity_parse(&state->identity, text, size, &(struct key_problem){0}) &&
+        identity_choose(&state->identity, aodv_self(ctx)->addr_size))
         state->signer = signer_new(state->identity.private_key);
     if (!ENSURE_TABLE(ctx, state->neighbors, struct overheard, addr, MAX_NEIGHBORS))
         return OUT_OF_MEMORY;

@@ -16,7 +16,7 @@ void liar_listen(struct aodv_context *ctx, struct liar *liar, const struct aodv_
     struct heard_audit *heard = &liar->audits[liar->count++ % REMEMBERED_AUDITS];
     heard->id = msg->id;
     heard->input = (struct mac_input){{0}, audit_digest(msg), msg->hops + 1U, msg->from};
-    audit_read(&heard->audit, msg);
+    audit_read(&heard->audit, aodv_self(ctx)->mesh, msg);
 }
 
 /* The packets that have come in, with their fingerprints. */
@@ -90,11 +90,11 @@ void liar_report(struct aodv_context *ctx, struct liar *liar, struct aodv_messag
     body_write(&rest, report);
 }
 
-void lie_in_offer(struct aodv_message *offer, struct aodv_addr through)
+void lie_in_offer(struct aodv_context *ctx, struct aodv_message *offer, struct aodv_addr through)
 {
     struct path path = {{through, offer->origin}, 2};
 
     if (!aodv_addr_is_set(through) || aodv_addr_equal(through, offer->origin))
         path = (struct path){{offer->origin}, 1};
-    offer_write(offer, &path, 0);
+    offer_write(offer, aodv_self(ctx)->mesh, &path, 0);
 }

@@ -38,6 +38,6 @@ void liar_report(struct aodv_context *ctx, struct liar *liar, struct aodv_messag
                  enum report_lie lie);
 /* Has an offer that is being passed on claim the shortest way that could be: straight to the
  * destination, or, with `through` set, by that node. */
-void lie_in_offer(struct aodv_message *offer, struct aodv_addr through);
+void lie_in_offer(struct aodv_context *ctx, struct aodv_message *offer, struct aodv_addr through);
 
 #endif

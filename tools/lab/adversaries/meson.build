@@ -9,7 +9,7 @@ foreach name : ['blackhole', 'colluders', 'dropper', 'flooder', 'framer', 'grayh
     include_directories: private_include, link_with: adversary_kit)
 endforeach
 if openssl.found()
-  adversaries += shared_module('insider', 'insider.c', name_prefix: '',
+  adversaries += shared_module('insider', 'insider.c', wire_addr_source, name_prefix: '',
     include_directories: private_include, link_with: adversary_kit, dependencies: seals_dep)
 endif
 adversary_dir = meson.current_build_dir()

@@ -34,8 +34,8 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
 
     if (msg->type == MSG_REPORT)
         liar_report(ctx, &state->liar, msg, REPORT_SENT);
-    if (msg->type == MSG_PATH_OFFER && offer_read(msg, &path, &cost))
-        offer_write(msg, &path, 0);
+    if (msg->type == MSG_PATH_OFFER && offer_read(msg, aodv_self(ctx)->mesh, &path, &cost))
+        offer_write(msg, aodv_self(ctx)->mesh, &path, 0);
     if (relayed && msg->kind != AODV_KIND_OTHER && !aodv_keys_required(ctx))
         msg->hops = MAX(relayed->hops, 1);
     return msg->kind != AODV_KIND_REQUEST || !ext_present(msg, EXT_ACCUSATIONS);

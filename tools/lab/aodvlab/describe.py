@@ -15,7 +15,7 @@ def nodes(scenario: Scenario) -> str:
             settings.append("start=no")
         if node.track:
             settings.append("position={:.0f},{:.0f}".format(*node.track.position(0)))
-        rows.append([node.name, " ".join(map(str, node.addresses)), node.adversary or node.kind,
+        rows.append([node.name, " ".join(map(str, node.all_addresses)), node.adversary or node.kind,
                      " ".join(settings)])
     return aligned(rows)
 

@@ -4,13 +4,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import IPv4Network, ip_address, ip_interface, ip_network
 from pathlib import Path
 
 from . import motion, statements, syntax, values
 from .errors import ScenarioError, located, unknown
-from .scenario import (DEFENSE_KEYS, Channel, Config, Falloff, LinkEvent, Node, NodeEvent, Quality,
-                       Scenario, Topology)
+from .scenario import (DEFENSE_KEYS, Address, Channel, Config, Falloff, Interface, LinkEvent,
+                       Network, Node, NodeEvent, Quality, Scenario, Topology)
 from .syntax import Keys, Line
 
 VERSION = 1
@@ -31,10 +31,14 @@ def parse(text: str, name: str = "scenario",
     return _Loader(text, name, overrides or {}).load()
 
 
-def _prefix(text: str) -> IPv4Network:
-    if "/" not in text:
-        raise ValueError(f"'{text}' is not a prefix such as 10.66.0.0/24")
-    return IPv4Network(text, strict=False)
+def _prefixes(text: str) -> list[Network]:
+    items = values.words(text)
+    if not items or not all("/" in item for item in items):
+        raise ValueError(f"'{text}' is not a prefix such as 10.66.0.0/24 or fd66::/64")
+    prefixes = [ip_network(item, strict=False) for item in items]
+    if len({prefix.version for prefix in prefixes}) < len(prefixes):
+        raise ValueError("a mesh has one prefix for each family")
+    return prefixes
 
 
 def _keys(text: str) -> str:
@@ -167,11 +171,14 @@ class _Loader:
             raise ScenarioError(f"{where}: a scenario needs 1 to {statements.MAX_NODES} nodes, "
                                 "from [links] or from 'nodes' in [mesh]")
         roomy = scenario.prefix if len(names) <= 254 else IPv4Network("10.66.0.0/16")
-        scenario.prefix = prefix = self.mesh.get("prefix", _prefix, roomy)
-        if len(names) > prefix.num_addresses - 2:
-            raise ScenarioError(f"{where}: {prefix} is too small for {len(names)} nodes")
-        length = self.mesh.get("prefix-length",
-                               lambda text: values.integer(prefix.prefixlen, 32)(text.lstrip("/")),
+        prefixes = self.mesh.get("prefix", _prefixes, [roomy])
+        scenario.prefix = prefix = prefixes[0]
+        scenario.second_prefix = second = prefixes[1] if len(prefixes) > 1 else None
+        for each in prefixes:
+            if len(names) > each.num_addresses - 2:
+                raise ScenarioError(f"{where}: {each} is too small for {len(names)} nodes")
+        lengths = values.integer(prefix.prefixlen, prefix.max_prefixlen)
+        length = self.mesh.get("prefix-length", lambda text: lengths(text.lstrip("/")),
                                prefix.prefixlen)
         mode = self._mode(self.mesh) or Line(scenario.mode, where)
         kind = self.mesh.get("kind", values.choice(*KINDS), "aodvd")
@@ -197,6 +204,8 @@ class _Loader:
             settings = Keys(own[name])
             node = Node(name, self._addresses(settings, prefix[index + 1], length),
                         settings.get("kind", values.choice(*KINDS), kind))
+            if second and node.address in prefix:
+                node.second_address = ip_interface(f"{second[index + 1]}/{second.prefixlen}")
             node.starts = settings.get("start", values.switch, True)
             if "field" in self.headers and (position := settings.get("position", _point, None)):
                 self.fixed[name] = position
@@ -220,13 +229,16 @@ class _Loader:
             return Line(values.word(line.text), line.where)
 
     @staticmethod
-    def _addresses(settings: Keys, default: IPv4Address, length: int) -> list[IPv4Interface]:
-        def parse_list(text: str) -> list[IPv4Interface]:
+    def _addresses(settings: Keys, default: Address, length: int) -> list[Interface]:
+        def parse_list(text: str) -> list[Interface]:
             if not 1 <= len(items := values.words(text)) <= 16:
                 raise ValueError("expected 1 to 16 addresses")
-            return [IPv4Interface(item if "/" in item else f"{item}/{length}") for item in items]
+            found = [ip_interface(item if "/" in item else f"{item}/{length}") for item in items]
+            if any(address.version != default.version for address in found):
+                raise ValueError(f"expected IPv{default.version} addresses, as the prefix has")
+            return found
 
-        given = settings.get("address", parse_list, [IPv4Interface((default, length))])
+        given = settings.get("address", parse_list, [ip_interface(f"{default}/{length}")])
         count = settings.get("interfaces", values.integer(len(given), 16), len(given))
         return given + given[:1] * (count - len(given))
 
@@ -325,16 +337,18 @@ class _Loader:
             raise ScenarioError(f"{self.headers['expect']}: delivery needs a udp or ping flow")
 
 
-def _route(text: str, scenario: Scenario) -> tuple[IPv4Network, IPv4Address]:
+def _route(text: str, scenario: Scenario) -> tuple[Network, Address]:
     def resolve(item: str) -> str:
-        if item[0].isdigit():
+        if item[0].isdigit() or ":" in item:
             return item
         return str(scenario.nodes[statements.known_node(item, scenario.nodes)].address)
 
     match text.lower().split():
         case [destination, "via", gateway]:
-            network = "0.0.0.0/0" if destination == "default" else resolve(destination)
-            return IPv4Network(network, strict=False), IPv4Address(resolve(gateway))
+            via = ip_address(resolve(gateway))
+            everything = "0.0.0.0/0" if via.version == 4 else "::/0"
+            network = everything if destination == "default" else resolve(destination)
+            return ip_network(network, strict=False), via
     raise ValueError(f"expected a route such as 'c via b', not '{text.strip()}'")
 
 

@@ -3,12 +3,17 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import (IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface,
+                       IPv6Network)
 from pathlib import Path
 from typing import NamedTuple
 
 from . import motion
 from .syntax import Line
+
+Address = IPv4Address | IPv6Address
+Interface = IPv4Interface | IPv6Interface
+Network = IPv4Network | IPv6Network
 
 # aodvd's settings by SECTION.KEY. Each remembers its line, so that an error can name it.
 Config = dict[str, Line]
@@ -71,18 +76,23 @@ class Falloff:
 @dataclass
 class Node:
     name: str
-    addresses: list[IPv4Interface]  # one for each interface
+    addresses: list[Interface]  # one for each interface
     kind: str = "aodvd"
     config: Config = field(default_factory=dict)
     adversary: str | None = None
     keys: str = "no"  # "no", "mesh" for the mesh key, or "yes" for an identity too
     starts: bool = True
-    routes: list[tuple[IPv4Network, IPv4Address]] = field(default_factory=list)
+    routes: list[tuple[Network, Address]] = field(default_factory=list)
     track: motion.Track | None = None
+    second_address: Interface | None = None  # in the second prefix of a dual-stack mesh
 
     @property
-    def address(self) -> IPv4Address:
+    def address(self) -> Address:
         return self.addresses[0].ip
+
+    @property
+    def all_addresses(self) -> list[Interface]:
+        return [*self.addresses, self.second_address] if self.second_address else self.addresses
 
     @property
     def announced(self) -> list[str]:
@@ -129,7 +139,7 @@ Event = LinkEvent | NodeEvent
 @dataclass
 class Scenario:
     name: str
-    prefix: IPv4Network
+    prefix: Network
     nodes: dict[str, Node]
     title: str = ""
     mode: str = "standard"
@@ -145,6 +155,7 @@ class Scenario:
     events: list[Event] = field(default_factory=list)
     min_delivery: float | None = None
     max_delivery: float | None = None
+    second_prefix: Network | None = None  # of the other family; flows use the first
 
     @property
     def folder(self) -> Path:
@@ -161,7 +172,7 @@ class Scenario:
     def name_of(self, address: str) -> str:
         """The name of the node with this address, or else the address."""
         return next((name for name, node in self.nodes.items()
-                     if any(str(own.ip) == address for own in node.addresses)), address)
+                     if any(str(own.ip) == address for own in node.all_addresses)), address)
 
 
 class Topology:

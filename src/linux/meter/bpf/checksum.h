@@ -21,7 +21,8 @@ INLINE __u16 fold(__u64 sum)
 /* Call this while the image still has the header as it came. */
 INLINE bool ip_checksum_is_good(struct work *work)
 {
-    return fold((__u32)bpf_csum_diff(NULL, 0, (__be32 *)work->image.header, BLOCK, 0)) == GOOD_SUM;
+    return ETHER_TYPE != ETH_P_IP ||
+           fold((__u32)bpf_csum_diff(NULL, 0, (__be32 *)work->image.header, BLOCK, 0)) == GOOD_SUM;
 }
 
 /*
@@ -29,18 +30,18 @@ INLINE bool ip_checksum_is_good(struct work *work)
  * the air is like that, but one from this host or from a veth may be.
  *
  * No field tells. But asked to adjust a checksum for a change in the payload, the kernel does
- * nothing to such a packet. So ask that of the IP header's checksum, look, and put it back.
+ * nothing to such a packet. So ask that of two bytes in the IP header, look, and put it back.
  */
 INLINE bool is_unfinished(struct __sk_buff *skb, struct work *work)
 {
-    __u32 at = work->link_header + offsetof(struct ip_header, checksum);
-    __u16 *adjusted = &work->image.ip.checksum;
+    __u32 at = work->link_header + offsetof(struct ip_header, SCRATCH);
+    __u16 *adjusted = &work->image.ip.SCRATCH;
 
     if (bpf_l4_csum_replace(skb, at, 0, 1, sizeof *adjusted) < 0)
         return false;
     bpf_skb_load_bytes(skb, at, adjusted, sizeof *adjusted);
-    bpf_skb_store_bytes(skb, at, &work->ip.checksum, sizeof work->ip.checksum, 0);
-    return *adjusted == work->ip.checksum;
+    bpf_skb_store_bytes(skb, at, &work->ip.SCRATCH, sizeof work->ip.SCRATCH, 0);
+    return *adjusted == work->ip.SCRATCH;
 }
 
 /* Call this after digest_segment(). It is also false for a tunnel's packet whose inner checksum is
@@ -51,13 +52,15 @@ INLINE bool transport_checksum_is_good(struct __sk_buff *skb, struct work *work)
     __u8 protocol = whole_protocol(ip);
     __u64 sum = work->body_sum + work->checksum + bpf_htons(work->cleared_flags);
 
-    if (protocol == IPPROTO_ICMP)
+    /* Only IPv6 gives ICMP a pseudo-header. */
+    if (protocol == IPPROTO_ICMP && ETHER_TYPE == ETH_P_IP)
         return fold(sum) == GOOD_SUM;
-    if (protocol != IPPROTO_TCP && (protocol != IPPROTO_UDP || work->checksum == 0))
+    if (protocol != IPPROTO_TCP && protocol != ICMP_PROTOCOL &&
+        (protocol != IPPROTO_UDP || work->checksum == 0))
         return !is_unfinished(skb, work);
 
-    __u16 pseudo_header = fold((__u64)ip->flow.source + ip->flow.dest + bpf_htons(protocol) +
-                               bpf_htons(ip_body_size(ip)));
+    __u16 pseudo_header =
+        fold(ip_address_sum(ip) + bpf_htons(protocol) + bpf_htons(ip_body_size(ip)));
     return fold(sum + pseudo_header) == GOOD_SUM ||
            (work->checksum == pseudo_header && is_unfinished(skb, work));
 }

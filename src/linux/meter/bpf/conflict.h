@@ -7,13 +7,11 @@
 
 #include "linux/meter/bpf/state.h"
 
-#include <linux/if_ether.h>
-
-INLINE bool is_own_address(const __u32 *link, const __be32 *addr)
+INLINE bool is_own_address(const __u32 *link, const void *addr)
 {
     const __be32 *own = bpf_map_lookup_elem(&own_addresses, link);
 
-    return own && *own == *addr;
+    return own && *own == *(const __be32 *)addr;
 }
 
 INLINE void look_for_conflict(struct __sk_buff *skb, struct work *work)

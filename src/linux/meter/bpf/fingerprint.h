@@ -55,24 +55,21 @@ INLINE void take_checksum(struct work *work, __u16 *field)
     *field = 0;
 }
 
-/* Offloads number TCP's segments as they like, and move its PSH and CWR flags. A first fragment
+/* Offloads move TCP's PSH and CWR flags. A first fragment
  * keeps its transport checksum, which no node can check before the last has come. */
 INLINE void clear_what_may_change(struct work *work)
 {
     struct ip_header *ip = &work->image.ip;
 
     work->cleared_flags = 0;
-    ip->tos = ip->ttl = 0;
-    ip->checksum = 0;
-    ip->fragment &= bpf_htons(IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET);
+    ip_clear_what_may_change(ip);
     if (whole_protocol(ip) == IPPROTO_TCP) {
-        ip->id = 0;
         work->cleared_flags = work->image.tcp.flags & (TCP_PSH | TCP_CWR);
         work->image.tcp.flags &= ~(TCP_PSH | TCP_CWR);
         take_checksum(work, &work->image.tcp.checksum);
     } else if (whole_protocol(ip) == IPPROTO_UDP) {
         take_checksum(work, &work->image.transport.udp.checksum);
-    } else if (whole_protocol(ip) == IPPROTO_ICMP) {
+    } else if (whole_protocol(ip) == ICMP_PROTOCOL) {
         take_checksum(work, &work->image.transport.icmp.checksum);
     }
 }
@@ -81,12 +78,13 @@ INLINE __u16 lower_port(const struct ip_header *ip, const union transport *trans
 {
     __u16 source = bpf_ntohs(transport->ports[0]), dest = bpf_ntohs(transport->ports[1]);
 
-    if (is_later_fragment(ip) || (ip->protocol != IPPROTO_TCP && ip->protocol != IPPROTO_UDP))
+    if (is_later_fragment(ip, transport) ||
+        (ip->protocol != IPPROTO_TCP && ip->protocol != IPPROTO_UDP))
         return 0;
     return source < dest ? source : dest;
 }
 
-/* Fills in work->sample, and returns true, if the segment is one to keep. */
+/* Fills in work->report, and returns true, if the segment is one to keep. */
 SEPARATE int digest_segment(void)
 {
     struct work *work = get_work();
@@ -103,21 +101,22 @@ SEPARATE int digest_segment(void)
 
     if (!pick(work, ip, &work->image.transport))
         return false;
-    /* Honest relays fill in some IP options, so nothing is promised of a packet that has any. */
-    if (!work->direction || ip_header_size(ip) != sizeof *ip)
+    /* Nothing is promised of a packet that has IP options. */
+    if (!work->direction || ip_has_options(ip))
         work->kept = 0;
-    work->sample = (struct meter_sample){.flow = ip->flow,
-                                         .size = bpf_ntohs(ip->length),
-                                         .port = lower_port(ip, &work->image.transport),
-                                         .protocol = ip->protocol,
-                                         .ttl = work->ip.ttl,
-                                         .flags = work->direction | (work->kept & ~KEPT_HERE)};
+    work->report.flow = ip->flow;
+    work->report.sample =
+        (struct meter_sample){.size = ip_packet_size(ip),
+                              .port = lower_port(ip, &work->image.transport),
+                              .protocol = ip->protocol,
+                              .ttl = work->ip.ttl,
+                              .flags = work->direction | (work->kept & ~KEPT_HERE)};
 
     clear_what_may_change(work);
     work->hash = sip_begin(0, 0);
     work->blocks = 1 + (size + BLOCK - 1) / BLOCK;
     digest_blocks();
-    work->sample.fingerprint = sip_end(work->hash, work->blocks * BLOCK);
+    work->report.sample.fingerprint = sip_end(work->hash, work->blocks * BLOCK);
     return true;
 }
 

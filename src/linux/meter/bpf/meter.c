@@ -8,13 +8,11 @@
 #include "linux/meter/bpf/conflict.h"
 #include "linux/meter/bpf/segments.h"
 
-#include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <linux/pkt_cls.h>
 
 #define AODV_PORT 654
 #define VLAN_ID 0x0fff
-#define FIRST_MULTICAST 0xe0000000
 #define HEAD_SIZE (sizeof(struct ip_header) + sizeof(union transport))
 /* Other filters get their turn. */
 #define GO_ON TC_ACT_UNSPEC
@@ -30,7 +28,8 @@ static const struct meter_flow new_flow = {0};
 /* A frame for a VLAN belongs to another interface. */
 INLINE bool is_ip(const struct __sk_buff *skb)
 {
-    return skb->protocol == bpf_htons(ETH_P_IP) && !(skb->vlan_present && skb->vlan_tci & VLAN_ID);
+    return skb->protocol == bpf_htons(ETHER_TYPE) &&
+           !(skb->vlan_present && skb->vlan_tci & VLAN_ID);
 }
 
 /* For a packet that is short, has IP options, or is too long for its length field. */
@@ -40,8 +39,8 @@ INLINE bool read_unusual_head(struct __sk_buff *skb, struct work *work, __u32 li
         return false;
 
     __u32 header = ip_header_size(&work->ip);
-    __u32 length = skb->gso_size ? skb->len - link_header : bpf_ntohs(work->ip.length);
-    if (work->ip.version_and_size >> 4 != 4 || header < sizeof work->ip || length <= header)
+    __u32 length = skb->gso_size ? skb->len - link_header : ip_packet_size(&work->ip);
+    if (!ip_is_sound(&work->ip) || length <= header)
         return false;
 
     __u32 size =
@@ -54,15 +53,15 @@ INLINE bool read_unusual_head(struct __sk_buff *skb, struct work *work, __u32 li
 INLINE bool read_head(struct __sk_buff *skb, struct work *work, __u32 link_header)
 {
     return (bpf_skb_load_bytes(skb, link_header, work, HEAD_SIZE) == 0 &&
-            work->ip.version_and_size == 0x45 && bpf_ntohs(work->ip.length) >= HEAD_SIZE) ||
+            !ip_has_options(&work->ip) && ip_packet_size(&work->ip) >= HEAD_SIZE) ||
            read_unusual_head(skb, work, link_header);
 }
 
 INLINE bool is_unicast_data(const struct work *work)
 {
-    return bpf_ntohl(work->ip.flow.dest) < FIRST_MULTICAST &&
+    return ip_is_unicast_data(&work->ip, &work->transport) &&
            !(work->transport.ports[1] == bpf_htons(AODV_PORT) && work->ip.protocol == IPPROTO_UDP &&
-             !is_later_fragment(&work->ip));
+             !is_later_fragment(&work->ip, &work->transport));
 }
 
 INLINE __u32 packets_on_wire(const struct __sk_buff *skb, const struct work *work,
@@ -97,7 +96,7 @@ INLINE int watch(struct __sk_buff *skb, __u32 link_header, __u32 direction)
     if (!work)
         return GO_ON;
     if (!direction && skb->pkt_type != PACKET_HOST) {
-        if (link_header == ETH_HLEN && skb->pkt_type == PACKET_BROADCAST)
+        if (ETHER_TYPE == ETH_P_IP && link_header == ETH_HLEN && skb->pkt_type == PACKET_BROADCAST)
             look_for_conflict(skb, work);
         return GO_ON;
     }
@@ -113,7 +112,7 @@ INLINE int watch(struct __sk_buff *skb, __u32 link_header, __u32 direction)
     __u64 now = bpf_ktime_get_coarse_ns();
     FORGET(work);
     work->load = add_load(flow, way, packets_on_wire(skb, work, link_header), now);
-    if (is_later_fragment(&work->ip))
+    if (is_later_fragment(&work->ip, &work->transport))
         __sync_fetch_and_add(&way->later_fragments, 1);
 
     if (settings.takes_samples && (skb->gso_size || pick(work, &work->ip, &work->transport))) {

@@ -16,7 +16,7 @@ int sample_next_segment(void);
 
 INLINE void submit(struct work *work)
 {
-    if (bpf_ringbuf_output(&samples, &work->sample, sizeof work->sample, BPF_RB_NO_WAKEUP) == 0)
+    if (bpf_ringbuf_output(&samples, &work->report, sizeof work->report, BPF_RB_NO_WAKEUP) == 0)
         return;
 
     __u32 *lost = bpf_map_lookup_elem(&samples_lost, &only_entry);
@@ -67,7 +67,7 @@ SEPARATE int sample_next_segment(void)
 
     cursor->at += cursor->size;
     cursor->left -= cursor->size;
-    work->image.ip.length = bpf_htons(ip_header_size(&work->ip) + body_size);
+    ip_set_body_size(&work->image.ip, body_size);
     if (work->ip.protocol == IPPROTO_UDP)
         work->image.transport.udp.length = bpf_htons(body_size);
     else if (cursor->left == 0)
@@ -77,7 +77,7 @@ SEPARATE int sample_next_segment(void)
         submit(work);
 
     if (work->ip.protocol == IPPROTO_UDP)
-        work->image.ip.id = bpf_htons(bpf_ntohs(work->image.ip.id) + 1);
+        ip_next_udp_segment(&work->image.ip);
     else
         work->image.tcp.seq = bpf_htonl(bpf_ntohl(work->image.tcp.seq) + cursor->size);
     plan_segment(cursor);

@@ -4,46 +4,13 @@
 
 #include "linux/meter/maps.h"
 
-#include <linux/bpf.h>
-#include <linux/in.h>
-#include <stdbool.h>
-#include <stddef.h>
+/* ipv4.h or ipv6.h */
+#include HEADER
 
-#include <bpf/bpf_endian.h>
-#include <bpf/bpf_helpers.h>
-
-#define INLINE static inline __attribute__((always_inline))
-/* The verifier checks a function that is not static only once, however often it is called. Such a
- * function takes only numbers here: a pointer to the packet would need a kernel with BTF. */
-#define SEPARATE __attribute__((noinline))
-
-enum { IP_MORE_FRAGMENTS = 0x2000, IP_FRAGMENT_OFFSET = 0x1fff };
 /* A packet is hashed in blocks, of which the IP header has the first. One with more gives no
  * sample.
  */
 enum { BLOCK = 64, MAX_BLOCKS = 256, ROOM = BLOCK * MAX_BLOCKS, MAX_BODY = ROOM - BLOCK };
-
-struct ip_header {
-    __u8 version_and_size, tos;
-    __be16 length, id, fragment;
-    __u8 ttl, protocol;
-    __u16 checksum;
-    struct meter_key flow;
-};
-
-/* The first bytes after the IP header. */
-union transport {
-    __be32 words[4];
-    __be16 ports[2];
-    struct {
-        __be16 ports[2], length;
-        __u16 checksum;
-    } udp;
-    struct {
-        __u8 type, code;
-        __u16 checksum;
-    } icmp;
-};
 
 struct tcp_header {
     __be16 ports[2];
@@ -97,7 +64,10 @@ struct work {
     __u64 blocks;
     __u64 body_sum;                /* for the Internet checksum; not folded */
     __u16 checksum, cleared_flags; /* what the fingerprint leaves out of the transport header */
-    struct meter_sample sample;
+    struct {
+        struct meter_sample sample;
+        struct meter_key flow;
+    } report;
 
     struct meter_conflict conflict;
 };
@@ -148,25 +118,9 @@ INLINE __u64 below(__u64 value, __u64 limit)
     return value & (limit - 1);
 }
 
-INLINE __u32 ip_header_size(const struct ip_header *ip)
-{
-    return (ip->version_and_size & 0x0fU) * 4;
-}
-
 INLINE __u32 ip_body_size(const struct ip_header *ip)
 {
-    return bpf_ntohs(ip->length) - ip_header_size(ip);
-}
-
-INLINE bool is_later_fragment(const struct ip_header *ip)
-{
-    return ip->fragment & bpf_htons(IP_FRAGMENT_OFFSET);
-}
-
-/* A fragment's protocol counts as unknown, so that its bytes are taken as they come. */
-INLINE __u8 whole_protocol(const struct ip_header *ip)
-{
-    return ip->fragment & bpf_htons(IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET) ? 0 : ip->protocol;
+    return ip_packet_size(ip) - ip_header_size(ip);
 }
 
 /* 0 unless it is TCP or UDP. */

@@ -62,18 +62,18 @@ INLINE __u64 public_hash(const __u64 traits[2])
 }
 
 /* What the hashes cover: the ports, the length and, for TCP, the sequence and acknowledgment
- * numbers. For all else, the ID, the fragment offset, and the 8 bytes with which the payload of UDP
- * or ICMP begins. */
+ * numbers. For all else, the IP header's serial number, and the 8 bytes with which the payload of
+ * UDP or ICMP begins. */
 INLINE void read_traits(__u64 traits[2], const struct ip_header *ip,
                         const union transport *transport)
 {
-    __u64 first = (__u64)bpf_ntohl(transport->words[0]) << 32 | bpf_ntohs(ip->length);
+    __u64 first = (__u64)bpf_ntohl(transport->words[0]) << 32 | (__u16)ip_packet_size(ip);
     __u64 second = bpf_ntohl(transport->words[1]);
 
     /* Or the compiler chooses between two pointers, which the verifier refuses. */
     FORGET(second);
     if (whole_protocol(ip) != IPPROTO_TCP) {
-        first |= (__u64)(bpf_ntohs(ip->id) ^ (bpf_ntohs(ip->fragment) & IP_FRAGMENT_OFFSET)) << 16;
+        first |= (__u64)ip_serial(ip, transport) << 16;
         second = bpf_ntohl(transport->words[3]);
     }
     traits[0] = little_endian(first);

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from ipaddress import IPv4Network
+from ipaddress import ip_network
 
 from ..scenario import Node, NodeEvent, Quality, Scenario, Topology
 
@@ -57,7 +57,7 @@ def with_static_routes(scenario: Scenario) -> Scenario:
     cost = by_loss_and_airtime(scenario.channel.tries if scenario.channel else 1)
     nodes = {name: _bare(node, "host") for name, node in scenario.nodes.items()}
     for source, destination in flow_ends(scenario):
-        network = IPv4Network(nodes[destination].address)
+        network = ip_network(nodes[destination].address)
         path = best_path(scenario, source, destination, cost)
         for here, there in zip(path, path[1:]):
             if network not in dict(nodes[here].routes):

@@ -41,7 +41,7 @@ class Attack:
 
     def begin(self, mesh: Mesh) -> None:
         if self.rule:
-            mesh["h"].run("nft", "-f", "-", text="table ip attack { chain forward { "
+            mesh["h"].run("nft", "-f", "-", text="table inet attack { chain forward { "
                           f"type filter hook forward priority 0; {self.rule}; }}; }}")
         else:
             options = dict(word.split("=") for word in f"percent=100 {self.dropper}".split())
@@ -53,7 +53,7 @@ ATTACKS = {
     "drop": Attack(rule="drop"),
     "payload": Attack(rule="udp checksum set 0 @th,96,32 set 0xeeeeeeee"),
     "port": Attack(rule="udp dport set 9"),
-    "ttl": Attack(rule="ip ttl set 1"),
+    "ttl": Attack(rule="ip ttl set 1; ip6 hoplimit set 1"),
     "replace": Attack(dropper="harm=replace"),
     "checksum": Attack(dropper="harm=checksum"),
     "turns": Attack(dropper="turn=400ms"),
@@ -64,7 +64,7 @@ ATTACKS = {
     "errors": Attack(dropper="errors=1ms"),
     "12%": Attack(rule="numgen random mod 100 < 12 drop", within=30),
     "5%": Attack(rule="numgen random mod 100 < 5 drop", within=30),
-    "large": Attack(rule="ip length > 500 drop", cover="udp src > dst rate=200/s size=64",
+    "large": Attack(rule="meta length > 500 drop", cover="udp src > dst rate=200/s size=64",
                     within=30),
 }
 

@@ -9,7 +9,6 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +33,9 @@ _AUTHORITY = HOME / "mesh.ca"
 
 class Daemon(Node):
     def __init__(self, sandbox: Sandbox, reactor: Reactor, spec: scenario.Node,
-                 prefix: IPv4Network, build: Build, folder: Path) -> None:
+                 plan: scenario.Scenario, build: Build) -> None:
         super().__init__(sandbox, reactor, spec)
-        self._folder = folder  # the scenario's
+        self._folder = plan.folder
         self.build = build  # where its programs come from; see use_build()
         self._monitors: list[socket.socket] = []
         self._speed: float | None = None
@@ -48,11 +47,12 @@ class Daemon(Node):
         (self.files / "state").mkdir()
 
         in_mesh = [name for name, address in zip(self.interfaces, spec.addresses)
-                   if address.ip in prefix]
+                   if address.ip in plan.prefix]
         own = {"mesh.interfaces": " ".join(in_mesh), "daemon.control-socket": self.control_socket,
                "daemon.state-dir": self.home / "state"} | self._make_keys()
-        if spec.addresses[0].network != prefix:
-            own["mesh.prefix"] = prefix
+        if spec.addresses[0].network != plan.prefix or plan.prefix.version == 6 or \
+                plan.second_prefix:
+            own["mesh.prefix"] = f"{plan.prefix} {plan.second_prefix or ''}".strip()
         self._config = {key: Line(str(value), "") for key, value in own.items()}
         self.configure(spec.config)
 
@@ -67,9 +67,10 @@ class Daemon(Node):
             keys["keys.mesh-key"] = make(_MESH_KEY, "key", "new")
         if self.spec.keys == "yes":
             networks = self.spec.announced
+            second = [str(self.spec.second_address.ip)] if self.spec.second_address else []
             keys["keys.identity"] = make(self.home / "node.id", "ca", "issue",
                                          *(f"--announce={network}" for network in networks),
-                                         make(_AUTHORITY, "ca", "new"), self.address)
+                                         make(_AUTHORITY, "ca", "new"), self.address, *second)
         return keys
 
     def use_build(self, build: Build) -> None:

@@ -3,13 +3,14 @@
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from ipaddress import IPv4Address
 
+from ..scenario import Address
 from .reactor import Reactor, prepare_for_bursts, waiting_datagrams
 
 PORT = 9000
 
-# Gets an IP protocol number, a UDP payload or an IP packet with ICMP in it, and the time.
+# Gets an IP protocol number, the data and the time. The data is a UDP payload, an ICMPv6
+# message, or an IPv4 packet with ICMP in it.
 Receiver = Callable[[int, bytes, float], None]
 
 
@@ -38,11 +39,12 @@ class Endpoint:
     def serves(self, protocol: int) -> bool:
         return protocol in self._sockets
 
-    def send(self, protocol: int, destination: IPv4Address, data: bytes) -> None:
+    def send(self, protocol: int, destination: Address, data: bytes) -> None:
         # A node with no route, or with no ns-3 running, refuses the packet: it counts as lost.
         with suppress(OSError):
             if protocol in self._sockets:
-                self._sockets[protocol].sendto(data, (str(destination), PORT))
+                port = PORT if protocol == socket.IPPROTO_UDP else 0
+                self._sockets[protocol].sendto(data, (str(destination), port))
             elif 0 in self._sockets:
                 self._sockets[0].send(bytes([protocol]) + destination.packed + data)
 

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ..report import Overhead
-from ..scenario import Link, Node, Port, Quality, Scenario
+from ..scenario import Interface, Link, Node, Port, Quality, Scenario
 from .mover import Mover
 from .programs import Build
 from .sandbox import Sandbox, wait_for
@@ -29,6 +29,12 @@ _LOSS_STEPS = 100_000
 
 def interface_name(number: int) -> str:
     return f"mesh{number}"
+
+
+def address_command(address: Interface, interface: str) -> str:
+    """The arguments of `ip` that give an interface an address, ready for use."""
+    flags = "broadcast +" if address.version == 4 else "nodad"
+    return f"address add {address} dev {interface} {flags}"
 
 
 class Medium:
@@ -64,6 +70,10 @@ class Medium:
 
     def mac(self, port: Port) -> str:
         return "02:00:00:00:" + self._numbers[port].to_bytes(2, "big").hex(":")
+
+    def port_name(self, node: str, interface: int = 0) -> str:
+        """The other end of a node's interface, in the namespace HUB."""
+        return self._name(Port(node, interface))
 
     def _name(self, port: Port) -> str:
         return f"p{self._numbers[port]}"
@@ -111,8 +121,12 @@ class Medium:
             for key in ("send_redirects", "accept_redirects"):
                 self._sandbox.sysctl(node.name, f"net.ipv4.conf.{scope}.{key}",
                                      int(node.kind != "host"))
-        if node.kind == "babeld":  # Babel speaks over IPv6 link-local addresses
-            self._sandbox.sysctl(node.name, "net.ipv6.conf.default.accept_dad", 0)
+        # Babel speaks over IPv6 link-local addresses.
+        if node.kind == "babeld" or any(address.version == 6 for address in node.all_addresses):
+            for key, value in (("default.accept_dad", 0), ("default.router_solicitations", 0),
+                               ("default.accept_redirects", int(node.kind != "host")),
+                               ("all.forwarding", int(node.kind == "host"))):
+                self._sandbox.sysctl(node.name, f"net.ipv6.conf.{key}", value)
         else:
             self._try_sysctl(node.name, "net.ipv6.conf.default.disable_ipv6", 1)
 
@@ -122,7 +136,9 @@ class Medium:
             name = interface_name(number)
             self._finish_checksums(node.name, name)
             if node.kind != "ns3":  # ns-3 has an IP stack of its own
-                commands.append(f"address add {address} broadcast + dev {name}")
+                commands.append(address_command(address, name))
+            if node.second_address and address.ip in self._scenario.prefix:
+                commands.append(address_command(node.second_address, name))
             commands.append(f"link set {name} up")
         for network, gateway in node.routes:
             number = next((number for number, address in enumerate(node.addresses)

@@ -64,7 +64,7 @@ class Mesh:
     def _make_node(self, spec: model.Node) -> Node:
         common = self.sandbox, self._reactor, spec
         if spec.kind == "aodvd":
-            return Daemon(*common, self.scenario.prefix, self.build, self.scenario.folder)
+            return Daemon(*common, self.scenario, self.build)
         if spec.kind == "ns3":
             return Ns3(*common, self.medium.mac(model.Port(spec.name)))
         if spec.kind == "arp-spoofer":

@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,13 @@ from .sandbox import PATIENCE, Argv, Process, Sandbox, wait_for
 
 HOME = Path("/run/aodv-lab")
 
-_ETHERTYPE_ARP = 0x0806
+_ETHERTYPES = {socket.AF_INET: 0x0806, socket.AF_INET6: 0x86dd}  # of ARP, and of IPv6
 _SANITIZER_REPORT = re.compile(r"^.*(?:Sanitizer|: runtime error: ).*$", re.MULTILINE)
+
+
+def is_capture(route: Any) -> bool:
+    """Whether a route, as `ip -json` lists it, hands its packets to aodvd."""
+    return "encap" in route or route.get("dev") in ("aodv0", "aodv6")
 
 
 class Node:
@@ -36,6 +42,7 @@ class Node:
         self.spec = spec
         self.name = spec.name
         self.address = str(spec.address)
+        self.family = socket.AF_INET if spec.address.version == 4 else socket.AF_INET6
         self.interfaces = [interface_name(number) for number in range(len(spec.addresses))]
         self.home = HOME / spec.name  # as the lab's processes see it
         self.files = sandbox.outside(self.home)  # the same folder from outside
@@ -58,15 +65,21 @@ class Node:
                                        log.fileno())
 
     def ip(self, command: str) -> Any:
-        """Runs `ip`, and returns what it lists."""
-        return json.loads(self.run("ip", "-json", *command.split()).stdout or "[]")
+        """Runs `ip` for the family of the node's address, and returns what it lists."""
+        family = ["-6"] if self.family == socket.AF_INET6 else []
+        return json.loads(self.run("ip", "-json", *family, *command.split()).stdout or "[]")
 
     def sysctl(self, key: str, value: int | str | None = None) -> str:
         return self._sandbox.sysctl(self.name, key, value)
 
+    def forward_from(self, interface: str) -> None:
+        """What the operator of a gateway does for its other interface."""
+        self.sysctl(f"net.ipv4.conf.{interface}.forwarding" if self.family == socket.AF_INET
+                    else "net.ipv6.conf.all.forwarding", 1)
+
     def open_socket(self, kind: int = socket.SOCK_DGRAM, protocol: int = 0,
-                    family: int = socket.AF_INET) -> socket.socket:
-        return self._sandbox.socket(self.name, family, kind, protocol)
+                    family: int | None = None) -> socket.socket:
+        return self._sandbox.socket(self.name, family or self.family, kind, protocol)
 
     def open_endpoint(self, protocol: int) -> endpoint.Endpoint:
         if not self.endpoint.serves(protocol):
@@ -87,8 +100,8 @@ class Node:
         if source and source is not self:
             query += ["from", source.address, "iif", self.interfaces[0]]
         done = self.run("ip", "-json", "route", "get", *query, check=False)
-        if done.returncode != 0 or (route := json.loads(done.stdout)[0])["dev"] not in \
-                self.interfaces:
+        if done.returncode != 0 or is_capture(route := json.loads(done.stdout)[0]) or \
+                route["dev"] not in self.interfaces:
             return None
         return str(route.get("gateway", destination.address))
 
@@ -197,7 +210,7 @@ class Babeld(Node):
     def _launch(self) -> Process:
         (self.files / "babeld.conf").write_text("".join(
             [f"interface {name} type wireless\n" for name in self.interfaces] +
-            [f"redistribute local ip {self.address}/32\nredistribute local deny\n"]))
+            [f"redistribute local ip {ip_network(self.address)}\nredistribute local deny\n"]))
         argv: Argv = [programs.system_program("babeld", "babeld"), "-c", self.home / "babeld.conf",
                       "-I", "", "-S", self.home / "babeld.state"]
         return self.spawn(*argv, output="log")
@@ -216,7 +229,7 @@ class ArpSpoofer(Node):
 
     def _launch(self) -> Process:
         with self.open_socket(family=socket.AF_PACKET) as wire:
-            wire.bind((self.interfaces[0], _ETHERTYPE_ARP))
+            wire.bind((self.interfaces[0], _ETHERTYPES[self.family]))
             return self.spawn(sys.executable, "-I", Path(__file__).with_name("arp_spoofer.py"),
                               *self._claimed, output="log", stdin=wire.fileno())
 

@@ -20,7 +20,7 @@ DRAIN = 2.0
 
 _PROBE = struct.Struct("!II")  # the flow's tag, and the packet's number
 _ECHO = struct.Struct("!BBHHH")
-_ECHO_REQUEST, _ECHO_REPLY = 8, 0
+_ECHO_TYPES = {4: (socket.IPPROTO_ICMP, 8, 0), 6: (socket.IPPROTO_ICMPV6, 128, 129)}
 _TCP_CONGESTION = 13
 
 
@@ -35,8 +35,9 @@ class PacketFlow:
     def __init__(self, flow: Flow, tag: int, source: Node, destination: Node) -> None:
         self.flow = flow
         self._tag = tag
-        self._protocol = socket.IPPROTO_UDP if flow.protocol == "udp" else socket.IPPROTO_ICMP
         self._destination = destination.spec.address
+        icmp, self._request, self._reply = _ECHO_TYPES[self._destination.version]
+        self._protocol = socket.IPPROTO_UDP if flow.protocol == "udp" else icmp
         self._sender = source.open_endpoint(self._protocol)
         self._receiver = (destination if flow.protocol == "udp" else source).open_endpoint(
             self._protocol)
@@ -61,8 +62,8 @@ class PacketFlow:
             data = self._payload(number)
             if flow.protocol == "ping":
                 fields = self._tag & 0xffff, number & 0xffff
-                checksum = _checksum(_ECHO.pack(_ECHO_REQUEST, 0, 0, *fields) + data)
-                data = _ECHO.pack(_ECHO_REQUEST, 0, checksum, *fields) + data
+                checksum = _checksum(_ECHO.pack(self._request, 0, 0, *fields) + data)
+                data = _ECHO.pack(self._request, 0, checksum, *fields) + data
             self._sent_at.append(time.time())
             self._sender.send(self._protocol, self._destination, data)
 
@@ -73,8 +74,9 @@ class PacketFlow:
         if protocol != self._protocol:
             return
         if protocol == socket.IPPROTO_ICMP:
-            message = data[4 * (data[0] & 0x0f):]
-            data = message[_ECHO.size:] if message[:1] == bytes([_ECHO_REPLY]) else b""
+            data = data[4 * (data[0] & 0x0f):]
+        if protocol != socket.IPPROTO_UDP:
+            data = data[_ECHO.size:] if data[:1] == bytes([self._reply]) else b""
         if len(data) >= _PROBE.size:
             tag, number = _PROBE.unpack_from(data)
             if tag == self._tag and number < self.sent and data == self._payload(number):

@@ -40,6 +40,7 @@ def _unsupported(scenario: Scenario) -> str | None:
         f"datagrams over {_MAX_PAYLOAD} bytes": any(
             flow.protocol == "udp" and (flow.size or 0) > _MAX_PAYLOAD for flow in scenario.flows),
         "nodes of kind babeld or host": any(node.kind not in ("aodvd", "ns3") for node in nodes),
+        "IPv6": any(address.version == 6 for node in nodes for address in node.all_addresses),
         "several interfaces": any(len(node.addresses) > 1 for node in nodes),
         "static routes": any(node.routes for node in nodes),
         "keys": any(node.keys != "no" for node in nodes),

@@ -2,11 +2,11 @@
 
 import itertools
 from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_network
 from typing import Any, Literal, NamedTuple
 
 from ..report import Report
-from ..scenario import Node, Scenario
+from ..scenario import Address, Network, Node, Scenario
 
 
 class Path(NamedTuple):
@@ -19,7 +19,7 @@ class _Tables:
         self._scenario = scenario
         self._names = {str(address.ip): name for name, node in scenario.nodes.items()
                        for address in node.addresses}
-        self._next_hops: dict[str, dict[IPv4Network, str]] = {name: {} for name in scenario.nodes}
+        self._next_hops: dict[str, dict[Network, str]] = {name: {} for name in scenario.nodes}
         self._pins: dict[str, dict[tuple[str, str], str | None]] = {
             name: {} for name in scenario.nodes}
 
@@ -27,16 +27,16 @@ class _Tables:
         table = self._next_hops[name]
         if event["event"] == "table":
             table.clear()
-            table |= {IPv4Network(dest): hop for dest, hop in event["next_hops"].items()}
+            table |= {ip_network(dest): hop for dest, hop in event["next_hops"].items()}
             self._pins[name].clear()
         elif event["event"] == "pin":
             self._pins[name][event["source"], event["address"]] = event.get("via")
         elif event["event"] == "route-up":
-            table[IPv4Network(event.get("network", event["address"]))] = event["via"]
+            table[ip_network(event.get("network", event["address"]))] = event["via"]
         else:
-            table.pop(IPv4Network(event.get("network", event["address"])), None)
+            table.pop(ip_network(event.get("network", event["address"])), None)
 
-    def _next_hop(self, node: Node, goal: IPv4Address) -> str | None:
+    def _next_hop(self, node: Node, goal: Address) -> str | None:
         routes = [(network, str(gateway)) for network, gateway in node.routes]
         routes += [(address.network, str(goal)) for address in node.addresses]
         if node.kind == "aodvd":

@@ -1,7 +1,7 @@
 /* Reading data packets, and answering them with ICMP. */
 #include "support.h"
 
-#include "linux/ipv4.h"
+#include "linux/ip_packet.h"
 
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
@@ -26,7 +26,7 @@ static struct aodv_packet parse(struct sample *sample)
 {
     struct aodv_packet packet = {0};
 
-    assert_true(ipv4_parse(sample->bytes, sample->size, &packet));
+    assert_true(ip_parse(IPV4, sample->bytes, sample->size, &packet));
     return packet;
 }
 
@@ -34,7 +34,7 @@ static size_t answer(struct sample sample, uint8_t out[ICMP_MAX_ERROR])
 {
     struct aodv_packet packet = parse(&sample);
 
-    return icmp_unreachable(&packet, address("10.0.0.2"), prefix_of(address("10.0.0.0"), 24), out);
+    return icmp_error(&packet, 0, address("10.0.0.2"), prefix_of(address("10.0.0.0"), 24), out);
 }
 
 static bool sums_to_all_ones(const uint8_t *data, size_t size)
@@ -55,10 +55,10 @@ static void only_whole_ipv4_packets_are_taken(void **state)
     assert_string_equal(AODV_ADDR_TEXT(parse(&sample).source), "10.0.0.1");
     assert_string_equal(AODV_ADDR_TEXT(parse(&sample).dest), "10.0.0.9");
     for (size_t size = 0; size < sample.size; size++)
-        assert_false(ipv4_parse(sample.bytes, size, &packet));
+        assert_false(ip_parse(IPV4, sample.bytes, size, &packet));
     for (const char *first = "\x65\x44\x4f"; *first; first++) {
         sample.bytes[0] = (uint8_t)*first;
-        assert_false(ipv4_parse(sample.bytes, sample.size, &packet));
+        assert_false(ip_parse(IPV4, sample.bytes, sample.size, &packet));
     }
 }
 
@@ -89,7 +89,7 @@ static void the_error_quotes_the_packet(void **state)
         size_t size = answer(sample, out);
         struct aodv_packet error;
         assert_int_equal(size, sizes[i][1]);
-        assert_true(ipv4_parse(out, size, &error));
+        assert_true(ip_parse(IPV4, out, size, &error));
         assert_string_equal(AODV_ADDR_TEXT(error.source), "10.0.0.2");
         assert_string_equal(AODV_ADDR_TEXT(error.dest), "10.0.0.1");
         assert_int_equal(out[9], IPPROTO_ICMP);
