@@ -11,7 +11,7 @@ _aodvd() {
     case ${COMP_WORDS[COMP_CWORD - 1]}:${COMP_WORDS[COMP_CWORD]} in
     -c:* | --config:*) compopt -o default ;;
     -o:* | --option:*) ;;
-    *:-*) _aodvd_offer -W '--config --option --check --verbose --help --version' ;;
+    *:-*) _aodvd_offer -W '--config --option --interface --daemon --check --verbose --help --version' ;;
     *) _aodvd_offer -W "${interfaces[*]##*/}" ;;
     esac
 }
@@ -30,11 +30,11 @@ _aodvctl() {
     case $words:${COMP_WORDS[COMP_CWORD]} in
     socket:*) compopt -o default ;;
     *:-*) _aodvd_offer -W '--socket --json --announce --help --version' ;;
-    :*) _aodvd_offer -W 'status routes neighbors blacklist discover monitor reload speed metrics
-        netjson key ca' ;;
+    :*) _aodvd_offer -W 'health trace status routes neighbors avoided blacklist discover monitor
+        reload speed metrics netjson key ca help version' ;;
     blacklist:*) _aodvd_offer -W 'add remove' ;;
-    key:*) _aodvd_offer -W 'new' ;;
-    ca:*) _aodvd_offer -W 'new issue revoke' ;;
+    key:*) _aodvd_offer -W 'new show' ;;
+    ca:*) _aodvd_offer -W 'new issue list revoke' ;;
     key\ * | ca\ *) compopt -o default ;;
     esac
 }

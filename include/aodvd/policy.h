@@ -199,6 +199,8 @@ enum aodv_verdict {
     AODV_DOUBT,
     /* No later policy sees the message, and the engine forgets it. */
     AODV_DROP,
+    /* In events alone: the policy has dropped the message, but has postponed it first. */
+    AODV_WAIT,
 };
 
 /* Events. A policy gets them after the engine has finished the step that caused them. REPLY, AVOID,
@@ -241,6 +243,25 @@ struct aodv_event {
     struct aodv_prefix network; /* of a route: all that it covers */
 };
 
+/* Findings: what the operator should know of, for as long as it lasts. */
+
+enum aodv_finding_kind {
+    AODV_FINDING_AVOIDED, /* data is steered around the subject, or around a link of its */
+    AODV_FINDING_LOSS,    /* this node's data for the subject is lost */
+    AODV_FINDING_KEYS,    /* the subject's messages are refused for its keys */
+    /* The engine's own */
+    AODV_FINDING_PREFIX,      /* the subject's messages have addresses from outside the mesh */
+    AODV_FINDING_UNREACHABLE, /* a discovery for the subject has failed */
+    AODV_FINDING_GONE,        /* the subject was a neighbor */
+};
+
+struct aodv_finding {
+    enum aodv_finding_kind kind;
+    struct aodv_addr subject;
+    aodv_time period;           /* how long it lasts; 0 withdraws it */
+    struct aodv_addr near, far; /* the link at fault, if it is known */
+};
+
 /* Options: the keys of [policy.NAME]. */
 
 enum aodv_option_type {
@@ -248,6 +269,7 @@ enum aodv_option_type {
     AODV_OPTION_INT,      /* int64_t */
     AODV_OPTION_DURATION, /* aodv_time */
     AODV_OPTION_CHOICE,   /* int64_t: an index into choices */
+    AODV_OPTION_PERCENT,  /* int64_t, which may be written with a percent sign. Since ABI 2 */
 };
 
 struct aodv_option {
@@ -539,6 +561,11 @@ AODV_API enum aodv_verdict aodv_because(struct aodv_context *ctx, enum aodv_verd
 /* Tells the operator that the policy steers traffic for dest around a neighbor. */
 AODV_API void aodv_report_avoiding(struct aodv_context *ctx, struct aodv_addr neighbor,
                                    struct aodv_addr dest, aodv_time period, const char *reason);
+/* For `aodvctl health`, `avoided` and `trace`. It replaces the finding of this kind and subject. */
+AODV_API void aodv_note_finding(struct aodv_context *ctx, const struct aodv_finding *finding,
+                                const char *text);
+/* For `aodvctl routes`: the share of this node's recent data for `dest` that did not arrive. */
+AODV_API void aodv_note_loss(struct aodv_context *ctx, struct aodv_addr dest, double share);
 /* Writes to the log, which limits the rate. */
 AODV_API void aodv_log(struct aodv_context *ctx, const char *text, ...) AODV_PRINTF(2, 3);
 /* Has `timer` called no later than `when`. */

@@ -10,19 +10,18 @@
 /* Ten years. Sums of a few such durations cannot overflow. */
 #define LONGEST_DURATION (AODV_SECOND * 3600 * 24 * 3650)
 
+/* The first of a unit's names is the one that is printed. */
 static const struct unit {
-    const char *name;
     aodv_time size;
+    const char *names[7];
 } units[] = {
-    {"h", 3600 * AODV_SECOND},
-    {"min", 60 * AODV_SECOND},
-    {"s", AODV_SECOND},
-    {"ms", AODV_MS},
-    {"us", 1},
-    {"m", 60 * AODV_SECOND},
-    {"sec", AODV_SECOND},
-    {"d", 86400 * AODV_SECOND},
-    {NULL, 0},
+    {3600 * AODV_SECOND, {"h", "hr", "hrs", "hour", "hours"}},
+    {60 * AODV_SECOND, {"min", "m", "mins", "minute", "minutes"}},
+    {AODV_SECOND, {"s", "sec", "secs", "second", "seconds"}},
+    {AODV_MS, {"ms", "msec", "msecs", "millisecond", "milliseconds"}},
+    {1, {"us", "usec", "\xc2\xb5s", "microsecond", "microseconds"}},
+    {86400 * AODV_SECOND, {"d", "day", "days"}},
+    {0},
 };
 
 /* Even places are false, odd ones true. */
@@ -40,6 +39,14 @@ bool option_name_equal(const char *a, const char *b)
     return !*a && !*b;
 }
 
+static int64_t word_index(const char *const *words, const char *text)
+{
+    for (int64_t i = 0; words[i]; i++)
+        if (option_name_equal(words[i], text))
+            return i;
+    return -1;
+}
+
 bool duration_parse(const char *text, aodv_time *duration)
 {
     /* Measured by hand first, because strtod also takes signs, hex and "inf". */
@@ -54,10 +61,10 @@ bool duration_parse(const char *text, aodv_time *duration)
         *duration = 0;
         return true;
     }
-    for (const struct unit *unit = units; unit->name; unit++) {
+    for (const struct unit *unit = units; unit->size; unit++) {
         double scaled = number * (double)unit->size + 0.5;
 
-        if (option_name_equal(rest, unit->name) && scaled <= (double)LONGEST_DURATION) {
+        if (word_index(unit->names, rest) >= 0 && scaled <= (double)LONGEST_DURATION) {
             *duration = (aodv_time)scaled;
             return true;
         }
@@ -73,7 +80,7 @@ struct aodv_text duration_format(aodv_time duration)
     while (duration % unit->size != 0)
         unit++;
     if (duration != 0)
-        snprintf(out.text, sizeof out.text, "%" PRId64 "%s", duration / unit->size, unit->name);
+        snprintf(out.text, sizeof out.text, "%" PRId64 "%s", duration / unit->size, unit->names[0]);
     return out;
 }
 
@@ -106,14 +113,6 @@ bool option_set_defaults(const struct aodv_option *table, void *values, struct a
     return true;
 }
 
-static int64_t word_index(const char *const *words, const char *text)
-{
-    for (int64_t i = 0; words[i]; i++)
-        if (option_name_equal(words[i], text))
-            return i;
-    return -1;
-}
-
 static bool parse_choice(const struct aodv_option *option, const char *text, int64_t *number,
                          struct aodv_text *error)
 {
@@ -137,6 +136,9 @@ static bool parse_int(const struct aodv_option *option, const char *text, int64_
 
     errno = 0;
     *number = strtoll(text, &end, 10);
+    if (end != text && option->type == AODV_OPTION_PERCENT &&
+        strcmp(end + strspn(end, " "), "%") == 0)
+        end += strlen(end);
     if (end != text && !*end && !errno && *number >= option->min && *number <= option->max)
         return true;
     return text_fail(error,
@@ -170,10 +172,9 @@ bool option_parse(const struct aodv_option *option, void *values, const char *te
 {
     static bool (*const parsers[])(const struct aodv_option *, const char *, int64_t *,
                                    struct aodv_text *) = {
-        [AODV_OPTION_BOOL] = parse_bool,
-        [AODV_OPTION_INT] = parse_int,
-        [AODV_OPTION_DURATION] = parse_duration,
-        [AODV_OPTION_CHOICE] = parse_choice,
+        [AODV_OPTION_BOOL] = parse_bool,         [AODV_OPTION_INT] = parse_int,
+        [AODV_OPTION_DURATION] = parse_duration, [AODV_OPTION_CHOICE] = parse_choice,
+        [AODV_OPTION_PERCENT] = parse_int,
     };
     int64_t number = 0;
 

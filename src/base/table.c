@@ -31,7 +31,6 @@ void table_init(struct aodv_table *table, size_t key_size, size_t entry_size, si
                                  .secret = secret,
                                  .clock = clock,
                                  .lifetime = AODV_NEVER};
-    TAILQ_INIT(&table->order);
 }
 
 void table_clear(struct aodv_table *table)
@@ -176,8 +175,7 @@ void *aodv_table_next(const struct aodv_table *table, const void *entry)
 
 void *table_previous(const struct aodv_table *table, const void *entry)
 {
-    struct table_link *link = entry ? TAILQ_PREV(link_of(entry), table_order, order)
-                                    : TAILQ_LAST(&table->order, table_order);
+    struct table_link *link = entry ? TAILQ_PREV(link_of(entry), order) : TAILQ_LAST(&table->order);
 
     return link ? link->entry : NULL;
 }

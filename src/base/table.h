@@ -7,8 +7,8 @@
 
 #include "base/siphash.h"
 
+#include "base/queue.h"
 #include <aodvd/policy.h>
-#include <sys/queue.h>
 
 struct table_link;
 LIST_HEAD(table_bucket, table_link);

@@ -1,5 +1,6 @@
 #include "ctl/ctl.h"
 
+#include "daemon/support/paths.h"
 #include "daemon/support/text.h"
 
 #include <errno.h>
@@ -66,6 +67,18 @@ static FILE *connect_to(const char *path)
     return connection;
 }
 
+/* A daemon that was started with -d has a socket for its network namespace. */
+static void connect_to_daemon(struct ctl *ctl)
+{
+    if (!ctl->socket_path) {
+        ctl->own_socket = namespace_socket();
+        ctl->connection = connect_to(ctl->own_socket.text);
+        ctl->socket_path = ctl->connection ? ctl->own_socket.text : DEFAULT_CONTROL_SOCKET;
+    }
+    if (!ctl->connection)
+        ctl->connection = connect_to(ctl->socket_path);
+}
+
 json_object *ctl_request(const char *command)
 {
     json_object *request = json_object_new_object();
@@ -102,8 +115,7 @@ json_object *ctl_receive(struct ctl *ctl)
 
 json_object *ctl_ask(struct ctl *ctl, json_object *request, int timeout)
 {
-    if (!ctl->connection)
-        ctl->connection = connect_to(ctl->socket_path);
+    connect_to_daemon(ctl);
     if (!ctl->connection) {
         bool absent = errno == ENOENT || errno == ECONNREFUSED;
 

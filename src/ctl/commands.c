@@ -1,6 +1,7 @@
 #include "ctl/commands.h"
 
 #include "ctl/export.h"
+#include "ctl/names.h"
 #include "ctl/print.h"
 #include "daemon/support/text.h"
 
@@ -9,6 +10,7 @@
 /* Seconds. The daemon ends a discovery by itself before the second runs out. */
 #define REPLY_TIMEOUT 10
 #define DISCOVERY_TIMEOUT 130
+#define TRACE_TIMEOUT 900 /* for the slowest radio */
 
 /* Frees the reply. With no `print`, success is silent unless JSON is wanted. */
 static int show(struct ctl *ctl, json_object *reply, print_fn *print)
@@ -32,7 +34,7 @@ static json_object *address_request(const char *command, const char *address)
 {
     json_object *request = ctl_request(command);
 
-    json_put_text(request, "address", address);
+    json_put_text(request, "address", resolve_host(address).text);
     return request;
 }
 
@@ -42,22 +44,66 @@ int command_status(struct ctl *ctl, char **args)
     return show(ctl, ask(ctl, "status"), print_status);
 }
 
+/* With an address, only the rows that concern it. */
+static int show_rows(struct ctl *ctl, const char *command, const char *address, print_fn *print)
+{
+    struct aodv_addr addr;
+
+    if (address && !addr_parse(resolve_host(address).text, &addr))
+        return ctl_fail(ctl, EX_USAGE, "'%s' is neither an address nor the name of a host",
+                        address);
+
+    json_object *reply = ask(ctl, command);
+    if (address) {
+        keep_rows_about(json_get(reply, command), addr);
+        keep_rows_about(json_get(reply, "pins"), addr);
+    }
+    return show(ctl, reply, print);
+}
+
 int command_routes(struct ctl *ctl, char **args)
 {
-    (void)args;
-    return show(ctl, ask(ctl, "routes"), print_routes);
+    return show_rows(ctl, "routes", args[0], print_routes);
 }
 
 int command_neighbors(struct ctl *ctl, char **args)
 {
-    (void)args;
-    return show(ctl, ask(ctl, "neighbors"), print_neighbors);
+    return show_rows(ctl, "neighbors", args[0], print_neighbors);
+}
+
+int command_avoided(struct ctl *ctl, char **args)
+{
+    return show_rows(ctl, "avoided", args[0], print_avoided);
 }
 
 int command_blacklist(struct ctl *ctl, char **args)
 {
     (void)args;
     return show(ctl, ask(ctl, "blacklist"), print_blacklist);
+}
+
+static int show_and_judge(struct ctl *ctl, json_object *reply, print_fn *print, bool has_problem)
+{
+    int status = show(ctl, reply, print);
+
+    return status == EX_OK && has_problem ? EXIT_REFUSED : status;
+}
+
+int command_health(struct ctl *ctl, char **args)
+{
+    json_object *reply = ask(ctl, "health");
+
+    (void)args;
+    return show_and_judge(ctl, reply, print_health, json_length(json_get(reply, "problems")));
+}
+
+int command_trace(struct ctl *ctl, char **args)
+{
+    json_object *reply = ctl_ask(ctl, address_request("trace", args[0]), TRACE_TIMEOUT);
+
+    return show_and_judge(ctl, reply, print_trace,
+                          json_get(reply, "problem") ||
+                              !json_object_get_boolean(json_get(reply, "reached")));
 }
 
 int command_metrics(struct ctl *ctl, char **args)

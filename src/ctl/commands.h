@@ -11,6 +11,7 @@ typedef int command_fn(struct ctl *ctl, char **args);
 
 command_fn command_status, command_routes, command_neighbors, command_blacklist,
     command_blacklist_add, command_blacklist_remove, command_discover, command_monitor,
-    command_reload, command_speed, command_metrics, command_netjson;
+    command_health, command_trace, command_avoided, command_reload, command_speed, command_metrics,
+    command_netjson;
 
 #endif

@@ -5,15 +5,17 @@
 #ifndef AODVD_CTL_CTL_H
 #define AODVD_CTL_CTL_H
 
+#include "base/problem.h"
 #include "daemon/support/json.h"
 
 #include <stdio.h>
 
-#define EXIT_REFUSED 1 /* the daemon said no, or there is no route */
+#define EXIT_REFUSED 1 /* the daemon said no, or has found a problem */
 #define MAX_ANNOUNCE_OPTIONS 16
 
 struct ctl {
-    const char *socket_path;
+    const char *socket_path; /* NULL until the first request, unless it was named */
+    struct aodv_text own_socket;
     bool json;
     FILE *out;
     FILE *connection; /* NULL until the first request */

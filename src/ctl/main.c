@@ -9,7 +9,10 @@
 #include <errno.h>
 #include <getopt.h>
 #include <string.h>
+#include <strings.h>
 #include <sysexits.h>
+
+static command_fn command_help, command_version;
 
 static const struct command {
     const char *word, *second_word; /* the second may be NULL */
@@ -18,9 +21,12 @@ static const struct command {
     command_fn *run;
     const char *help;
 } commands[] = {
-    {"status", NULL, "", 0, 0, command_status, "address, mode and counters; fails until ready"},
-    {"routes", NULL, "", 0, 0, command_routes, "the routing table"},
-    {"neighbors", NULL, "", 0, 0, command_neighbors, "the nodes in range"},
+    {"health", NULL, "", 0, 0, command_health, "this node's problems, and what to do"},
+    {"trace", NULL, "ADDRESS", 1, 1, command_trace, "each hop on the way, and where data is lost"},
+    {"status", NULL, "", 0, 0, command_status, "problems, summary, counters; fails until ready"},
+    {"routes", NULL, "[ADDRESS]", 0, 1, command_routes, "the routing table"},
+    {"neighbors", NULL, "[ADDRESS]", 0, 1, command_neighbors, "the nodes in range"},
+    {"avoided", NULL, "[ADDRESS]", 0, 1, command_avoided, "the nodes that data is steered around"},
     {"blacklist", NULL, "", 0, 0, command_blacklist, "who is ignored, and on what evidence"},
     {"blacklist", "add", "ADDRESS [DURATION]", 1, 2, command_blacklist_add,
      "ignore a neighbor, by default for 1h"},
@@ -37,6 +43,22 @@ static const struct command {
     {"ca", "issue", "DIR ADDRESS... FILE", 3, 20, command_ca_issue, "make a node's identity"},
     {"ca", "list", "DIR", 1, 1, command_ca_list, "the identities issued and revoked"},
     {"ca", "revoke", "DIR ADDRESS|SERIAL", 2, 2, command_ca_revoke, "revoke identities"},
+    {"help", NULL, "", 0, 2, command_help, "show this help"},
+    {"version", NULL, "", 0, 0, command_version, "show the version"},
+    {NULL},
+};
+
+/* Other tools' words for the same things. A word may also be cut short, as with ip(8). */
+static const struct synonym {
+    const char *typed, *meant;
+} synonyms[] = {
+    {"neighbour", "neighbors"},
+    {"neighbours", "neighbors"},
+    {"traceroute", "trace"},
+    {"del", "remove"},
+    {"delete", "remove"},
+    {"rm", "remove"},
+    {"ls", "list"},
     {NULL},
 };
 
@@ -56,8 +78,9 @@ static struct aodv_text synopsis(const struct command *command)
     return out;
 }
 
-static void print_help(void)
+static int command_help(struct ctl *ctl, char **args)
 {
+    (void)ctl, (void)args;
     puts("Usage: aodvctl [-s SOCKET] [--json] COMMAND\n"
          "Inspect and control a running aodvd.\n");
     for (const struct command *command = commands; command->word; command++)
@@ -70,51 +93,105 @@ static void print_help(void)
          "  -V, --version        show the version\n"
          "\n"
          "See aodvctl(8).");
+    return EX_OK;
 }
 
-/* The entry that matches most words, or else one with the right first word. */
-static const struct command *find_command(char **words, struct suggestion *suggestion)
+static int command_version(struct ctl *ctl, char **args)
 {
-    const struct command *found = NULL;
+    (void)ctl, (void)args;
+    puts("aodvctl " AODVD_VERSION);
+    return EX_OK;
+}
+
+static const char *meaning_of(const char *typed)
+{
+    for (const struct synonym *synonym = synonyms; synonym->typed; synonym++)
+        if (strcasecmp(synonym->typed, typed) == 0)
+            return synonym->meant;
+    return typed;
+}
+
+static bool begins(const char *word, const char *typed)
+{
+    typed = meaning_of(typed);
+    return *typed && strncasecmp(word, typed, strlen(typed)) == 0;
+}
+
+/* The first entry of the one command that begins so, or else NULL and the reason. */
+static const struct command *find_first_word(const char *typed, struct aodv_text *why)
+{
+    const struct command *found = NULL, *last = NULL;
+    struct suggestion suggestion = {typed};
+    char choices[120] = "";
 
     for (const struct command *command = commands; command->word; command++) {
-        suggestion_offer(suggestion, command->word);
-        if (strcmp(command->word, words[0]) != 0)
+        suggestion_offer(&suggestion, command->word);
+        if (!begins(command->word, typed) || (last && strcmp(last->word, command->word) == 0))
             continue;
-        if (command->second_word && words[1] && strcmp(command->second_word, words[1]) == 0)
-            return command;
-        if (!found)
-            found = command;
+        snprintf(choices + strlen(choices), sizeof choices - strlen(choices), "%s'%s'",
+                 last ? " or " : "", command->word);
+        found = last ? NULL : command;
+        last = command;
     }
+    if (last)
+        text_fail(why, "'%s' could be %s", typed, choices);
+    else
+        text_fail(why, "unknown command '%.60s'%s", typed,
+                  suggestion.best ? suggestion_text(&suggestion).text : "; try 'aodvctl --help'");
     return found;
 }
 
-static int run(struct ctl *ctl, int count, char **words)
+/* Lists every form of the command, or only the one that was meant. */
+static int misused(struct ctl *ctl, const struct command *first, const struct command *meant)
 {
-    struct suggestion suggestion = {words[0]};
+    char forms[240] = "";
 
-    if (count == 0)
+    for (const struct command *command = first;
+         command->word && strcmp(command->word, first->word) == 0; command++)
+        if (!meant || command == meant)
+            snprintf(forms + strlen(forms), sizeof forms - strlen(forms), "%s%.80s",
+                     *forms ? " | " : "", synopsis(command).text);
+    return ctl_fail(ctl, EX_USAGE, "usage: aodvctl %s", forms);
+}
+
+static bool is_filler(const char *word)
+{
+    return word && (strcasecmp(word, "show") == 0 || strcasecmp(meaning_of(word), "list") == 0);
+}
+
+static int run(struct ctl *ctl, char **words)
+{
+    struct aodv_text why;
+
+    words += is_filler(words[0]) && words[1];
+    if (!words[0])
         return ctl_fail(ctl, EX_USAGE, "no command; try 'aodvctl --help'");
 
-    const struct command *command = find_command(words, &suggestion);
-    if (!command)
-        return ctl_fail(ctl, EX_USAGE, "unknown command '%s'%s", words[0],
-                        suggestion.best ? suggestion_text(&suggestion).text
-                                        : "; try 'aodvctl --help'");
+    const struct command *first = find_first_word(*words++, &why), *command = first;
+    if (!first)
+        return ctl_fail(ctl, EX_USAGE, "%s", why.text);
+    for (const struct command *each = first;
+         *words && each->word && strcmp(each->word, first->word) == 0; each++)
+        if (each->second_word && strcasecmp(each->second_word, meaning_of(*words)) == 0)
+            command = each;
 
-    int used = command->second_word ? 2 : 1;
-    if (count - used < command->min_arguments || count - used > command->max_arguments ||
-        (command->second_word && strcmp(command->second_word, words[1]) != 0))
-        return ctl_fail(ctl, EX_USAGE, "usage: aodvctl %s (or see 'aodvctl --help')",
-                        synopsis(command).text);
+    bool is_named =
+        command->second_word && *words && strcasecmp(command->second_word, meaning_of(*words)) == 0;
+    int count = 0;
+    words += is_named || (!command->second_word && is_filler(*words));
+    while (words[count])
+        count++;
+    if ((command->second_word && !is_named) || count < command->min_arguments ||
+        count > command->max_arguments)
+        return misused(ctl, first, is_named ? command : NULL);
     if (ctl->announce_count > 0 && command->run != command_ca_issue)
         return ctl_fail(ctl, EX_USAGE, "--announce goes with 'ca issue' only");
-    return command->run(ctl, words + used);
+    return command->run(ctl, words);
 }
 
 int main(int argc, char **argv)
 {
-    struct ctl ctl = {DEFAULT_CONTROL_SOCKET, .out = stdout};
+    struct ctl ctl = {.out = stdout};
 
     for (int option; (option = getopt_long(argc, argv, "s:jhV", options, NULL)) != -1;) {
         switch (option) {
@@ -129,18 +206,16 @@ int main(int argc, char **argv)
                 ctl.announce[ctl.announce_count++] = optarg;
             break;
         case 'h':
-            print_help();
-            return EX_OK;
+            return command_help(&ctl, NULL);
         case 'V':
-            puts("aodvctl " AODVD_VERSION);
-            return EX_OK;
+            return command_version(&ctl, NULL);
         default:
             fputs("Try 'aodvctl --help'.\n", stderr);
             return EX_USAGE;
         }
     }
 
-    int status = run(&ctl, argc - optind, argv + optind);
+    int status = run(&ctl, argv + optind);
     if (ctl.connection)
         fclose(ctl.connection);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == EX_OK)

@@ -88,6 +88,67 @@ static void print_interfaces(const json_object *interfaces, FILE *out)
     }
 }
 
+/* One line for each row that has the member. `labels` are members too, and end with NULL. */
+static void print_column(const char *name, const char *help, const json_object *rows,
+                         const char *const *labels, const char *member, double unit, FILE *out)
+{
+    print_head(name, "gauge", help, out);
+    for (size_t i = 0; i < json_length(rows); i++) {
+        const json_object *row = json_object_array_get_idx(rows, i);
+
+        if (!json_get(row, member))
+            continue;
+        fprintf(out, "aodvd_%s", name);
+        for (const char *const *each = labels; *each; each++)
+            fprintf(out, "%s%s=\"%s\"", each == labels ? "{" : ",", *each,
+                    label(json_get_text(row, *each)).text);
+        fprintf(out, "} %.6g\n", json_object_get_double(json_get(row, member)) * unit);
+    }
+}
+
+static void print_tables(const json_object *status, FILE *out)
+{
+    static const char *const link[] = {"address", "interface", NULL},
+                             *const route[] = {"destination", NULL},
+                             *const avoided[] = {"address", "policy", NULL};
+    const json_object *neighbors = json_get(status, "neighbors"),
+                      *routes = json_get(status, "routes");
+
+    print_column("neighbor_cost", "Cost of the link to a neighbor.", neighbors, link, "cost", 1,
+                 out);
+    print_column("neighbor_loss_ratio", "Share of frames that the link loses.", neighbors, link,
+                 "loss_percent", 0.01, out);
+    print_column("route_cost", "Cost of a route.", routes, route, "cost", 1, out);
+    print_column("route_loss_ratio", "Share of this node's recent data that did not arrive.",
+                 routes, route, "loss_percent", 0.01, out);
+    print_column("avoided_seconds", "How much longer data avoids a node.",
+                 json_get(status, "avoided"), avoided, "expires_in_ms", 0.001, out);
+}
+
+static bool is_same_problem(const json_object *a, const json_object *b)
+{
+    return json_object_equal(json_get(a, "kind"), json_get(b, "kind")) &&
+           json_object_equal(json_get(a, "address"), json_get(b, "address"));
+}
+
+static void print_problems(const json_object *problems, FILE *out)
+{
+    print_gauge("problems", "Number of problems that aodvctl health lists.",
+                (double)json_length(problems), out);
+    print_head("problem", "gauge", "A problem that aodvctl health lists.", out);
+    for (size_t i = 0; i < json_length(problems); i++) {
+        const json_object *row = json_object_array_get_idx(problems, i);
+        size_t first = 0;
+
+        while (!is_same_problem(json_object_array_get_idx(problems, first), row))
+            first++;
+        if (first == i)
+            fprintf(out, "aodvd_problem{kind=\"%s\",address=\"%s\"} 1\n",
+                    label(json_get_text(row, "kind")).text,
+                    label(json_get_text(row, "address")).text);
+    }
+}
+
 void export_metrics(json_object *status, FILE *out)
 {
     print_head("info", "gauge", "The daemon's version, address and mode.", out);
@@ -102,6 +163,8 @@ void export_metrics(json_object *status, FILE *out)
     print_gauge("sequence_number", "This node's sequence number.",
                 json_object_get_double(json_get(status, "sequence")), out);
     print_interfaces(json_get(status, "interfaces"), out);
+    print_problems(json_get(status, "problems"), out);
+    print_tables(status, out);
 
     if (is_object(json_get(status, "gauges")))
         print_gauges(json_get(status, "gauges"), out);

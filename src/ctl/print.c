@@ -8,6 +8,7 @@
 #include <time.h>
 
 #define MAX_COLUMNS 12
+#define LINE_WIDTH 79
 
 struct column {
     const char *title, *key; /* NULL ends a table */
@@ -41,18 +42,22 @@ static struct safe_text format_percent(double percent)
     return out;
 }
 
+static struct safe_text format_item(const json_object *list, size_t index)
+{
+    const char *item = json_object_get_string(json_object_array_get_idx(list, index));
+
+    return text_escape(item ? item : "");
+}
+
 static struct safe_text format_list(const json_object *list)
 {
     struct safe_text out = {"-"};
     size_t used = 0;
 
-    for (size_t i = 0; i < json_length(list) && used < sizeof out.text; i++) {
-        const char *item = json_object_get_string(json_object_array_get_idx(list, i));
-
+    for (size_t i = 0; i < json_length(list) && used < sizeof out.text; i++)
         used += (size_t)snprintf(out.text + used, sizeof out.text - used, "%s%s", i ? " " : "",
-                                 item ? item : "");
-    }
-    return text_escape(out.text);
+                                 format_item(list, i).text);
+    return out;
 }
 
 /* A member as it is shown. The end of its name may give its unit: _ms or _percent. */
@@ -108,17 +113,12 @@ static void print_table(const json_object *rows, const struct column *columns, F
 void print_routes(json_object *reply, FILE *out)
 {
     static const struct column columns[] = {
-        {"DESTINATION", "destination"},
-        {"NEXT HOP", "next_hop"},
-        {"INTERFACE", "interface"},
-        {"HOPS", "hops"},
-        {"SEQUENCE", "sequence"},
-        {"STATE", "state"},
-        {"IN USE", "in_use"},
-        {"DOUBTED", "doubted"},
-        {"EXPIRES", "expires_in_ms"},
-        {"COST", "cost"},
-        {NULL},
+        {"DESTINATION", "destination"}, {"NEXT HOP", "next_hop"},
+        {"INTERFACE", "interface"},     {"HOPS", "hops"},
+        {"SEQUENCE", "sequence"},       {"STATE", "state"},
+        {"IN USE", "in_use"},           {"DOUBTED", "doubted"},
+        {"EXPIRES", "expires_in_ms"},   {"COST", "cost"},
+        {"LOSS", "loss_percent"},       {NULL},
     };
     static const struct column pin_columns[] = {
         {"PINNED FROM", "source"},
@@ -161,6 +161,66 @@ void print_blacklist(json_object *reply, FILE *out)
     print_table(json_get(reply, "blacklist"), columns, out);
 }
 
+void print_avoided(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"ADDRESS", "address"},
+        {"POLICY", "policy"},
+        {"EXPIRES", "expires_in_ms"},
+        {"REASON", "reason"},
+        {NULL},
+    };
+
+    print_table(json_get(reply, "avoided"), columns, out);
+}
+
+/* `lead` begins the first line, and as many spaces the others. */
+static void print_wrapped(const char *lead, const char *text, FILE *out)
+{
+    size_t room = LINE_WIDTH - strlen(lead);
+
+    for (const char *start = lead; *text; start = "") {
+        const char *end = strlen(text) > room ? memrchr(text, ' ', room + 1) : NULL;
+        size_t length = end ? (size_t)(end - text) : strlen(text);
+
+        fprintf(out, "%-*s%.*s\n", (int)strlen(lead), start, (int)length, text);
+        text += length + (end != NULL);
+    }
+}
+
+void print_health(json_object *reply, FILE *out)
+{
+    const json_object *problems = json_get(reply, "problems");
+
+    if (json_length(problems) == 0)
+        fputs("No problems found.\n", out);
+    for (size_t i = 0; i < json_length(problems); i++)
+        print_wrapped("- ", cell(json_object_array_get_idx(problems, i), "text").text, out);
+}
+
+void print_trace(json_object *reply, FILE *out)
+{
+    static const struct column columns[] = {
+        {"HOP", "address"}, {"ROUND TRIP", "round_trip_ms"}, {"LOSS", "loss_percent"},
+        {"COST", "cost"},   {"ANSWERED BY", "answered_by"},  {NULL},
+    };
+    const json_object *problem = json_get(reply, "problem");
+    const json_object *between = json_get(problem, "between");
+
+    if (json_length(json_get(reply, "hops"))) {
+        print_table(json_get(reply, "hops"), columns, out);
+        fputc('\n', out);
+    }
+    fprintf(out, "Data %s %s.\n",
+            json_object_get_boolean(json_get(reply, "reached")) ? "reaches" : "does not reach",
+            cell(reply, "destination").text);
+    if (json_length(between) == 2) {
+        fprintf(out, "The problem is between %s and %s:\n", format_item(between, 0).text,
+                format_item(between, 1).text);
+        print_wrapped("  ", cell(problem, "reason").text, out);
+    }
+}
+
 void print_identities(json_object *reply, FILE *out)
 {
     static const struct column columns[] = {
@@ -195,11 +255,14 @@ void print_discovery(json_object *reply, FILE *out)
         fputc('\n', out);
     }
     if (route)
-        fprintf(out, "Route to %s: via %s on %s, %s hop%s, found in %s\n",
+        fprintf(out, "Route to %s: via %s on %s, %s hop%s, found in %s%s\n",
                 cell(reply, "destination").text, cell(route, "next_hop").text,
                 cell(route, "interface").text, cell(route, "hops").text,
                 json_object_get_int(json_get(route, "hops")) == 1 ? "" : "s",
-                cell(reply, "elapsed_ms").text);
+                cell(reply, "elapsed_ms").text,
+                json_object_get_boolean(json_get(route, "doubted"))
+                    ? "; it is doubted, and is used only because nothing better came"
+                    : "");
 }
 
 static void print_numbers(const char *title, json_object *numbers, FILE *out)
@@ -225,12 +288,19 @@ static void print_samples(const json_object *samples, FILE *out)
 void print_status(json_object *reply, FILE *out)
 {
     const json_object *interfaces = json_get(reply, "interfaces");
-    const json_object *policies = json_get(reply, "policies");
+    const json_object *families = json_get(reply, "families"), *gauges = json_get(reply, "gauges");
     json_object *policy_counters = json_get(reply, "policy_counters");
 
-    fprintf(out, "Version    %s\n", cell(reply, "version").text);
+    print_health(reply, out);
+    fprintf(out, "\nVersion    %s\n", cell(reply, "version").text);
     fprintf(out, "Uptime     %s\n", cell(reply, "uptime_ms").text);
-    fprintf(out, "Address    %s in %s\n", cell(reply, "address").text, cell(reply, "prefix").text);
+    for (size_t i = 0; i < MAX(json_length(families), 1); i++) {
+        const json_object *place =
+            json_length(families) ? json_object_array_get_idx(families, i) : reply;
+
+        fprintf(out, "Address    %s in %s\n", cell(place, "address").text,
+                cell(place, "prefix").text);
+    }
     for (size_t i = 0; i < json_length(interfaces); i++) {
         const json_object *row = json_object_array_get_idx(interfaces, i);
 
@@ -242,13 +312,9 @@ void print_status(json_object *reply, FILE *out)
     fprintf(out, "Sequence   %s\n", cell(reply, "sequence").text);
     fprintf(out, "Speed      %s m/s\n", cell(reply, "speed").text);
     fprintf(out, "Mode       %s\n", cell(reply, "mode").text);
-    fprintf(out, "Policies  %s", json_length(policies) ? "" : " -");
-    for (size_t i = 0; i < json_length(policies); i++) {
-        const char *name = json_object_get_string(json_object_array_get_idx(policies, i));
-
-        fprintf(out, " %s", text_escape(name ? name : "").text);
-    }
-    fputc('\n', out);
+    fprintf(out, "Policies   %s\n", cell(reply, "policies").text);
+    fprintf(out, "Known      %s neighbors, %s routes, %s flows\n", cell(gauges, "neighbors").text,
+            cell(gauges, "routes").text, cell(gauges, "flows").text);
     print_samples(json_get(reply, "samples"), out);
 
     print_numbers("Gauges", json_get(reply, "gauges"), out);

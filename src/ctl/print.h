@@ -11,7 +11,7 @@
 typedef void print_fn(json_object *reply, FILE *out);
 
 print_fn print_status, print_routes, print_neighbors, print_blacklist, print_discovery, print_event;
-print_fn print_identities;
+print_fn print_health, print_trace, print_avoided, print_identities;
 /* One line for each member of an object. */
 print_fn print_members;
 

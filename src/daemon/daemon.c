@@ -1,6 +1,8 @@
 #include "daemon/daemon.h"
 
+#include "daemon/config/doubts.h"
 #include "daemon/control/listener.h"
+#include "daemon/detach.h"
 #include "daemon/mesh/meshes.h"
 #include "daemon/notify.h"
 #include "daemon/reload.h"
@@ -44,6 +46,11 @@ static bool reload(void *user, struct conf_error *error)
 static void tell_clients(void *control, const struct aodv_event *event)
 {
     control_event(control, event);
+}
+
+static void tell_tracers(void *control, const struct trace_word *word)
+{
+    clients_trace_word(&((struct control *)control)->clients, word);
 }
 
 /* The loop */
@@ -130,8 +137,10 @@ static int start(struct daemon *daemon, struct aodv_text *error)
 
     if (!open_loop(daemon))
         return system_failure(error, -errno, "start the event loop");
-    daemon->meshes = (struct meshes){
-        &daemon->settings, daemon->log, daemon->base, {tell_clients, &daemon->control}};
+    daemon->meshes = (struct meshes){&daemon->settings,
+                                     daemon->log,
+                                     daemon->base,
+                                     {tell_clients, tell_tracers, &daemon->control}};
     daemon->context =
         (struct control_context){&daemon->settings, &daemon->meshes, started, reload, daemon};
 
@@ -154,6 +163,9 @@ static int serve(struct daemon *daemon)
 {
     log_info(daemon->log, "started in mode %s (aodvd " AODVD_VERSION ")",
              settings_mode(&daemon->settings));
+    settings_log_doubts(&daemon->settings, daemon->log);
+    if (daemon->source->is_detached)
+        detach_finish(daemon->log);
     notify_init(&daemon->notify);
     while (!daemon->stopping) {
         settle(daemon);

@@ -1,8 +1,11 @@
 /* aodvd: the command line. */
 
+#include "daemon/aodv_uu.h"
+#include "daemon/config/doubts.h"
 #include "daemon/config/load.h"
 #include "daemon/config/print.h"
 #include "daemon/daemon.h"
+#include "daemon/detach.h"
 #include "daemon/support/text.h"
 
 #include <getopt.h>
@@ -13,10 +16,12 @@
 
 static const char usage[] =
     "Usage: aodvd [OPTION]... [INTERFACE]...\n"
-    "Route a mesh with AODV (RFC 3561). Runs in the foreground.\n"
+    "Route a mesh with AODV (RFC 3561).\n"
     "\n"
     "  -c, --config FILE               read FILE, not " DEFAULT_CONFIG_FILE "\n"
     "  -o, --option SECTION.KEY=VALUE  set one key, whatever the file says\n"
+    "  -i, --interface NAME[,NAME]...  route on these interfaces\n"
+    "  -d, --daemon                    detach; with no interface, take the first wireless one\n"
     "      --check                     print the effective configuration and exit\n"
     "  -v, --verbose                   log every event; with --check, explain the options\n"
     "  -h, --help                      show this help\n"
@@ -27,6 +32,8 @@ static const char usage[] =
 static const struct option options[] = {
     {"config", required_argument, NULL, 'c'},
     {"option", required_argument, NULL, 'o'},
+    {"interface", required_argument, NULL, 'i'},
+    {"daemon", no_argument, NULL, 'd'},
     {"check", no_argument, NULL, 'C'},
     {"verbose", no_argument, NULL, 'v'},
     {"help", no_argument, NULL, 'h'},
@@ -34,16 +41,35 @@ static const struct option options[] = {
     {NULL},
 };
 
-static int read_arguments(int argc, char **argv, struct settings_source *source,
-                          const char **overrides, bool *check)
+static int refuse(const char *argument, const char *problem)
 {
-    for (int option; (option = getopt_long(argc, argv, "c:o:vhV", options, NULL)) != -1;) {
+    if (!aodv_uu_explain(argument, stderr))
+        fprintf(stderr, "aodvd: %s '%s'\nTry 'aodvd --help'.\n", problem,
+                text_escape(argument).text);
+    return EX_USAGE;
+}
+
+/* `overrides` and `interfaces` have room for every argument. */
+static int read_arguments(int argc, char **argv, struct settings_source *source,
+                          const char **overrides, const char **interfaces, bool *check)
+{
+    for (int option; (option = getopt_long(argc, argv, ":c:o:i:dvhV", options, NULL)) != -1;) {
+        const char letter[] = {'-', (char)optopt, '\0'};
+
         switch (option) {
         case 'c':
             source->file = optarg;
             break;
         case 'o':
+            if (optarg[0] == '-')
+                return refuse("-o", "a value is missing after");
             overrides[source->override_count++] = optarg;
+            break;
+        case 'i':
+            interfaces[source->interface_count++] = optarg;
+            break;
+        case 'd':
+            source->is_detached = true;
             break;
         case 'C':
             *check = true;
@@ -57,45 +83,56 @@ static int read_arguments(int argc, char **argv, struct settings_source *source,
         case 'V':
             puts("aodvd " AODVD_VERSION);
             return EX_OK;
+        case ':':
+            return refuse(argv[optind - 1], "a value is missing after");
         default:
-            fputs("Try 'aodvd --help'.\n", stderr);
-            return EX_USAGE;
+            return refuse(optopt ? letter : argv[optind - 1], "unknown option");
         }
     }
+    while (optind < argc)
+        interfaces[source->interface_count++] = argv[optind++];
     source->overrides = overrides;
-    source->interfaces = (const char *const *)argv + optind;
-    source->interface_count = (size_t)(argc - optind);
+    source->interfaces = interfaces;
     return KEEP_GOING;
 }
 
-static int run(const struct settings_source *source, bool check)
+static int run(struct settings_source source, bool check)
 {
+    char wireless[IF_NAMESIZE];
     struct settings settings;
     struct conf_error error;
     struct log log;
 
-    if (!settings_load(&settings, source, &error)) {
+    log_init(&log, stderr);
+    if (source.is_detached && aodv_uu_default_interface(wireless))
+        source.spare_interface = wireless;
+    if (source.is_detached && !check && !detach_begin()) {
+        perror("aodvd: cannot detach");
+        return EX_OSERR;
+    }
+    if (!settings_load(&settings, &source, &error)) {
         fprintf(stderr, "%s\n", text_escape(error.text).text);
         return EX_CONFIG;
     }
-    if (check) {
-        settings_print(&settings, source->verbose, stdout);
-        settings_free(&settings);
-        return fflush(stdout) == 0 ? EX_OK : EX_IOERR;
-    }
-    log_init(&log, stderr);
-    return daemon_run(source, &settings, &log);
+    if (!check)
+        return daemon_run(&source, &settings, &log);
+    settings_print(&settings, source.verbose, stdout);
+    log.journal = false;
+    settings_log_doubts(&settings, &log);
+    settings_free(&settings);
+    return fflush(stdout) == 0 ? EX_OK : EX_IOERR;
 }
 
 int main(int argc, char **argv)
 {
-    const char **overrides = calloc((size_t)argc + 1, sizeof *overrides);
+    const char **lists = calloc(2 * (size_t)argc + 1, sizeof *lists);
     struct settings_source source = {0};
     bool check = false;
-    int status = overrides ? read_arguments(argc, argv, &source, overrides, &check) : EX_OSERR;
+    int status =
+        lists ? read_arguments(argc, argv, &source, lists, lists + argc, &check) : EX_OSERR;
 
     if (status == KEEP_GOING)
-        status = run(&source, check);
-    free(overrides);
+        status = run(source, check);
+    free(lists);
     return status;
 }

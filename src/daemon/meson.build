@@ -7,16 +7,18 @@ ini_options = cc.has_header_symbol('ini.h', 'ini_max_line', dependencies: inih)
 
 # What aodvctl shares with the daemon.
 common_dep = declare_dependency(
-  link_with: static_library('common', 'support/json.c', 'support/suggestion.c', 'support/text.c',
+  link_with: static_library('common', 'support/json.c', 'support/paths.c', 'support/suggestion.c',
+    'support/text.c',
     include_directories: private_include, dependencies: json_c),
   dependencies: [engine_dep, json_c])
 
 # All but main(), so that tests and fuzzers can link it. A folder calls only those after it.
 daemon_sources = files(
-  'daemon.c', 'notify.c', 'reload.c',
+  'aodv_uu.c', 'daemon.c', 'detach.c', 'notify.c', 'reload.c',
 
   'control/clients.c', 'control/commands.c', 'control/discovery_report.c', 'control/listener.c',
-  'control/report.c', 'control/status.c',
+  'control/health.c', 'control/report.c', 'control/status.c', 'control/trace.c',
+  'control/trace_report.c',
 
   'mesh/address_guard.c', 'mesh/attachment.c', 'mesh/capture.c', 'mesh/datapath.c',
   'mesh/event_log.c', 'mesh/fixed_macs.c', 'mesh/fixed_routes.c', 'mesh/flow_counters.c',
@@ -25,11 +27,11 @@ daemon_sources = files(
   'mesh/ports.c', 'mesh/prober.c', 'mesh/routes.c', 'mesh/saved_sysctls.c', 'mesh/send_queue.c',
   'mesh/state_file.c', 'mesh/survey.c', 'mesh/uplink_check.c', 'mesh/uplinks.c',
 
-  'config/conffile.c', 'config/load.c', 'config/names.c', 'config/plugin.c', 'config/print.c',
-  'config/schema.c', 'config/settings.c',
+  'config/conffile.c', 'config/doubts.c', 'config/load.c', 'config/names.c', 'config/plugin.c',
+  'config/print.c', 'config/schema.c', 'config/settings.c',
 
   'support/clock.c', 'support/failure.c', 'support/files.c', 'support/heap.c', 'support/log.c',
-  'support/rate_limit.c', 'support/watch.c')
+  'support/watch.c')
 
 daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, systemd, dependency('dl'),
   dependency('threads')]

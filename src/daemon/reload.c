@@ -1,5 +1,6 @@
 #include "daemon/reload.h"
 
+#include "daemon/config/doubts.h"
 #include "daemon/config/load.h"
 
 #include <string.h>
@@ -39,6 +40,7 @@ static bool replace_settings(struct settings *old, const struct settings_source 
     *old = fresh;
     meshes_follow_settings(meshes, needs_refresh);
     settings_free(&outdated);
+    settings_log_doubts(old, log);
     return true;
 }
 

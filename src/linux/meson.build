@@ -10,7 +10,8 @@ subdir('meter')
 linux_dep = declare_dependency(
   link_with: static_library('linux',
     'arp.c', 'arp_pace.c', 'conflict.c', 'diversion.c', 'flows.c', 'gro.c', 'ip_packet.c', 'links.c',
-    'ndp.c', 'neighbors.c', 'news.c', 'nlsock.c', 'packet_socket.c', 'routes.c', 'rtnl.c', 'rules.c',
+    'ndp.c', 'neighbors.c', 'news.c', 'nlsock.c', 'packet_socket.c', 'probe_socket.c',
+    'routes.c', 'rtnl.c', 'rules.c',
     'sockets.c', 'station_counts.c', 'stations.c', 'sysctl_file.c', 'sysctls.c', 'tun.c',
     meter_sources,
     include_directories: [private_include, include_directories('meter')],

@@ -15,7 +15,7 @@ struct options {
 };
 
 static const struct aodv_option options[] = {
-    {"early-percent", INT_OPTION(percent, 1, 100), "50",
+    {"early-percent", PERCENT_OPTION(percent, 1, 100), "50",
      "A reply is early below this share of the fastest recent time per hop"},
     {NULL},
 };

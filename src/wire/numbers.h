@@ -21,6 +21,8 @@ enum {
     MSG_PATH_SETUP = 41,  /* receipts */
     MSG_PATH_SEARCH = 42, /* receipts */
     MSG_PATH_OFFER = 43,  /* receipts */
+    MSG_TRACE = 44,
+    MSG_TRACE_WORD = 45,
 };
 
 /* Relays pass these on. */
@@ -29,6 +31,7 @@ enum {
     /* As AODV-UU and Wireshark number it */
     EXT_HELLO_INTERVAL_ALIAS = 2,
     EXT_GATEWAY = 95,
+    EXT_TRACE_WORD = 96,
     EXT_RECORD = 96,       /* bait */
     EXT_SEARCHER = 96,     /* verify */
     EXT_BODY = 96,         /* receipts */

@@ -76,7 +76,7 @@ static int setup(void **state)
     f->base = event_base_new();
     assert_true(settings_load(&f->settings, &f->source, &error));
     mesh_init(&f->mesh, IPV4, &f->settings, &f->memory.log, f->base,
-              (struct mesh_listener){tell_clients, &f->control});
+              (struct mesh_listener){tell_clients, .user = &f->control});
     f->mesh.node = aodv_node_new(&f->settings.engine, &host, &f->mesh, 0, 0, &why);
     f->meshes = (struct meshes){&f->settings, &f->memory.log, .list = {&f->mesh}, 1};
     f->context = (struct control_context){&f->settings, &f->meshes, .reload = reload, .user = f};

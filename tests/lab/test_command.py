@@ -164,3 +164,14 @@ def test_the_lab_issues_keys_for_mode_strict(aodv_lab):
     assert done.returncode == 0, done.stderr
     keyed, keyless = json.loads(done.stdout)["flows"]
     assert (keyed["delivery"], keyless["delivery"]) == (1, 0)
+
+
+@pytest.mark.parametrize("text, complaint", [
+    ("[mesh]\nmode = strickt", "did you mean 'strict'?"),
+    ("[node b]\nadversary = blackhol", "did you mean 'blackhole'?"),
+    ("[node b]\nadversary = dropper precent=5", "did you mean 'percent'?"),
+    ("[events]\n1s reload a aodv.helo=never", "did you mean 'hello'?")])
+def test_check_finds_what_a_daemon_would_refuse(aodv_lab, text, complaint):
+    done = aodv_lab("check", "s.ini", scenario=f"{text}\n{PAIR}")
+    assert done.returncode == 78
+    assert done.stderr.startswith("s.ini:2: ") and complaint in done.stderr

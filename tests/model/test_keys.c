@@ -419,7 +419,7 @@ static size_t policy_entries(const struct sim *sim, int index)
     size_t count = 0;
 
     for (size_t i = 0; i < policies_count(node); i++)
-        SLIST_FOREACH(owned, &policies_at(node, i)->tables, entry)
+        LIST_FOREACH(owned, &policies_at(node, i)->tables, entry)
             count += owned->table.count;
     return count;
 }

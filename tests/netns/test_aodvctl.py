@@ -59,7 +59,7 @@ def test_a_lossy_link_costs_more(lab):
     wait_for(lambda: link_to(D)["cost"] > link_to(B)["cost"] >= 100 and
              5 < link_to(D)["loss_percent"] <= 100, "the loss to show")
     assert wait_for(lambda: a.route(mesh["c"]), "the route")["cost"] >= 200
-    assert re.search(rf"^{C} .* \d{{3,}}$", a.aodvctl("routes").stdout, re.MULTILINE)
+    assert re.search(rf"^{C} .* \d{{3,}} +\S+$", a.aodvctl("routes").stdout, re.MULTILINE)
     assert re.search(rf"^{D} .* \d{{3,}} +[\d.]+%$", a.aodvctl("neighbors").stdout, re.MULTILINE)
 
 

@@ -225,6 +225,16 @@ def test_ipv6(lab, family, pcap, tshark):
     assert [d, a] in tshark(pcap, "aodv.type == 1", "aodv.dest_ipv6", "aodv.orig_ipv6")
 
 
+def test_trace(lab, pcap):
+    mesh = lab("[links]\na - b - c", mode="none", pcap=pcap)
+    assert mesh["a"].ctl("trace", C)["reached"]
+    capture = Capture(mesh, pcap)
+    assert capture.values("origin", "word.previous", "word.next") == {
+        (B, A, C), (C, B, "0.0.0.0")}
+    assert capture.values("trace.nonce", where={"type": "44"}) == capture.values(
+        "trace.nonce", where={"type": "45"})
+
+
 def test_measures(lab, pcap):
     mesh = lab("[links]\na - b - c\n[config]\naodv.metric = cost", mode="none", pcap=pcap)
     traffic = mesh.traffic("udp a > c rate=50/s")

@@ -305,6 +305,10 @@ check_vlan() {
     joins_by cable.7 '' ''
 }
 
+fetch() {
+    at 2 timeout 4 bash -c "exec 3<>/dev/tcp/$NET.3/8000" 2>/dev/null
+}
+
 check_ufw() {
     trap 'ufw --force reset >/dev/null; nft flush ruleset' EXIT
     bring_up mp
@@ -315,7 +319,6 @@ check_ufw() {
     # The control: ufw forwards nothing but pings unless it is told to.
     systemd-run --quiet --collect --unit=aodvd-server -p NetworkNamespacePath=/run/netns/n3 \
         python3 -m http.server --directory /var/empty 8000
-    fetch() { at 2 timeout 4 bash -c "exec 3<>/dev/tcp/$NET.3/8000" 2>/dev/null; }
     eventually at 3 bash -c 'exec 3<>/dev/tcp/127.0.0.1/8000'
     fails fetch
     ufw route allow in on wlan0 out on wlan0 >/dev/null
@@ -422,6 +425,19 @@ check_purge() {
     dpkg --purge aodvd >/dev/null
     fails ip link show aodv0 2>/dev/null
     says '^$' find /etc /usr /var/lib -name 'aodv*'
+}
+
+# As users of AODV-UU start it.
+check_detach() {
+    local pid
+    bring_up mp
+    systemctl stop aodvd
+    aodvd -d -c /dev/null
+    eventually reaches 1 4
+    pid=$(aodvctl --json status | sed 's/.*"pid": *\([0-9]*\).*/\1/')
+    says 'wlan0' aodvctl status
+    kill "$pid"
+    eventually says 'stopping' journalctl "_PID=$pid"
 }
 
 check_meson_install() {

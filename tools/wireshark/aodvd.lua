@@ -343,6 +343,13 @@ local as_audit = sequence {
 }
 local as_search = sequence {unused(1), fixed_fields(search_id, u32("per_hop", "Weight of a hop"))}
 
+local trace_nonce = bytes(4, "trace.nonce", "Nonce")
+local trace_word = {
+    name = "Trace word", u32("word.cost", "Cost of the next link"), share("word.loss", "Its loss"),
+    address("word.previous", "Previous hop"), address("word.next", "Next hop"),
+    any_number_of(sequence {u8("word.fault", "Fault"), address("word.neighbor", "Neighbor")}),
+}
+
 -- `body` is the layout of extensions 96 to 98, joined.
 local MESSAGES = {
     [32] = {name = "Reverse request", as_rreq},
@@ -366,6 +373,16 @@ local MESSAGES = {
     [41] = {name = "Path setup", as_audit, body = audit_body},
     [42] = {name = "Path search", as_search, body = weights},
     [43] = {name = "Path offer", as_search, body = weights},
+    [44] = {
+        name = "Trace",
+        packed(1, {flag(0x80, "trace.wake", "Wake"), flag(0x40, "trace.poll", "Poll")}),
+        fixed_fields(trace_nonce, unused(4)),
+    },
+    [45] = {
+        name = "Trace word",
+        packed(1, {flag(0x80, "word.end", "The end"), flag(0x40, "word.counts", "Has a count")}),
+        fixed_fields(trace_nonce, u32("word.packets", "Packets")),
+    },
 }
 
 -- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
@@ -374,7 +391,7 @@ local EXTENSIONS = {
     [95] = {name = "Gateway", address("gateway", "Gateway")},
     [96] = {
         name = "Record", address("record", "Maker of the reply"),
-        on = {[33] = {name = "Searcher", address("searcher", "Searcher")}},
+        on = {[33] = {name = "Searcher", address("searcher", "Searcher")}, [45] = trace_word},
     },
     [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
     [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},

@@ -87,6 +87,13 @@ bool aodv_node_blacklist_add(struct aodv_node *node, struct aodv_addr addr, aodv
 /* False if the address is not listed. */
 bool aodv_node_blacklist_remove(struct aodv_node *node, struct aodv_addr addr, aodv_time now);
 
+/* One round of a trace (see engine/trace.h). Each node's word, this one's too, comes through
+ * aodv_host.trace_word. */
+void aodv_node_trace(struct aodv_node *node, struct aodv_addr dest, enum trace_round round,
+                     uint32_t nonce, aodv_time now);
+/* How long the words of a round may take. */
+aodv_time aodv_node_trace_wait(const struct aodv_node *node);
+
 /* Inspection */
 
 struct aodv_route_info {
@@ -98,6 +105,8 @@ struct aodv_route_info {
     bool valid, doubted, in_use, has_seq;
     uint32_t seq;
     aodv_time expires;
+    bool has_loss;
+    double loss; /* see aodv_note_loss() */
 };
 
 struct aodv_neighbor_info {
@@ -107,6 +116,13 @@ struct aodv_neighbor_info {
     aodv_time round_trip; /* 0 until it is measured */
     uint32_t cost;        /* 100 for a link that is fast and loses nothing */
     double loss;          /* of data frames, from 0 to 1 */
+    bool is_poor;         /* that loss is high, and is no chance */
+};
+
+struct aodv_finding_info {
+    struct aodv_finding about;
+    const char *policy, *text;
+    aodv_time expires;
 };
 
 struct aodv_blacklist_info {
@@ -137,6 +153,12 @@ void aodv_node_each_neighbor(const struct aodv_node *node,
 void aodv_node_each_blacklisted(const struct aodv_node *node,
                                 void (*visit)(void *sink, const struct aodv_blacklist_info *),
                                 void *sink);
+void aodv_node_each_finding(const struct aodv_node *node, enum aodv_finding_kind kind,
+                            aodv_time now,
+                            void (*visit)(void *sink, const struct aodv_finding_info *),
+                            void *sink);
+/* See aodv_speaks_for(). */
+bool aodv_node_speaks_for(struct aodv_node *node, struct aodv_addr addr);
 /* Totals since the start, with snake_case names. */
 void aodv_node_each_counter(const struct aodv_node *node, aodv_counter_fn *visit, void *sink);
 /* How many entries each table holds now. */

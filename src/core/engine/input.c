@@ -1,6 +1,7 @@
 #include "core/engine/input.h"
 
 #include "core/engine/postponed.h"
+#include "core/engine/trace.h"
 #include "core/hooks/policies.h"
 #include "core/link/cost.h"
 #include "core/link/liveness.h"
@@ -12,10 +13,13 @@
 #include "core/protocol/rrep.h"
 #include "core/protocol/rreq.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/findings.h"
 #include "core/tables/preference.h"
 #include "core/tables/searches.h"
 
 #include <inttypes.h>
+
+#define STRANGER_MEMORY (300 * AODV_SECOND)
 
 /* Warns of the first, the second, the fourth and so on. */
 static void reject(struct aodv_node *node, uint64_t *counter, struct aodv_addr from,
@@ -70,7 +74,7 @@ static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
     /* The RFC leaves a HELLO's originator open. */
     if (msg->type == AODV_RREP && !aodv_addr_is_set(msg->to))
         msg->kind = AODV_KIND_HELLO;
-    if (msg->kind == AODV_KIND_OTHER && msg->type != MSG_LINK_CHECK &&
+    if (msg->kind == AODV_KIND_OTHER && msg->type != MSG_LINK_CHECK && !trace_owns(msg->type) &&
         !policies_own(node, msg->type)) {
         node->counters.unknown_type++;
         return false;
@@ -82,6 +86,10 @@ static bool parse(struct aodv_node *node, const struct aodv_datagram *datagram,
     problem = check_fields(node, msg);
     if (problem) {
         reject(node, &node->counters.invalid_address, msg->from, problem);
+        if (!prefix_has_host(node->self.mesh, msg->from))
+            finding_note(node,
+                         &(struct aodv_finding){AODV_FINDING_PREFIX, msg->from, STRANGER_MEMORY},
+                         NULL, problem);
         return false;
     }
     node_count_message(node, msg, false);
@@ -108,6 +116,7 @@ static void dispatch(struct aodv_node *node, struct neighbor *from, const struct
         rerr_receive(node, from, msg);
         return;
     default:
+        trace_receive(node, from, msg);
         return;
     }
     /* RFC 3561 6.5 and 6.7. Last, so that a number for the neighbor itself is taken first. */
@@ -126,11 +135,11 @@ static void judge(struct aodv_node *node, struct neighbor *from, struct aodv_mes
         dispatch(node, from, msg, doubters);
 }
 
-void input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
+bool input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
 {
-    if (!msg->postponed)
-        postponed_add(ctx->node, msg, delay,
-                      (struct resumption){judge, ctx->source, policies_doubters(ctx->node)});
+    return !msg->postponed &&
+           postponed_add(ctx->node, msg, delay,
+                         (struct resumption){judge, ctx->source, policies_doubters(ctx->node)});
 }
 
 static bool waits_for_better_copies(struct aodv_node *node, const struct neighbor *from,
@@ -143,6 +152,13 @@ static bool waits_for_better_copies(struct aodv_node *node, const struct neighbo
 
     return delay > 0 && !seen_contains(node, msg) &&
            postponed_add(node, msg, delay, (struct resumption){judge});
+}
+
+/* A node that only looks for a better way still trusts its link to this one. */
+static bool is_plain_search(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    return msg->kind == AODV_KIND_REQUEST && !aodv_addr_is_set(msg->to) &&
+           !(policies_traits(node, msg) & AODV_TRAIT_REROUTE);
 }
 
 void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time held)
@@ -161,6 +177,8 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram,
     }
     if (!policies_admit(node, &msg)) {
         link_note_refusal(node, &msg);
+        if (is_plain_search(node, &msg) && finding_get(node, AODV_FINDING_KEYS, msg.from))
+            hello_show_keys(node);
         return;
     }
 

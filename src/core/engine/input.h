@@ -10,7 +10,7 @@
 /* `held` is how long a policy has kept it since it arrived. */
 void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram, aodv_time held);
 /* See aodv_postpone(). */
-void input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg,
+bool input_postpone(const struct aodv_context *ctx, const struct aodv_message *msg,
                     aodv_time delay);
 
 #endif

@@ -7,6 +7,7 @@
 #include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/findings.h"
 #include "core/tables/metric.h"
 #include "core/tables/pins.h"
 #include "core/tables/reboot.h"
@@ -66,6 +67,8 @@ static struct aodv_route_info describe(const struct aodv_node *node, const struc
         .has_seq = route->has_seq,
         .seq = route->seq,
         .expires = route->expires,
+        .has_loss = route->has_loss,
+        .loss = route->loss,
     };
 }
 
@@ -98,6 +101,14 @@ void aodv_node_each_pin(const struct aodv_node *node,
         visit(sink, &pin->flow, pin->via->link);
 }
 
+static bool is_poor(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    const double much_loss = 0.2, enough_samples = 16;
+
+    return neighbor->state == NEIGHBOR_UP && cost_frame_loss(node, neighbor) >= much_loss &&
+           cost_samples(node, neighbor) >= enough_samples;
+}
+
 void aodv_node_each_neighbor(const struct aodv_node *node,
                              void (*visit)(void *sink, const struct aodv_neighbor_info *),
                              void *sink)
@@ -116,7 +127,7 @@ void aodv_node_each_neighbor(const struct aodv_node *node,
         visit(sink, &(struct aodv_neighbor_info){
                         neighbor->link, state == NEIGHBOR_UP && quiet ? "quiet" : states[state],
                         neighbor->heard_at, neighbor->times.round_trip, neighbor->cost,
-                        cost_frame_loss(node, neighbor)});
+                        cost_frame_loss(node, neighbor), is_poor(node, neighbor)});
     }
 }
 
@@ -136,6 +147,21 @@ void aodv_node_each_blacklisted(const struct aodv_node *node,
             visit(sink,
                   &(struct aodv_blacklist_info){entry->addr, entry->policy, entry->reason.text,
                                                 entry->expires, entry->offenses});
+}
+
+void aodv_node_each_finding(const struct aodv_node *node, enum aodv_finding_kind kind,
+                            aodv_time now,
+                            void (*visit)(void *sink, const struct aodv_finding_info *), void *sink)
+{
+    for (const struct finding *each = NULL; (each = finding_next(node, kind, each));)
+        if (each->until > now)
+            visit(sink,
+                  &(struct aodv_finding_info){each->about, each->policy, each->text, each->until});
+}
+
+bool aodv_node_speaks_for(struct aodv_node *node, struct aodv_addr addr)
+{
+    return policies_count(node) == 0 || aodv_speaks_for(policies_at(node, 0), addr);
 }
 
 void aodv_node_policy_status(struct aodv_node *node, const char *policy, aodv_counter_fn *visit,
@@ -175,8 +201,10 @@ const char *aodv_event_name(enum aodv_event_type type)
 
 const char *aodv_verdict_name(enum aodv_verdict verdict)
 {
-    static const char *const names[] = {
-        [AODV_ACCEPT] = "accept", [AODV_DOUBT] = "doubt", [AODV_DROP] = "drop"};
+    static const char *const names[] = {[AODV_ACCEPT] = "accept",
+                                        [AODV_DOUBT] = "doubt",
+                                        [AODV_DROP] = "drop",
+                                        [AODV_WAIT] = "wait"};
 
     return names[verdict];
 }

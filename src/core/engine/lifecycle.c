@@ -4,6 +4,7 @@
 #include "core/engine/postponed.h"
 #include "core/engine/samples.h"
 #include "core/engine/step.h"
+#include "core/engine/trace.h"
 #include "core/hooks/event_queue.h"
 #include "core/hooks/policies.h"
 #include "core/link/ack.h"
@@ -21,6 +22,7 @@
 #include "core/protocol/rerr.h"
 #include "core/protocol/rreq.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/findings.h"
 #include "core/tables/pins.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
@@ -37,7 +39,8 @@ static const struct module *const modules[] = {
     &norms_module,          &transmit_module, &ack_module,         &output_module,
     &packet_buffers_module, &rerr_module,     &discoveries_module, &offers_module,
     &rreq_module,           &hello_module,    &gateway_module,     &postponed_module,
-    &flows_module,          &samples_module,  &pins_module,        &policies_module,
+    &flows_module,          &samples_module,  &pins_module,        &findings_module,
+    &trace_module,          &policies_module,
 };
 
 #define MODULE_COUNT (sizeof modules / sizeof(struct module *))

@@ -14,6 +14,7 @@
 #include "core/protocol/discovery.h"
 #include "core/protocol/offers.h"
 #include "core/tables/blacklist.h"
+#include "core/tables/findings.h"
 #include "core/tables/pins.h"
 #include "core/tables/routes.h"
 #include "core/tables/searches.h"
@@ -242,7 +243,8 @@ void aodv_redeliver_after(struct aodv_context *ctx, const struct aodv_message *m
 
 void aodv_postpone(struct aodv_context *ctx, const struct aodv_message *msg, aodv_time delay)
 {
-    input_postpone(ctx, msg, delay);
+    if (input_postpone(ctx, msg, delay))
+        policies_note_postponed(ctx->node);
 }
 
 void aodv_settle(struct aodv_context *ctx, struct aodv_addr neighbor, struct aodv_addr dest,
@@ -295,12 +297,29 @@ enum aodv_verdict aodv_because(struct aodv_context *ctx, enum aodv_verdict verdi
 void aodv_report_avoiding(struct aodv_context *ctx, struct aodv_addr neighbor,
                           struct aodv_addr dest, aodv_time period, const char *reason)
 {
+    aodv_note_finding(ctx, &(struct aodv_finding){AODV_FINDING_AVOIDED, neighbor, period}, reason);
     ctx->node->host.event(ctx->node->user, &(struct aodv_event){.type = AODV_EVENT_AVOID,
                                                                 .subject = dest,
                                                                 .via = neighbor,
                                                                 .duration = period,
                                                                 .policy = ctx->policy->name,
                                                                 .text = reason});
+}
+
+void aodv_note_finding(struct aodv_context *ctx, const struct aodv_finding *finding,
+                       const char *text)
+{
+    finding_note(ctx->node, finding, ctx->policy->name, text);
+}
+
+void aodv_note_loss(struct aodv_context *ctx, struct aodv_addr dest, double share)
+{
+    struct route *route = route_find(ctx->node, dest);
+
+    if (route) {
+        route->has_loss = true;
+        route->loss = (float)share;
+    }
 }
 
 void aodv_log(struct aodv_context *ctx, const char *text, ...)
@@ -342,6 +361,6 @@ struct aodv_table *aodv_table_new(struct aodv_context *ctx, size_t key_size, siz
     if (!owned)
         return NULL;
     node_table_init(ctx->node, &owned->table, key_size, entry_size, limit);
-    SLIST_INSERT_HEAD(&ctx->tables, owned, entry);
+    LIST_INSERT_HEAD(&ctx->tables, owned, entry);
     return &owned->table;
 }

@@ -6,7 +6,7 @@
 #include <string.h>
 
 struct queued {
-    STAILQ_ENTRY(queued) entry;
+    TAILQ_ENTRY(queued) entry;
     struct aodv_datagram datagram; /* unless its data is NULL */
     aodv_time held;
     struct aodv_event event;
@@ -14,7 +14,7 @@ struct queued {
 };
 
 struct event_queue {
-    STAILQ_HEAD(, queued) entries;
+    TAILQ_HEAD(, queued) entries;
     size_t count;
 };
 
@@ -24,7 +24,7 @@ static struct queued *add(struct aodv_node *node, size_t extra)
         node->event_queue->count < MAX_QUEUED_EVENTS ? calloc(1, sizeof *work + extra) : NULL;
 
     if (work) {
-        STAILQ_INSERT_TAIL(&node->event_queue->entries, work, entry);
+        TAILQ_INSERT_TAIL(&node->event_queue->entries, work, entry);
         node->event_queue->count++;
     }
     return work;
@@ -70,10 +70,10 @@ void event_queue_add_message(struct aodv_node *node, const struct aodv_message *
 
 static struct queued *take(struct aodv_node *node)
 {
-    struct queued *work = STAILQ_FIRST(&node->event_queue->entries);
+    struct queued *work = TAILQ_FIRST(&node->event_queue->entries);
 
     if (work)
-        STAILQ_REMOVE_HEAD(&node->event_queue->entries, entry);
+        TAILQ_REMOVE(&node->event_queue->entries, TAILQ_FIRST(&node->event_queue->entries), entry);
     return work;
 }
 
@@ -91,15 +91,10 @@ void event_queue_run(struct aodv_node *node,
     node->event_queue->count = 0;
 }
 
-static void start(struct aodv_node *node)
-{
-    STAILQ_INIT(&node->event_queue->entries);
-}
-
 static void stop(struct aodv_node *node)
 {
     for (struct queued *work; (work = take(node));)
         free(work);
 }
 
-const struct module event_queue_module = {MODULE_STATE(event_queue), start, stop};
+const struct module event_queue_module = {MODULE_STATE(event_queue), .stop = stop};

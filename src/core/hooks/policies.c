@@ -17,6 +17,7 @@ struct policies {
     unsigned send_depth;
     struct aodv_text reason;
     uint32_t doubters;
+    bool postponed;
 };
 
 static struct aodv_context *context_new(struct aodv_node *node,
@@ -38,10 +39,10 @@ static void context_free(struct aodv_context *ctx)
     if (ctx->policy->stop)
         ctx->policy->stop(ctx);
     timer_cancel(&ctx->node->timers, &ctx->timer);
-    while (!SLIST_EMPTY(&ctx->tables)) {
-        struct policy_table *first = SLIST_FIRST(&ctx->tables);
+    while (!LIST_EMPTY(&ctx->tables)) {
+        struct policy_table *first = LIST_FIRST(&ctx->tables);
 
-        SLIST_REMOVE_HEAD(&ctx->tables, entry);
+        LIST_REMOVE(first, entry);
         table_clear(&first->table);
         free(first);
     }
@@ -64,7 +65,7 @@ void policies_prune(struct aodv_node *node)
         return;
     node->policies->pruned_at = node->now;
     for (size_t i = 0; i < node->policies->count; i++)
-        SLIST_FOREACH(owned, &node->policies->list[i]->tables, entry)
+        LIST_FOREACH(owned, &node->policies->list[i]->tables, entry)
             table_prune(&owned->table);
 }
 
@@ -242,10 +243,12 @@ enum aodv_verdict policies_judge(struct aodv_node *node, struct aodv_message *ms
         judged = true;
         node->policies->reason.text[0] = '\0';
         node->policies->doubters = *doubters;
+        node->policies->postponed = false;
 
         enum aodv_verdict verdict = ctx->policy->receive(ctx, msg);
         if (is_answer)
-            report_verdict(node, msg, ctx->policy->name, verdict);
+            report_verdict(node, msg, ctx->policy->name,
+                           node->policies->postponed ? AODV_WAIT : verdict);
         if (verdict == AODV_DROP) {
             node->counters.policy_dropped += msg->kind != AODV_KIND_OTHER;
             return AODV_DROP;
@@ -261,6 +264,11 @@ enum aodv_verdict policies_judge(struct aodv_node *node, struct aodv_message *ms
 uint32_t policies_doubters(const struct aodv_node *node)
 {
     return node->policies->doubters;
+}
+
+void policies_note_postponed(struct aodv_node *node)
+{
+    node->policies->postponed = true;
 }
 
 struct aodv_text *policies_reason(struct aodv_node *node)

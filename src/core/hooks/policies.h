@@ -15,7 +15,7 @@ struct aodv_context {
     uint32_t bit; /* for sets of policies */
     bool is_new;  /* the last policies_replace() added it */
     struct timer timer;
-    SLIST_HEAD(, policy_table) tables;
+    LIST_HEAD(, policy_table) tables;
     /* What the queries of aodvd/policy.h return. */
     struct aodv_route route;
     struct aodv_neighbor neighbor;
@@ -24,7 +24,7 @@ struct aodv_context {
 };
 
 struct policy_table {
-    SLIST_ENTRY(policy_table) entry;
+    LIST_ENTRY(policy_table) entry;
     struct aodv_table table;
 };
 
@@ -64,6 +64,8 @@ enum aodv_verdict policies_judge(struct aodv_node *node, struct aodv_message *ms
 uint32_t policies_doubters(const struct aodv_node *node);
 /* Within `receive`: where the reason for the verdict goes. */
 struct aodv_text *policies_reason(struct aodv_node *node);
+/* Within `receive`: the message will come again. */
+void policies_note_postponed(struct aodv_node *node);
 bool policies_send(struct aodv_node *node, struct aodv_message *msg, struct cause cause);
 void policies_seal(struct aodv_node *node, struct aodv_message *msg);
 bool policies_pass_packet(struct aodv_node *node, const struct aodv_packet *packet);

@@ -43,7 +43,6 @@ struct ack {
 
 void ack_init(struct aodv_node *node, struct neighbor *neighbor)
 {
-    TAILQ_INIT(&neighbor->acks.waiting);
     neighbor->acks.next_id = (uint16_t)node_random(node);
 }
 

@@ -4,17 +4,20 @@
 #include "core/link/ack.h"
 #include "core/link/cost.h"
 #include "core/link/transmit.h"
+#include "core/tables/findings.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 #include "core/tables/trust.h"
 
 #define MORE_TRIES_TO_LOSE 3
+#define GONE_MEMORY (AODV_SECOND * 3600 * 24)
 
 void link_set_up(struct aodv_node *node, struct neighbor *neighbor)
 {
     if (neighbor->state == NEIGHBOR_UP)
         return;
     neighbor->state = NEIGHBOR_UP;
+    finding_withdraw(node, AODV_FINDING_GONE, neighbor->link.addr);
     event_report(
         node, &(struct aodv_event){.type = AODV_EVENT_NEIGHBOR_UP, .subject = neighbor->link.addr});
 }
@@ -24,6 +27,11 @@ void link_lose(struct aodv_node *node, struct neighbor *neighbor, const char *wh
 {
     if (neighbor->state != NEIGHBOR_UP)
         return;
+    if (neighbor_carries_data(node, neighbor))
+        node_notice(node, "lost the link to %s, which carried data: %s",
+                    AODV_ADDR_TEXT(neighbor->link.addr), why);
+    finding_note(node, &(struct aodv_finding){AODV_FINDING_GONE, neighbor->link.addr, GONE_MEMORY},
+                 NULL, why);
     neighbor->state = NEIGHBOR_LOST;
     neighbor->silence_allowed = 0;
     neighbor->confirmed_at = LONG_AGO;

@@ -4,6 +4,7 @@
 #include "core/link/cost.h"
 #include "core/link/liveness.h"
 #include "core/node/addresses.h"
+#include "core/tables/findings.h"
 #include "core/tables/preference.h"
 #include "core/tables/route_update.h"
 
@@ -91,6 +92,7 @@ struct neighbor *neighbor_heard(struct aodv_node *node, const struct aodv_messag
     if (!neighbor)
         return NULL;
     neighbor->heard_at = node->now;
+    finding_withdraw(node, AODV_FINDING_KEYS, msg->from);
     if (created) {
         neighbor->confirmed_at = neighbor->checked_at = neighbor->checked_us_at =
             neighbor->replied_at = neighbor->shared_at = LONG_AGO;

@@ -5,6 +5,7 @@
 #ifndef AODVD_CORE_NODE_HOST_H
 #define AODVD_CORE_NODE_HOST_H
 
+#include "wire/trace.h"
 #include "wire/traffic.h"
 
 #define AODV_MAX_INTERFACES 16
@@ -48,6 +49,7 @@ struct aodv_host {
     /* See aodv_fix_link_address(). */
     void (*fix_link_address)(void *user, struct aodv_next_hop neighbor, const uint8_t *address,
                              size_t size);
+    void (*trace_word)(void *user, const struct trace_word *word);
 };
 
 #endif

@@ -61,7 +61,7 @@ void node_count_message(struct aodv_node *node, const struct aodv_message *msg, 
         ++*(sent ? &all->other_sent : &all->other_received);
 }
 
-void node_warn(struct aodv_node *node, const char *format, ...)
+void node_tell(struct aodv_node *node, enum aodv_event_type type, const char *format, ...)
 {
     struct aodv_text line;
     va_list args;
@@ -69,6 +69,5 @@ void node_warn(struct aodv_node *node, const char *format, ...)
     va_start(args, format);
     vsnprintf(line.text, sizeof line.text, format, args);
     va_end(args);
-    node->host.event(node->user,
-                     &(struct aodv_event){.type = AODV_EVENT_WARNING, .text = line.text});
+    node->host.event(node->user, &(struct aodv_event){.type = type, .text = line.text});
 }

@@ -80,6 +80,7 @@ struct aodv_node {
     struct pins *pins;
     struct searches *searches;
     struct blacklist *blacklist;
+    struct findings *findings;
     struct reboot *reboot;
     struct norms *norms;
     struct transmit *transmit;
@@ -95,6 +96,7 @@ struct aodv_node {
     struct postponed *postponed;
     struct flows *flows;
     struct samples *samples;
+    struct trace *trace;
 };
 
 /* A part of the engine that has state. The state starts zeroed, and each function is optional. */
@@ -122,6 +124,9 @@ void node_table_init(struct aodv_node *node, struct aodv_table *table, size_t ke
 
 void node_count_message(struct aodv_node *node, const struct aodv_message *msg, bool sent);
 /* Tells the operator, and no policy. */
-void node_warn(struct aodv_node *node, const char *format, ...) AODV_PRINTF(2, 3);
+void node_tell(struct aodv_node *node, enum aodv_event_type type, const char *format, ...)
+    AODV_PRINTF(3, 4);
+#define node_warn(node, ...) node_tell(node, AODV_EVENT_WARNING, __VA_ARGS__)
+#define node_notice(node, ...) node_tell(node, AODV_EVENT_NOTICE, __VA_ARGS__)
 
 #endif

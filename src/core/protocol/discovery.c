@@ -7,6 +7,7 @@
 #include "core/node/timing.h"
 #include "core/protocol/rerr.h"
 #include "core/protocol/rreq_send.h"
+#include "core/tables/findings.h"
 #include "core/tables/reboot.h"
 #include "core/tables/routes.h"
 
@@ -86,8 +87,6 @@ static void start(struct aodv_node *node)
 {
     node_table_init(node, &node->discoveries->table, sizeof(struct aodv_addr),
                     sizeof(struct discovery), MAX_DISCOVERIES);
-    for (size_t i = 0; i < ASKER_COUNT; i++)
-        TAILQ_INIT(&node->discoveries->askers[i].queue);
 }
 
 static void stop(struct aodv_node *node)
@@ -105,6 +104,8 @@ static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *s
 }
 
 const struct module discoveries_module = {MODULE_STATE(discoveries), start, stop, gauges};
+
+#define FAILURE_MEMORY (60 * AODV_SECOND)
 
 static void succeed(struct aodv_node *node, struct discovery *discovery, struct route *route)
 {
@@ -128,6 +129,10 @@ static void report_failure(struct aodv_node *node, const struct discovery *disco
                            const char *why)
 {
     node->counters.discoveries_failed++;
+    if (discovery->purpose != DISCOVER_REPAIR && !route_find_valid(node, discovery->dest))
+        finding_note(
+            node, &(struct aodv_finding){AODV_FINDING_UNREACHABLE, discovery->dest, FAILURE_MEMORY},
+            NULL, why);
     event_report(node, &(struct aodv_event){.type = AODV_EVENT_DISCOVERY_FAILED,
                                             .subject = discovery->dest,
                                             .duration = node->now - discovery->started,
@@ -511,6 +516,7 @@ void discovery_route_found(struct aodv_node *node, struct route *route)
 {
     struct discovery *discovery = discovery_find(node, route->dest);
 
+    finding_withdraw(node, AODV_FINDING_UNREACHABLE, route->dest);
     if (!route->external) {
         if (discovery && !keeps_route(discovery->purpose))
             succeed(node, discovery, route);

@@ -1,5 +1,6 @@
 #include "core/protocol/hello.h"
 
+#include "base/rate_limit.h"
 #include "core/link/liveness.h"
 #include "core/link/neighborhood.h"
 #include "core/link/output.h"
@@ -11,7 +12,10 @@
 #define DEFAULT_INTERVAL AODV_SECOND
 #define LONGEST_SILENCE (3600 * AODV_SECOND)
 
+#define KEYS_SHOWN_INTERVAL (2 * AODV_SECOND)
+
 struct hello {
+    struct rate_limit keys_shown;
     struct timer timer;
     aodv_time data_at;
     aodv_time arrival_at; /* of data for this node from afar, over a link with airtime to spare */
@@ -63,6 +67,12 @@ void hello_announce(struct aodv_node *node)
 {
     if (node->params->hello != AODV_HELLO_NEVER)
         send_hellos(node, node->params->allowed_hello_loss * node->params->hello_interval);
+}
+
+void hello_show_keys(struct aodv_node *node)
+{
+    if (rate_allows(&node->hello->keys_shown, KEYS_SHOWN_INTERVAL, 1, node->now))
+        hello_announce(node);
 }
 
 void hello_farewell(struct aodv_node *node)

@@ -22,5 +22,8 @@ void hello_announce(struct aodv_node *node);
 /* A HELLO with no lifetime: the node is leaving. */
 void hello_farewell(struct aodv_node *node);
 void hello_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *hello);
+/* A neighbor with other keys is looking for a route. It would never hear from this node, and so its
+ * operator would not learn that. Sends a HELLO now and then. */
+void hello_show_keys(struct aodv_node *node);
 
 #endif

@@ -17,7 +17,7 @@
 #define DRAIN_SPEEDUP 4
 
 struct buffered_packet {
-    STAILQ_ENTRY(buffered_packet) entry;
+    TAILQ_ENTRY(buffered_packet) entry;
     aodv_time at;
     struct aodv_packet packet;
     uint8_t data[];
@@ -36,11 +36,6 @@ struct packet_buffers {
     size_t bytes;
 };
 
-static void start(struct aodv_node *node)
-{
-    TAILQ_INIT(&node->packet_buffers->all);
-}
-
 static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *sink)
 {
     visit(sink, "held_bytes", (int64_t)node->packet_buffers->bytes);
@@ -48,7 +43,6 @@ static void gauges(const struct aodv_node *node, aodv_counter_fn *visit, void *s
 
 void buffer_open(struct aodv_node *node, struct packet_buffer *buffer)
 {
-    STAILQ_INIT(&buffer->packets);
     TAILQ_INSERT_TAIL(&node->packet_buffers->all, buffer, entry);
 }
 
@@ -59,10 +53,10 @@ void buffer_close(struct aodv_node *node, struct packet_buffer *buffer)
 
 static struct buffered_packet *take_oldest(struct aodv_node *node, struct packet_buffer *buffer)
 {
-    struct buffered_packet *held = STAILQ_FIRST(&buffer->packets);
+    struct buffered_packet *held = TAILQ_FIRST(&buffer->packets);
     size_t size = sizeof *held + held->packet.size;
 
-    STAILQ_REMOVE_HEAD(&buffer->packets, entry);
+    TAILQ_REMOVE(&buffer->packets, TAILQ_FIRST(&buffer->packets), entry);
     buffer->count--;
     buffer->bytes -= size;
     node->packet_buffers->bytes -= size;
@@ -104,7 +98,7 @@ void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
     held->at = buffer->added_at = node->now;
     held->packet = *packet;
     held->packet.data = memcpy(held->data, packet->data, packet->size);
-    STAILQ_INSERT_TAIL(&buffer->packets, held, entry);
+    TAILQ_INSERT_TAIL(&buffer->packets, held, entry);
     buffer->count++;
     buffer->bytes += size;
     node->packet_buffers->bytes += size;
@@ -119,7 +113,7 @@ void buffer_add(struct aodv_node *node, struct packet_buffer *buffer,
 /* By its pin, or else by the route; it is dropped if it has neither any more. */
 static void release_oldest(struct aodv_node *node, struct packet_buffer *buffer)
 {
-    const struct aodv_packet *packet = &STAILQ_FIRST(&buffer->packets)->packet;
+    const struct aodv_packet *packet = &TAILQ_FIRST(&buffer->packets)->packet;
     const struct pin *pin = pin_find(node, &(struct aodv_flow_key){packet->source, packet->dest});
     struct route *route = route_find_valid(node, packet->dest);
 
@@ -147,14 +141,14 @@ static void end_drain(struct aodv_node *node, struct drain *drain)
 static void on_drain_timer(struct aodv_node *node, struct timer *timer)
 {
     struct drain *drain = CONTAINER_OF(timer, struct drain, timer);
-    const struct buffered_packet *oldest = STAILQ_FIRST(&drain->buffer.packets);
+    const struct buffered_packet *oldest = TAILQ_FIRST(&drain->buffer.packets);
     aodv_time came = oldest ? oldest->at : 0;
 
     if (oldest)
         release_oldest(node, &drain->buffer);
     if (drain->buffer.count > 0)
         timer_set(&node->timers, timer,
-                  node->now + (STAILQ_FIRST(&drain->buffer.packets)->at - came) / DRAIN_SPEEDUP,
+                  node->now + (TAILQ_FIRST(&drain->buffer.packets)->at - came) / DRAIN_SPEEDUP,
                   on_drain_timer);
     else
         end_drain(node, drain);
@@ -163,7 +157,8 @@ static void on_drain_timer(struct aodv_node *node, struct timer *timer)
 static void begin_drain(struct aodv_node *node, struct drain *drain, struct packet_buffer *buffer)
 {
     buffer_open(node, &drain->buffer);
-    STAILQ_CONCAT(&drain->buffer.packets, &buffer->packets);
+    drain->buffer.packets = buffer->packets;
+    buffer->packets.first = buffer->packets.last = NULL;
     drain->buffer.count = buffer->count;
     drain->buffer.bytes = buffer->bytes;
     buffer->count = buffer->bytes = 0;
@@ -174,7 +169,7 @@ static void begin_drain(struct aodv_node *node, struct drain *drain, struct pack
 void buffer_release(struct aodv_node *node, struct packet_buffer *buffer)
 {
     bool is_long = buffer->count > FIRST_BURST &&
-                   buffer->added_at - STAILQ_FIRST(&buffer->packets)->at > LONG_WAIT;
+                   buffer->added_at - TAILQ_FIRST(&buffer->packets)->at > LONG_WAIT;
     struct drain *drain = is_long ? calloc(1, sizeof *drain) : NULL;
 
     for (size_t left = drain ? FIRST_BURST : buffer->count; left > 0; left--)
@@ -187,9 +182,9 @@ bool buffer_holds_only(const struct packet_buffer *buffer, struct aodv_addr sour
 {
     const struct buffered_packet *held;
 
-    STAILQ_FOREACH(held, &buffer->packets, entry)
-    if (!aodv_addr_equal(held->packet.source, source))
-        return false;
+    TAILQ_FOREACH(held, &buffer->packets, entry)
+        if (!aodv_addr_equal(held->packet.source, source))
+            return false;
     return buffer->count > 0;
 }
 
@@ -201,7 +196,7 @@ void buffer_discard(struct aodv_node *node, struct packet_buffer *buffer, bool u
 
 void buffer_give_up_until(struct aodv_node *node, struct packet_buffer *buffer, aodv_time time)
 {
-    while (buffer->count > 0 && STAILQ_FIRST(&buffer->packets)->at <= time)
+    while (buffer->count > 0 && TAILQ_FIRST(&buffer->packets)->at <= time)
         drop_oldest(node, buffer, true);
 }
 
@@ -215,4 +210,4 @@ static void stop(struct aodv_node *node)
     }
 }
 
-const struct module packet_buffers_module = {MODULE_STATE(packet_buffers), start, stop, gauges};
+const struct module packet_buffers_module = {MODULE_STATE(packet_buffers), NULL, stop, gauges};

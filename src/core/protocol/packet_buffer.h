@@ -11,7 +11,7 @@ extern const struct module packet_buffers_module;
 
 struct packet_buffer {
     TAILQ_ENTRY(packet_buffer) entry;
-    STAILQ_HEAD(, buffered_packet) packets;
+    TAILQ_HEAD(, buffered_packet) packets;
     size_t count, bytes;
     aodv_time added_at; /* of the newest packet, if there is any */
 };

@@ -68,6 +68,9 @@ struct route {
     aodv_time learned_at, used_at, transit_at, repairable_until, nudged_at;
     uint8_t source_hops; /* to the latest sender of transit traffic */
 
+    bool has_loss;
+    float loss; /* see aodv_note_loss() */
+
     struct precursors precursors;
     struct alternate alternates[MAX_ALTERNATES];
     bool unreported;

@@ -21,7 +21,6 @@ static void start(struct aodv_node *node)
 {
     node_table_init(node, &node->routes->table, sizeof(struct aodv_prefix), sizeof(struct route),
                     MAX_ROUTES);
-    TAILQ_INIT(&node->routes->unreported);
 }
 
 static void stop(struct aodv_node *node)

@@ -126,9 +126,16 @@ static bool put_entry(struct conf_entries *entries, struct conf_entry where, con
 {
     const struct conf_entry *same = conf_find(entries, section, key);
     size_t place = same ? (size_t)(same - entries->list) : entries->count;
+    char joined[CONF_MAX_LINE];
 
-    if (same && where.line && strcmp(same->value, value) != 0)
-        return conf_fail(error, &where, "%.60s is already set on line %u", key, same->line);
+    if (same && where.line && same->origin == where.origin && strcmp(same->value, value) != 0) {
+        if (!entries->is_list || !entries->is_list(section, key))
+            return conf_fail(error, &where, "%.60s is already set on line %u", key, same->line);
+        if (snprintf(joined, sizeof joined, "%s %s", same->value, value) >= (int)sizeof joined)
+            return conf_fail(error, &where, "the lines of %.60s have more than %zu characters", key,
+                             sizeof joined - 1);
+        value = joined;
+    }
     if (place == CONF_MAX_ENTRIES)
         return conf_fail(error, &where, "more than %d settings", CONF_MAX_ENTRIES);
 

@@ -24,8 +24,10 @@ struct conf_entry {
     unsigned section_line;
 };
 
-/* Each key is there once. */
+/* Each key is there once. A later file or argument replaces what an earlier one has set. Within one
+ * file, the lines of a list are joined. */
 struct conf_entries {
+    bool (*is_list)(const char *section, const char *key); /* NULL if none is */
     struct conf_entry *list;
     size_t count;
 };

@@ -7,9 +7,14 @@
 #include "daemon/support/log.h"
 #include "policy/registry.h"
 
+#include <dirent.h>
 #include <errno.h>
+#include <fnmatch.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+
+#define MAX_DROP_INS 64
 
 /* Values */
 
@@ -81,6 +86,7 @@ static bool read_engine_options(const struct loader *loader, struct conf_error *
 static bool read_arguments(const struct loader *loader, struct conf_error *error)
 {
     const struct settings_source *source = loader->source;
+    char name[CONF_MAX_LINE];
     struct aodv_text why;
 
     if (source->verbose)
@@ -88,8 +94,12 @@ static bool read_arguments(const struct loader *loader, struct conf_error *error
     if (source->interface_count)
         loader->settings->interface_count = 0;
     for (size_t i = 0; i < source->interface_count; i++)
-        if (!settings_add_interface(loader->settings, source->interfaces[i], &why))
-            return conf_fail(error, NULL, "%s", why.text);
+        for (const char *rest = source->interfaces[i]; (rest = conf_next_word(rest, name));)
+            if (!settings_add_interface(loader->settings, name, &why))
+                return conf_fail(error, NULL, "%s", why.text);
+    if (!loader->settings->interface_count && source->spare_interface &&
+        !settings_add_interface(loader->settings, source->spare_interface, &why))
+        return conf_fail(error, NULL, "%s", why.text);
     return true;
 }
 
@@ -145,43 +155,97 @@ static bool check_whole(const struct loader *loader, struct conf_error *error)
     return ok || conf_fail(error, blame(loader->entries, why.text), "%s", why.text);
 }
 
-bool settings_parse(struct settings *settings, const struct settings_source *source,
-                    const char *text, size_t size, struct conf_error *error)
+static const char *main_file(const struct settings_source *source)
 {
-    struct conf_entries entries = {0};
-    struct loader loader = {settings, source, &entries};
-    bool ok =
-        conf_parse(&entries, source->file ? source->file : DEFAULT_CONFIG_FILE, text, size, error);
+    return source->file ? source->file : DEFAULT_CONFIG_FILE;
+}
+
+/* Frees the entries. */
+static bool take_entries(struct settings *settings, const struct settings_source *source,
+                         struct conf_entries *entries, bool ok, struct conf_error *error)
+{
+    struct loader loader = {settings, source, entries};
 
     *settings = (struct settings){0};
     aodv_config_init(&settings->engine);
     for (size_t i = 0; ok && i < source->override_count; i++)
-        ok = conf_override(&entries, source->overrides[i], error);
-    for (size_t i = 0; ok && i < entries.count; i++)
-        ok = names_check(&entries.list[i], error);
+        ok = conf_override(entries, source->overrides[i], error);
+    for (size_t i = 0; ok && i < entries->count; i++)
+        ok = names_check(&entries->list[i], error);
     ok = ok && read_keys(&loader, error) && read_engine_options(&loader, error) &&
          read_arguments(&loader, error) && check_whole(&loader, error);
 
-    conf_entries_free(&entries);
+    conf_entries_free(entries);
     if (!ok)
         settings_free(settings);
+    return ok;
+}
+
+bool settings_parse(struct settings *settings, const struct settings_source *source,
+                    const char *text, size_t size, struct conf_error *error)
+{
+    struct conf_entries entries = {schema_is_list};
+
+    return take_entries(settings, source, &entries,
+                        conf_parse(&entries, main_file(source), text, size, error), error);
+}
+
+static bool read_file(struct conf_entries *entries, const char *path, bool may_be_absent,
+                      struct conf_error *error)
+{
+    struct file_content content;
+    struct aodv_text why;
+    int result = file_read(path, CONF_MAX_SIZE, FILE_ANY, &content, &why);
+
+    if (result < 0)
+        return (result == -ENOENT && may_be_absent) || conf_fail(error, NULL, "%s", why.text);
+
+    bool ok = conf_parse(entries, path, content.data, content.size, error);
+    file_content_free(&content);
+    return ok;
+}
+
+static int is_drop_in(const struct dirent *entry)
+{
+    return fnmatch("*.conf", entry->d_name, FNM_PERIOD) == 0;
+}
+
+/* `paths` gets the names, which must outlive the entries. */
+static bool read_drop_ins(struct conf_entries *entries, const char *file, char *paths[MAX_DROP_INS],
+                          struct conf_error *error)
+{
+    struct dirent **names = NULL;
+    char folder[PATH_MAX];
+
+    snprintf(folder, sizeof folder, "%s.d", file);
+
+    int count = scandir(folder, &names, is_drop_in, alphasort);
+    bool ok = count >= 0 || errno == ENOENT || errno == ENOTDIR ||
+              conf_fail(error, NULL, "cannot read %.300s: %s", folder, strerror(errno));
+    if (count > MAX_DROP_INS)
+        ok = conf_fail(error, NULL, "%.300s has more than %d files", folder, MAX_DROP_INS);
+    for (int i = 0; i < count; i++) {
+        if (ok && asprintf(&paths[i], "%s/%s", folder, names[i]->d_name) < 0) {
+            paths[i] = NULL;
+            ok = conf_fail(error, NULL, "out of memory");
+        }
+        ok = ok && read_file(entries, paths[i], false, error);
+        free(names[i]);
+    }
+    free(names);
     return ok;
 }
 
 bool settings_load(struct settings *settings, const struct settings_source *source,
                    struct conf_error *error)
 {
-    struct file_content content;
-    struct aodv_text why;
-    int result = file_read(source->file ? source->file : DEFAULT_CONFIG_FILE, CONF_MAX_SIZE,
-                           FILE_ANY, &content, &why);
+    struct conf_entries entries = {schema_is_list};
+    char *paths[MAX_DROP_INS] = {0};
+    bool ok = read_file(&entries, main_file(source), !source->file, error) &&
+              read_drop_ins(&entries, main_file(source), paths, error);
 
-    if (result == -ENOENT && !source->file)
-        return settings_parse(settings, source, "", 0, error);
-    if (result < 0)
-        return conf_fail(error, NULL, "%s", why.text);
-
-    bool ok = settings_parse(settings, source, content.data, content.size, error);
-    file_content_free(&content);
+    ok = take_entries(settings, source, &entries, ok, error);
+    for (size_t i = 0; i < MAX_DROP_INS; i++)
+        free(paths[i]);
     return ok;
 }

@@ -1,5 +1,5 @@
 /*
- * Makes settings from the config file and the command line.
+ * Makes settings from the config file, the files in FILE.d/, and the command line.
  *
  * Loading has no effect on a running daemon, so a reload checks everything before it changes
  * anything.

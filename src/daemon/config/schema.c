@@ -201,8 +201,11 @@ static void print_speed(const struct settings *settings, const struct config_key
 static bool parse_socket(const struct loader *loader, const struct config_key *key,
                          const char *value, struct aodv_text *error)
 {
+    struct aodv_text own = namespace_socket();
     char plain[CONF_MAX_LINE];
 
+    if (!loader->entry && loader->source->is_detached)
+        value = own.text;
     return resolve_path(loader, key, conf_unquote(value, plain), loader->settings->control_socket,
                         sizeof loader->settings->control_socket, error);
 }
@@ -215,8 +218,11 @@ static void print_socket(const struct settings *settings, const struct config_ke
 static bool parse_state_dir(const struct loader *loader, const struct config_key *key,
                             const char *value, struct aodv_text *error)
 {
+    struct aodv_text own = namespace_state_dir();
     char plain[CONF_MAX_LINE];
 
+    if (!loader->entry && loader->source->is_detached)
+        value = own.text;
     return resolve_path(loader, key, conf_unquote(value, plain), loader->settings->state_dir,
                         sizeof loader->settings->state_dir, error);
 }
@@ -333,8 +339,10 @@ static bool parse_mode(const struct loader *loader, const struct config_key *key
         return text_fail(error, "unknown %s '%.40s'%s", key->name, suggestion.typed,
                          suggestion.best ? suggestion_text(&suggestion).text : names);
     }
-    if (list_replaces_mode(loader))
+    if (list_replaces_mode(loader)) {
+        loader->settings->replaced_mode = loader->entry ? mode->name : NULL;
         return true;
+    }
     loader->settings->mode = mode->name;
     for (const char *const *name = mode->policies; *name; name++)
         if (!add_policy(loader->settings, *name, error))
@@ -490,26 +498,41 @@ static void print_uplink_checks(const struct settings *settings, const struct co
 }
 
 const struct config_key config_keys[] = {
-    {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces},
-    {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix},
-    {"mesh", "peers", "", "Neighbors on links that carry no broadcast", parse_peers, print_peers},
+    {"mesh", "interfaces", "", "The interfaces to route on", parse_interfaces, print_interfaces,
+     .is_list = true},
+    {"mesh", "prefix", "", "The addresses of the mesh", parse_prefix, print_prefix,
+     .is_list = true},
+    {"mesh", "peers", "", "Neighbors on links that carry no broadcast", parse_peers, print_peers,
+     .is_list = true},
     {"mesh", "broadcast", "subnet", "Where broadcasts are sent", parse_broadcast, print_broadcast},
     {"mesh", "speed", "0", "How fast this node moves, in m/s", parse_speed, print_speed},
     {"daemon", "control-socket", DEFAULT_CONTROL_SOCKET, "Where aodvctl connects", parse_socket,
      print_socket},
-    {"daemon", "state-dir", "/var/lib/aodvd", "Where the sequence number is kept", parse_state_dir,
+    {"daemon", "state-dir", DEFAULT_STATE_DIR, "Where the sequence number is kept", parse_state_dir,
      print_state_dir},
     {"daemon", "log-level", "info", "How much is logged", parse_log_level, print_log_level},
-    {"defense", "plugins", "", "Shared objects with more policies", parse_plugins, print_plugins},
+    {"defense", "plugins", "", "Shared objects with more policies", parse_plugins, print_plugins,
+     .is_list = true},
     {"defense", "mode", DEFAULT_MODE, "A named list of policies", parse_mode, print_mode},
-    {"defense", "policies", "", "A list in place of the mode's", parse_policies, print_policies},
-    {"keys", "mesh-key", "", "Files with the mesh's keys", parse_mesh_keys, print_key_files},
+    {"defense", "policies", "", "A list in place of the mode's", parse_policies, print_policies,
+     .is_list = true},
+    {"keys", "mesh-key", "", "Files with the mesh's keys", parse_mesh_keys, print_key_files,
+     .is_list = true},
     {"keys", "identity", "", "The file with this node's identity", parse_identity, print_key_files},
     {"keys", "revoked", "", "The file of revoked identities", parse_revoked, print_key_files},
-    {"external", "announce", "", "Networks behind this node", parse_networks, print_networks},
+    {"external", "announce", "", "Networks behind this node", parse_networks, print_networks,
+     .is_list = true},
     {"external", "accept", "", "Networks that it may reach through others", parse_networks,
-     print_networks},
+     print_networks, .is_list = true},
     {"external", "uplink-check", "", "Hosts of which one must answer, for it to announce",
-     parse_uplink_checks, print_uplink_checks},
+     parse_uplink_checks, print_uplink_checks, .is_list = true},
     {NULL},
 };
+
+bool schema_is_list(const char *section, const char *key)
+{
+    for (const struct config_key *known = config_keys; known->name; known++)
+        if (option_name_equal(known->section, section) && option_name_equal(known->name, key))
+            return known->is_list;
+    return false;
+}

@@ -29,11 +29,13 @@ struct config_key {
                   struct aodv_text *error);
     /* Writes whole lines, or nothing. */
     void (*print)(const struct settings *settings, const struct config_key *key, FILE *out);
+    bool is_list;
 };
 
 /* In the order in which they are read. */
 extern const struct config_key config_keys[];
 
+bool schema_is_list(const char *section, const char *key);
 /* A policy that is in use or built in. */
 const struct aodv_policy *schema_find_policy(struct settings *settings, const char *name,
                                              struct aodv_text *error);

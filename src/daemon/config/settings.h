@@ -30,8 +30,9 @@ struct settings {
     double speed;
     char control_socket[MAX_SOCKET_PATH];
     char state_dir[256];
-    int64_t log_level; /* enum log_level */
-    const char *mode;  /* NULL with a list of policies */
+    int64_t log_level;         /* enum log_level */
+    const char *mode;          /* NULL with a list of policies */
+    const char *replaced_mode; /* one that was set beside such a list */
     struct aodv_config engine;
 };
 
@@ -43,7 +44,9 @@ struct settings_source {
     const char *const *interfaces;
     size_t interface_count;
     bool verbose;
-    bool no_files; /* refuse plugins and key files, as a fuzzer must */
+    bool is_detached;            /* the default paths are then those of its network namespace */
+    const char *spare_interface; /* for when none is named; or NULL */
+    bool no_files;               /* refuse plugins and key files, as a fuzzer must */
 };
 
 /* Adding an interface twice changes nothing. */

@@ -3,6 +3,7 @@
 #include "daemon/control/commands.h"
 #include "daemon/control/discovery_report.h"
 #include "daemon/control/report.h"
+#include "daemon/control/trace.h"
 #include "daemon/support/watch.h"
 
 #include <event2/buffer.h>
@@ -23,6 +24,9 @@
 /* The first reply ends a discovery, but the operator wants to see the others too. */
 #define DISCOVERY_LINGER (300 * AODV_MS)
 
+#define TRACE_INTERVAL AODV_SECOND
+#define TRACE_BURST 5
+
 struct client {
     LIST_ENTRY(client) peers;
     struct clients *all;
@@ -30,8 +34,15 @@ struct client {
     struct event *timer;
     bool trusted;
     bool sent_all; /* it has shut down its side */
-    enum { CLIENT_READING, CLIENT_DISCOVERING, CLIENT_MONITORING, CLIENT_CLOSING } state;
+    enum {
+        CLIENT_READING,
+        CLIENT_DISCOVERING,
+        CLIENT_TRACING,
+        CLIENT_MONITORING,
+        CLIENT_CLOSING
+    } state;
     struct discovery_report discovery;
+    struct tracer *tracer;
 };
 
 static void client_free(struct client *client)
@@ -41,6 +52,7 @@ static void client_free(struct client *client)
         bufferevent_free(client->stream);
     event_release(&client->timer);
     discovery_report_free(&client->discovery);
+    tracer_free(client->tracer);
     free(client);
 }
 
@@ -101,6 +113,40 @@ static void follow_discovery(struct client *client, const struct aodv_event *eve
                     event->type == AODV_EVENT_DISCOVERY_FOUND ? DISCOVERY_LINGER : 0);
 }
 
+/* Traces */
+
+static void end_trace(void *user, json_object *reply)
+{
+    struct client *client = user;
+
+    tracer_free(client->tracer);
+    client->tracer = NULL;
+    send_reply(client, reply);
+}
+
+static void start_trace(struct client *client, struct aodv_addr dest)
+{
+    struct aodv_text error = {"too many traces; try again in a moment"};
+
+    if (rate_allows(&client->all->traces, TRACE_INTERVAL, TRACE_BURST, clock_now()))
+        client->tracer = tracer_new(client->all->context->meshes, dest, end_trace, client, &error);
+    if (!client->tracer) {
+        send_reply(client, report_error("%s", error.text));
+        return;
+    }
+    client->state = CLIENT_TRACING;
+    event_del(client->timer);
+}
+
+void clients_trace_word(struct clients *clients, const struct trace_word *word)
+{
+    const struct client *client;
+
+    LIST_FOREACH(client, &clients->list, peers)
+        if (client->tracer)
+            tracer_take_word(client->tracer, word);
+}
+
 /* Events */
 
 void clients_event(struct clients *clients, const struct aodv_event *event)
@@ -155,6 +201,9 @@ static void take_request(struct client *client, const char *line, size_t size)
         client->state = CLIENT_MONITORING;
         event_del(client->timer);
         send_line(client, outcome.reply);
+        break;
+    case OUTCOME_TRACE:
+        start_trace(client, outcome.dest);
         break;
     case OUTCOME_DISCOVER:
         start_discovery(client, outcome.dest);

@@ -7,10 +7,10 @@
 #ifndef AODVD_DAEMON_CONTROL_CLIENTS_H
 #define AODVD_DAEMON_CONTROL_CLIENTS_H
 
+#include "base/rate_limit.h"
 #include "daemon/control/context.h"
-#include "daemon/support/rate_limit.h"
 
-#include <sys/queue.h>
+#include "base/queue.h"
 
 #define CONTROL_MAX_REQUEST 4096
 /* This many trusted clients, and as many guests. */
@@ -22,13 +22,14 @@ struct clients {
     struct event_base *base;
 
     LIST_HEAD(, client) list;
-    struct rate_limit guest_requests;
+    struct rate_limit guest_requests, traces;
 };
 
 /* Takes over a connection, and refuses it if there is no room. */
 void clients_admit(struct clients *clients, int fd);
 /* Passes an event on to the clients that are waiting for it. Never calls the engine. */
 void clients_event(struct clients *clients, const struct aodv_event *event);
+void clients_trace_word(struct clients *clients, const struct trace_word *word);
 void clients_close(struct clients *clients);
 
 #endif

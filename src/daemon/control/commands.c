@@ -1,5 +1,6 @@
 #include "daemon/control/commands.h"
 
+#include "daemon/control/health.h"
 #include "daemon/control/report.h"
 #include "daemon/control/status.h"
 #include "daemon/support/text.h"
@@ -59,10 +60,30 @@ static struct outcome run_status(const struct control_context *context, const js
     return reply(status_report(context));
 }
 
+static void move_rows(json_object *to, json_object *from, const char *name)
+{
+    json_put(to, name, json_object_get(json_get(from, name)));
+    json_object_put(from);
+}
+
 static struct outcome run_metrics(const struct control_context *context, const json_object *request)
 {
+    json_object *all = status_report(context);
+
     (void)request;
-    return reply(status_report(context));
+    move_rows(all, report_routes(context->meshes), "routes");
+    move_rows(all, report_neighbors(context->meshes), "neighbors");
+    move_rows(all, report_avoided(context->meshes), "avoided");
+    return reply(all);
+}
+
+static struct outcome run_health(const struct control_context *context, const json_object *request)
+{
+    json_object *health = json_object_new_object();
+
+    (void)request;
+    json_put(health, "problems", health_problems(context));
+    return reply(health);
 }
 
 static struct outcome run_blacklist_add(const struct control_context *context,
@@ -109,6 +130,15 @@ static struct outcome run_discover(const struct control_context *context,
     return outcome;
 }
 
+static struct outcome run_trace(const struct control_context *context, const json_object *request)
+{
+    struct outcome outcome = run_discover(context, request);
+
+    if (outcome.kind == OUTCOME_DISCOVER)
+        outcome.kind = OUTCOME_TRACE;
+    return outcome;
+}
+
 static struct outcome run_monitor(const struct control_context *context, const json_object *request)
 {
     (void)context, (void)request;
@@ -145,10 +175,13 @@ static const struct command {
     {"routes", report_routes},
     {"neighbors", report_neighbors},
     {"blacklist", report_blacklist},
+    {"avoided", report_avoided},
+    {"health", .run = run_health},
     {"monitor", .run = run_monitor},
     {"blacklist-add", .run = run_blacklist_add, .changes_state = true},
     {"blacklist-remove", .run = run_blacklist_remove, .changes_state = true},
     {"discover", .run = run_discover, .changes_state = true},
+    {"trace", .run = run_trace, .changes_state = true},
     {"reload", .run = run_reload, .changes_state = true},
     {"speed", .run = run_speed, .changes_state = true},
     {NULL},

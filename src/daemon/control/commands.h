@@ -10,8 +10,9 @@
 struct outcome {
     enum {
         OUTCOME_REPLY,
-        OUTCOME_HANG_UP,  /* after the reply: this client does not speak the protocol */
-        OUTCOME_MONITOR,  /* events follow the reply */
+        OUTCOME_HANG_UP, /* after the reply: this client does not speak the protocol */
+        OUTCOME_MONITOR, /* events follow the reply */
+        OUTCOME_TRACE,
         OUTCOME_DISCOVER, /* no reply yet: the caller is to run a discovery for `dest` */
     } kind;
     json_object *reply; /* the caller's to free */

@@ -57,6 +57,10 @@ static json_object *route_row(const struct mesh *mesh, const struct aodv_route_i
     json_put_bool(row, "doubted", route->doubted);
     put_expiry(row, route->expires, now);
     json_put_int(row, "cost", route->cost);
+    if (route->has_loss)
+        json_put_real(row, "loss_percent", 100 * route->loss);
+    else
+        json_put(row, "loss_percent", NULL);
     return row;
 }
 
@@ -105,6 +109,17 @@ static void add_blacklisted(void *sink, const struct aodv_blacklist_info *entry)
     json_put_text(row, "reason", entry->reason);
     put_expiry(row, entry->expires, listing->now);
     json_put_int(row, "offenses", entry->offenses);
+}
+
+static void add_avoided(void *sink, const struct aodv_finding_info *finding)
+{
+    const struct listing *listing = sink;
+    json_object *row = json_append(listing->rows, json_object_new_object());
+
+    json_put_addr(row, "address", finding->about.subject);
+    json_put_text(row, "policy", finding->policy);
+    json_put_text(row, "reason", finding->text);
+    put_expiry(row, finding->expires, listing->now);
 }
 
 static const char *row_address(const void *element)
@@ -173,6 +188,16 @@ json_object *report_blacklist(const struct meshes *meshes)
     for (size_t i = 0; i < meshes->count; i++)
         aodv_node_each_blacklisted(meshes->list[i]->node, add_blacklisted, &listing);
     return finish_listing(&listing, "blacklist");
+}
+
+json_object *report_avoided(const struct meshes *meshes)
+{
+    struct listing listing = new_listing();
+
+    for (size_t i = 0; i < meshes->count; i++)
+        aodv_node_each_finding(meshes->list[i]->node, AODV_FINDING_AVOIDED, listing.now,
+                               add_avoided, &listing);
+    return finish_listing(&listing, "avoided");
 }
 
 json_object *report_route_to(const struct meshes *meshes, struct aodv_addr dest)

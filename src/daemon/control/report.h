@@ -10,6 +10,7 @@
 json_object *report_routes(const struct meshes *meshes);
 json_object *report_neighbors(const struct meshes *meshes);
 json_object *report_blacklist(const struct meshes *meshes);
+json_object *report_avoided(const struct meshes *meshes);
 /* NULL if there is no valid route. */
 json_object *report_route_to(const struct meshes *meshes, struct aodv_addr dest);
 json_object *report_event(const struct aodv_event *event);

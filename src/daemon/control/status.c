@@ -1,6 +1,7 @@
 /* With two families, counts are their sums, and the node's address is that of IPv4. */
 #include "daemon/control/status.h"
 
+#include "daemon/control/health.h"
 #include "daemon/support/heap.h"
 
 #include <unistd.h>
@@ -122,6 +123,7 @@ json_object *status_report(const struct control_context *context)
     put_policies(status, &context->settings->engine, meshes);
     if (meshes->count)
         put_samples(status, meshes);
+    json_put(status, "problems", health_problems(context));
     put_counters(status, context);
     return status;
 }

@@ -5,8 +5,8 @@
 #ifndef AODVD_DAEMON_MESH_ADDRESS_GUARD_H
 #define AODVD_DAEMON_MESH_ADDRESS_GUARD_H
 
+#include "base/rate_limit.h"
 #include "daemon/support/log.h"
-#include "daemon/support/rate_limit.h"
 #include "linux/links.h"
 
 struct event_base;

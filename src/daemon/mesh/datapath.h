@@ -4,8 +4,8 @@
 #ifndef AODVD_DAEMON_MESH_DATAPATH_H
 #define AODVD_DAEMON_MESH_DATAPATH_H
 
+#include "base/rate_limit.h"
 #include "daemon/mesh/send_queue.h"
-#include "daemon/support/rate_limit.h"
 
 struct datapath {
     const struct attachment *attachment;

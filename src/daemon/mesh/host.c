@@ -148,6 +148,13 @@ static void take_event(void *user, const struct aodv_event *event)
     mesh->listener.event(mesh->listener.user, event);
 }
 
+static void take_trace_word(void *user, const struct trace_word *word)
+{
+    const struct mesh *mesh = user;
+
+    mesh->listener.trace_word(mesh->listener.user, word);
+}
+
 const struct aodv_host mesh_host = {
     .send = send_datagram,
     .set_route = set_route,
@@ -164,4 +171,5 @@ const struct aodv_host mesh_host = {
     .set_flow_secret = set_flow_secret,
     .set_pin = set_pin,
     .fix_link_address = fix_link_address,
+    .trace_word = take_trace_word,
 };

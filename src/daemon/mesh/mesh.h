@@ -24,6 +24,7 @@
 /* Gets each of the engine's events, and must not call the engine. */
 struct mesh_listener {
     void (*event)(void *user, const struct aodv_event *event);
+    void (*trace_word)(void *user, const struct trace_word *word);
     void *user;
 };
 

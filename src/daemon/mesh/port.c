@@ -24,6 +24,7 @@ void port_take_claim(struct port *port, const struct ether_addr *mac)
     if (!port->arp || shared->is_own_mac(shared->user, mac))
         return;
     shared->address_conflicts++;
+    port->claimed_at = clock_now();
     address_guard_defend(&port->guard, mac);
 }
 

@@ -46,6 +46,7 @@ struct port {
     int multicaster;   /* for IPv6, a packet socket; there is none unless it is positive */
     struct event *arp; /* NULL unless the link is like Ethernet */
     struct address_guard guard;
+    aodv_time claimed_at; /* when another station last used its address; 0 if none has */
     struct mac_table macs;
     struct mac_table fixed_macs; /* see fixed_macs.h */
     struct prober prober;

@@ -14,7 +14,7 @@
 #define LONGEST_WAIT (10 * AODV_SECOND)
 
 struct waiting_packet {
-    STAILQ_ENTRY(waiting_packet) next;
+    TAILQ_ENTRY(waiting_packet) next;
     size_t size;
     uint8_t data[];
 };
@@ -24,7 +24,7 @@ struct lane {
     LIST_ENTRY(lane) peers;
     struct aodv_next_hop via;
     aodv_time moved_at;
-    STAILQ_HEAD(, waiting_packet) packets;
+    TAILQ_HEAD(, waiting_packet) packets;
 };
 
 static int find_station(const struct send_queue *queue, struct aodv_next_hop via,
@@ -63,16 +63,16 @@ static bool try_send(struct send_queue *queue, const uint8_t *data, size_t size,
 
 static void drop_first(struct send_queue *queue, struct lane *lane)
 {
-    struct waiting_packet *packet = STAILQ_FIRST(&lane->packets);
+    struct waiting_packet *packet = TAILQ_FIRST(&lane->packets);
 
-    STAILQ_REMOVE_HEAD(&lane->packets, next);
+    TAILQ_REMOVE(&lane->packets, TAILQ_FIRST(&lane->packets), next);
     queue->bytes -= sizeof *packet + packet->size;
     free(packet);
 }
 
 static void close_lane(struct send_queue *queue, struct lane *lane)
 {
-    for (; !STAILQ_EMPTY(&lane->packets); queue->failures++)
+    for (; !TAILQ_EMPTY(&lane->packets); queue->failures++)
         drop_first(queue, lane);
     LIST_REMOVE(lane, peers);
     free(lane);
@@ -82,7 +82,7 @@ static void drain(struct send_queue *queue, struct lane *lane)
 {
     const struct waiting_packet *packet;
 
-    while ((packet = STAILQ_FIRST(&lane->packets)) &&
+    while ((packet = TAILQ_FIRST(&lane->packets)) &&
            try_send(queue, packet->data, packet->size, lane->via)) {
         drop_first(queue, lane);
         lane->moved_at = clock_now();
@@ -132,7 +132,6 @@ static struct lane *open_lane(struct send_queue *queue, struct aodv_next_hop via
     if (!lane)
         return NULL;
     *lane = (struct lane){.via = via, .moved_at = clock_now()};
-    STAILQ_INIT(&lane->packets);
     if (LIST_EMPTY(&queue->lanes))
         timer_start(queue->retry, RETRY_INTERVAL);
     LIST_INSERT_HEAD(&queue->lanes, lane, peers);
@@ -155,7 +154,7 @@ void send_queue_put(struct send_queue *queue, const uint8_t *data, size_t size,
     }
     *packet = (struct waiting_packet){.size = size};
     memcpy(packet->data, data, size);
-    STAILQ_INSERT_TAIL(&lane->packets, packet, next);
+    TAILQ_INSERT_TAIL(&lane->packets, packet, next);
     queue->bytes += sizeof *packet + size;
 }
 

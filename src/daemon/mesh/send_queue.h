@@ -8,7 +8,7 @@
 
 #include "daemon/mesh/ports.h"
 
-#include <sys/queue.h>
+#include "base/queue.h"
 
 struct send_queue {
     const struct ports *ports;

@@ -64,13 +64,17 @@ void log_write(struct log *log, enum log_level level, const char *format, ...)
     va_start(args, format);
     vsnprintf(message, sizeof message, format, args);
     va_end(args);
-    if (log->journal)
+    if (log->journal && log->out)
         snprintf(prefix, sizeof prefix, "<%d>", priorities[level]);
     else if (level != LEVEL_INFO)
         snprintf(prefix, sizeof prefix, "%s: ", log_level_names[level]);
     if (kind->suppressed)
         snprintf(suffix, sizeof suffix, " (%lu more like this were not logged)", kind->suppressed);
     kind->suppressed = 0;
+    if (!log->out) {
+        syslog(priorities[level], "%s%s%s", prefix, text_escape(message).text, suffix);
+        return;
+    }
     fprintf(log->out, "%s%s%s\n", prefix, text_escape(message).text, suffix);
     fflush(log->out);
 }

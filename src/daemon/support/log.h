@@ -1,5 +1,5 @@
 /*
- * The log: one escaped line for each message, on standard error.
+ * The log: one escaped line for each message, on standard error or to syslog.
  *
  * Each format string has a rate limit of its own, so that a flood of one kind of
  * message neither fills a disk nor hides the other kinds.
@@ -7,8 +7,8 @@
 #ifndef AODVD_DAEMON_SUPPORT_LOG_H
 #define AODVD_DAEMON_SUPPORT_LOG_H
 
+#include "base/rate_limit.h"
 #include "daemon/support/clock.h"
-#include "daemon/support/rate_limit.h"
 
 #include <stdio.h>
 
@@ -21,7 +21,7 @@ enum log_level { LEVEL_ERROR, LEVEL_WARNING, LEVEL_INFO, LEVEL_DEBUG };
 extern const char *const log_level_names[];
 
 struct log {
-    FILE *out;
+    FILE *out; /* NULL for syslog */
     enum log_level level;
     bool journal; /* mark lines with their priority, as sd-daemon(3) describes */
     aodv_time (*clock)(void);

@@ -33,7 +33,7 @@ void suggestion_offer(struct suggestion *suggestion, const char *word)
 {
     size_t distance = edit_distance(suggestion->typed, word);
 
-    if (distance <= MAX(2, strlen(word) / 3) &&
+    if (distance <= MAX(2, strlen(word) / 3) && distance < strlen(word) &&
         (!suggestion->best || distance < suggestion->distance)) {
         suggestion->best = word;
         suggestion->distance = distance;

@@ -31,7 +31,8 @@ static const char *configure(struct aodv_context *ctx)
     if (problem)
         return problem;
     if (state->ring.count == 0)
-        return "it needs mesh-key or identity in [keys]; see 'aodvctl key new'";
+        return "it needs identity in [keys], from 'aodvctl ca issue'; or, without the policy sign, "
+               "mesh-key, from 'aodvctl key new'";
     if (!state->peers) {
         state->started = aodv_now(ctx);
         draw_index(ctx);
@@ -70,6 +71,8 @@ static bool unseal(struct aodv_context *ctx, const struct aodv_message *msg)
     if ((count & (count - 1)) == 0)
         aodv_log(ctx, "a message from %s has %s", AODV_ADDR_TEXT(msg->from),
                  sealed ? "a MAC that fits none of this node's keys" : "no MAC");
+    if (opt->require)
+        note_wrong_keys(ctx, msg->from, sealed ? "have another mesh key" : "have no key");
     return !opt->require;
 }
 

@@ -188,3 +188,8 @@ void ext_set_u32(struct aodv_message *msg, uint8_t type, uint32_t value)
     aodv_u32_write(bytes, value);
     aodv_ext_set(msg, type, bytes, sizeof bytes);
 }
+
+void note_wrong_keys(struct aodv_context *ctx, struct aodv_addr neighbor, const char *what)
+{
+    aodv_note_finding(ctx, &(struct aodv_finding){AODV_FINDING_KEYS, neighbor, 10 * MINUTE}, what);
+}

@@ -18,6 +18,8 @@
 
 /* The middle of a row in an option table, for a field of the policy's `struct options`. */
 #define INT_OPTION(field, min, max) AODV_OPTION_INT, offsetof(struct options, field), min, max
+#define PERCENT_OPTION(field, min, max)                                                            \
+    AODV_OPTION_PERCENT, offsetof(struct options, field), min, max
 #define BOOL_OPTION(field) AODV_OPTION_BOOL, offsetof(struct options, field), 0, 1
 #define CHOICE_OPTION(field) AODV_OPTION_CHOICE, offsetof(struct options, field), 0, 0
 #define DURATION_OPTION(field)                                                                     \
@@ -68,5 +70,8 @@ bool ext_present(const struct aodv_message *msg, uint8_t type);
 bool ext_u8(const struct aodv_message *msg, uint8_t type, uint8_t *value);
 bool ext_u32(const struct aodv_message *msg, uint8_t type, uint32_t *value);
 void ext_set_u32(struct aodv_message *msg, uint8_t type, uint32_t value);
+
+/* Tells the operator that a neighbor's messages are refused. `what` completes "its messages". */
+void note_wrong_keys(struct aodv_context *ctx, struct aodv_addr neighbor, const char *what);
 
 #endif

@@ -34,6 +34,7 @@
 #define LONGEST_RETRY (16 * AODV_SECOND)
 /* After this, other nodes may have forgotten a round's packets. */
 #define ROUND_LIFETIME (4 * AODV_SECOND)
+#define NOTABLE_LOSS 0.02
 #define END_INTRODUCED (UINT64_C(1) << MAX_PATH)
 
 bool audit_configure(struct aodv_context *ctx)
@@ -252,6 +253,38 @@ static uint8_t last_flags(struct aodv_context *ctx, const struct chain *chain)
     return !link ? ENTRY_NO_WAY : link->silent ? ENTRY_SILENT : 0;
 }
 
+static void report_loss(struct aodv_context *ctx, const struct watch *watch, struct hop hop,
+                        const char *what)
+{
+    aodv_note_finding(ctx,
+                      &(struct aodv_finding){AODV_FINDING_LOSS, watch->flow.dest, what ? MINUTE : 0,
+                                             hop.near, hop.far},
+                      what);
+}
+
+/* The operator hears of a loss only where a link has been found faulty, so never of chance. */
+static void report_delivery(struct aodv_context *ctx, struct watch *watch,
+                            const struct chain *chain)
+{
+    size_t asked = watch->round.audit.print_count, hop = 0;
+    double kept = (double)PACKETS_PER_AUDIT / (double)(PACKETS_PER_AUDIT + asked);
+
+    if (asked == 0)
+        return;
+    watch->recent_asked = watch->recent_asked * kept + (double)asked;
+    watch->recent_lost = watch->recent_lost * kept + (double)asked -
+                         __builtin_popcountll(chain->entries[chain->count - 1].has);
+
+    double loss = watch->recent_lost / watch->recent_asked;
+    aodv_note_loss(ctx, watch->flow.dest, loss);
+    while (hop < chain->path.length && !evidence_is_faulty(ctx, path_hop(ctx, &chain->path, hop)))
+        hop++;
+    if (hop < chain->path.length && loss >= NOTABLE_LOSS)
+        report_loss(ctx, watch, path_hop(ctx, &chain->path, hop), "is lost or changed");
+    else
+        report_loss(ctx, watch, (struct hop){0}, NULL);
+}
+
 static void note_silence(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
 {
     struct round *round = &watch->round;
@@ -262,6 +295,9 @@ static void note_silence(struct aodv_context *ctx, struct watch *watch, const st
     if (++watch->silences >= needed) {
         evidence_silence(ctx, last_link(ctx, chain), breaking);
         probes_note_silence(watch, last_link(ctx, chain));
+        if (!breaking && released_promise_of(ctx, watch->flow.dest) == PROMISE_AUDITS)
+            report_loss(ctx, watch, last_link(ctx, chain),
+                        "may be lost, since no receipt comes back over the link");
         if (!watch->pinned)
             watch->path = chain->path;
         steering_seek(ctx, watch, TROUBLE_UNJUDGED);
@@ -319,6 +355,7 @@ static void audit_completed(struct aodv_context *ctx, struct watch *watch,
 
     enum trouble trouble = probes_settle(ctx, watch, chain);
     watch->path = chain->path;
+    report_delivery(ctx, watch, chain);
     if (watch->round.audit.print_count > 0)
         watch->delivers = trouble == TROUBLE_NONE && chain->entries[chain->count - 1].has;
     if (was_unproven && chain->entries[chain->count - 1].has)

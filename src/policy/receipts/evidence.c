@@ -155,22 +155,56 @@ static double excuse_for(struct aodv_context *ctx, const struct link *link,
 
 /* Faults */
 
+struct reason {
+    char text[160];
+};
+
+static struct reason describe(struct hop hop, const char *what)
+{
+    struct reason text;
+
+    snprintf(text.text, sizeof text.text, "%s between %s and %s", what, AODV_ADDR_TEXT(hop.near),
+             AODV_ADDR_TEXT(hop.far));
+    return text;
+}
+
+/* The operator sees a link under the address of one of its ends. */
+static void list(struct aodv_context *ctx, struct link *link, struct hop hop, struct aodv_addr end,
+                 const char *what)
+{
+    if (!aodv_addr_equal(link->listed_as, end))
+        aodv_note_finding(ctx, &(struct aodv_finding){AODV_FINDING_AVOIDED, link->listed_as}, NULL);
+    link->listed_as = end;
+    aodv_note_finding(ctx,
+                      &(struct aodv_finding){AODV_FINDING_AVOIDED, end,
+                                             link->faulty_until - aodv_now(ctx), hop.near, hop.far},
+                      describe(hop, what).text);
+}
+
+static void clear(struct aodv_context *ctx, struct link *link)
+{
+    link->faulty_until = 0;
+    aodv_note_finding(ctx, &(struct aodv_finding){AODV_FINDING_AVOIDED, link->listed_as}, NULL);
+    link->listed_as = NO_ADDRESS;
+}
+
 static void name(struct aodv_context *ctx, struct link *link, struct hop hop, struct aodv_addr dest,
                  bool is_sure)
 {
+    static const char harm[] = "data is lost or changed";
     double near = weights_suspicion(ctx, hop.near), far = weights_suspicion(ctx, hop.far);
     struct aodv_addr likelier = near > far ? hop.near : hop.far;
-    char reason[160];
 
+    list(ctx, link, hop,
+         aodv_addr_equal(hop.far, dest) && !aodv_owns(ctx, hop.near) ? hop.near : likelier, harm);
     if (link->named)
         return;
     link->named = true;
-    snprintf(reason, sizeof reason, "data is lost or changed between %s and %s",
-             AODV_ADDR_TEXT(hop.near), AODV_ADDR_TEXT(hop.far));
     if (is_sure && fmax(near, far) >= NEARLY_CERTAIN && !aodv_addr_equal(likelier, dest))
-        aodv_report_avoiding(ctx, likelier, dest, link->faulty_until - aodv_now(ctx), reason);
+        aodv_report_avoiding(ctx, likelier, dest, link->faulty_until - aodv_now(ctx),
+                             describe(hop, harm).text);
     else
-        aodv_log(ctx, "avoiding a link for %s: %s", AODV_ADDR_TEXT(dest), reason);
+        aodv_log(ctx, "avoiding a link for %s: %s", AODV_ADDR_TEXT(dest), describe(hop, harm).text);
 }
 
 /*
@@ -223,7 +257,7 @@ void evidence_explain_silence(struct aodv_context *ctx, struct hop hop, struct a
     if (!link_is_faulty(ctx, link) || !link->by_silence)
         return;
     if (loss < NOISE_IN_SILENCE) {
-        link->faulty_until = 0;
+        clear(ctx, link);
         link->repeats = 0;
         link->searched = false;
     }
@@ -345,6 +379,8 @@ static enum trouble convict(struct aodv_context *ctx, struct link *link,
         link->confessed = crossing->hop.far;
     link->some = link->all = (struct score){0};
     memset(link->classes, 0, sizeof link->classes);
+    if (!is_suspicious)
+        list(ctx, link, crossing->hop, crossing->hop.far, "the link is poor");
     if (!unexplained)
         return TROUBLE_POOR_LINK;
     if (is_suspicious)
@@ -385,7 +421,7 @@ enum trouble evidence_weigh(struct aodv_context *ctx, const struct crossing *cro
     if (worst->value >= LIMIT && worst->spells >= spells)
         return convict(ctx, link, crossing, *worst);
     link->clean = worst->value < LIMIT / 2 ? link->clean + (unsigned)crossing->count : 0;
-    if (link->clean >= PACKETS_TO_REDEEM)
-        link->faulty_until = 0;
+    if (link->clean >= PACKETS_TO_REDEEM && link->faulty_until)
+        clear(ctx, link);
     return crossing->lost && worst->value >= LIMIT / 2 ? TROUBLE_DOUBT : TROUBLE_NONE;
 }

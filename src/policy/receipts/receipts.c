@@ -8,7 +8,7 @@
 static const struct aodv_option options[] = {
     {"interval", DURATION_OPTION(interval), "500ms",
      "Time between receipts; up to eight times this for a slow flow"},
-    {"tolerance", INT_OPTION(tolerance, 1, 99), "2",
+    {"tolerance", PERCENT_OPTION(tolerance, 1, 99), "2",
      "Percent of packets that a link may lose beyond what other links do"},
     {"avoid-period", DURATION_OPTION(avoid), "5min", "How long a link that lost data is avoided"},
     {"handicap", DURATION_OPTION(handicap), "25ms",

@@ -148,14 +148,19 @@ static void seek_detour(struct aodv_context *ctx, struct destination *dest)
     dest->seeking_until = aodv_now(ctx) + aodv_wait(ctx, ANSWER_WAIT, aodv_self(ctx)->diameter / 2);
 }
 
+#define LOSS_MEMORY (20 * AODV_SECOND)
+
 static void accuse(struct aodv_context *ctx, struct destination *dest)
 {
     const struct options *opt = aodv_options(ctx);
     bool sure = dest->has_counted_loss;
 
-    if (sure)
+    if (sure) {
         aodv_report_avoiding(ctx, dest->next_hop, dest->addr, opt->avoid,
                              "receipts show unexplained loss");
+        aodv_note_finding(ctx, &(struct aodv_finding){AODV_FINDING_LOSS, dest->addr, LOSS_MEMORY},
+                          "is lost on the way");
+    }
     if (aodv_now(ctx) - dest->rest_until > LONGEST_REST)
         dest->rest_period = 0;
     dest->rest_period = MIN(MAX(2 * dest->rest_period, ANSWER_WAIT), LONGEST_REST);

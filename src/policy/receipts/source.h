@@ -52,6 +52,7 @@ struct link {
     bool unexplained;           /* it loses more than its link checks do */
     bool named;                 /* the log has said so */
     unsigned clean;             /* packets that it has carried since it last looked bad */
+    struct aodv_addr listed_as; /* the end under which the operator sees it */
     struct aodv_addr confessed; /* the end that said it had dropped packets, if any */
 };
 
@@ -179,6 +180,7 @@ struct watch {
     uint64_t setup_digest;
     struct aodv_addr via;
     aodv_time traffic_at;
+    double recent_asked, recent_lost; /* packets, for the operator */
 
     /* audit.c */
     struct round round;

@@ -75,6 +75,11 @@ static bool unseal(struct aodv_context *ctx, const struct aodv_message *msg)
         count(ctx, &state->unsigned_hops, msg, "is not signed");
     else
         count(ctx, &state->bad_hops, msg, "is not signed by an identity for that address");
+    if (trust != TRUST_GOOD && opt->require)
+        note_wrong_keys(ctx, msg->from,
+                        trust == TRUST_REVOKED
+                            ? "are signed with a revoked identity"
+                            : "lack the signature of an identity for that address");
     return trust == TRUST_GOOD || !opt->require;
 }
 

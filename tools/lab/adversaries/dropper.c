@@ -47,7 +47,7 @@ static const struct aodv_option options[] = {
      "Drop packets, overwrite 4 bytes, change the port, repeat the first payload, spoil the "
      "checksum, or cut the TTL so that they die two hops on",
      harm_choices},
-    {"percent", INT_OPTION(percent, 0, 100), "100", "Share of the data that it harms"},
+    {"percent", PERCENT_OPTION(percent, 0, 100), "100", "Share of the data that it harms"},
     {"toward", INT_OPTION(toward, 0, 255), "0",
      "Harm only data for addresses that end in this; 0 for all"},
     {"port", INT_OPTION(port, 0, UINT16_MAX), "0", "Harm only data for this port; 0 for all"},

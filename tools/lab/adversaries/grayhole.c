@@ -18,7 +18,7 @@ static const struct aodv_option options[] = {
      "drop only the flows of the first source that comes",
      patterns},
     {"turn", DURATION_OPTION(turn), "5s", "Length of a turn; the first is honest"},
-    {"percent", INT_OPTION(percent, 0, 100), "50", "The chance"},
+    {"percent", PERCENT_OPTION(percent, 0, 100), "50", "The chance"},
     {NULL},
 };
 

@@ -8,11 +8,12 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import describe, loader, replay
+from . import describe, loader, replay, validation
 from .bench import command as benchmark
 from .errors import LabError, ScenarioError
 from .netns import runner, session
 from .netns.mesh import Mesh
+from .netns.programs import Build
 from .ns3 import commands as simulations
 from .scenario import Scenario
 
@@ -32,7 +33,13 @@ def _complain(failures: list[str]) -> int:
 
 
 def _check(args: argparse.Namespace) -> int:
-    print(*describe.everything(_load(args)), sep="\n")
+    scenario, build = _load(args), Build.find(args.build)
+    if build.has("aodvd"):
+        validation.validate(scenario, build)
+    else:
+        print(f"aodv-lab: warning: {build.root} has no aodvd, so modes, adversaries and options "
+              "were not checked", file=sys.stderr)
+    print(*describe.everything(scenario), sep="\n")
     return 0
 
 
@@ -80,9 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     scenario.add_argument("scenario", type=Path, metavar="SCENARIO")
     for key in _OVERRIDES:
         scenario.add_argument(f"--{key}", help=f"in place of the scenario's {key}")
+    scenario.add_argument("--build", type=Path, metavar="DIR",
+                          help="where aodvd was built (default: $AODV_LAB_BUILD, or build/)")
     mesh = argparse.ArgumentParser(add_help=False)
-    mesh.add_argument("--build", type=Path, metavar="DIR",
-                      help="where aodvd was built (default: $AODV_LAB_BUILD, or build/)")
     mesh.add_argument("--pcap", type=Path, metavar="FILE", help="save every frame that is sent")
     mesh.add_argument("--logs", type=Path, metavar="DIR", help="save each node's log")
     named = argparse.ArgumentParser(add_help=False)

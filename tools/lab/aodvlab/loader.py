@@ -248,7 +248,7 @@ class _Loader:
         if line := settings.line("adversary"):
             name, options = syntax.split_options(line)
             with located(line.where):
-                node.adversary = values.word(name)
+                node.adversary, node.adversary_where = values.word(name), line.where
             if name in UNDEFENDED:
                 node.config = {key: value for key, value in shared.items()
                                if not key.startswith(("defense.", "policy."))}

@@ -84,6 +84,7 @@ class Node:
     starts: bool = True
     routes: list[tuple[Network, Address]] = field(default_factory=list)
     track: motion.Track | None = None
+    adversary_where: str = ""  # the line that names it
     second_address: Interface | None = None  # in the second prefix of a dual-stack mesh
 
     @property

@@ -21,7 +21,9 @@ def _quantity(text: str, units: Mapping[str, float], example: str) -> float:
 
 def duration(text: str) -> float:
     """In seconds."""
-    units = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600}
+    names = {1e-3: "ms msec millisecond milliseconds", 1: "s sec secs second seconds",
+             60: "m min mins minute minutes", 3600: "h hour hours"}
+    units = {name: size for size, words in names.items() for name in words.split()}
     return _quantity(text, units, "a duration such as 500ms, 20s or 2min")
 
 

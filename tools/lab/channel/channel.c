@@ -1,10 +1,10 @@
 #include "channel.h"
 
+#include "base/queue.h"
 #include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/queue.h>
 
 struct frame {
     struct channel_frame public;
@@ -12,19 +12,19 @@ struct frame {
     unsigned tries;
     unsigned holders; /* its sender's queue, and each arrival to come */
     bool received;    /* a unicast's receiver discards any further copy */
-    STAILQ_ENTRY(frame) next;
+    TAILQ_ENTRY(frame) next;
 };
 
 struct arrival {
     struct frame *frame;
     int receiver;
     channel_time when;
-    STAILQ_ENTRY(arrival) next;
+    TAILQ_ENTRY(arrival) next;
 };
 
 /* A station that has frames is either in the list `sending` or in the list `waiting`. */
 struct station {
-    STAILQ_HEAD(, frame) queue;
+    TAILQ_HEAD(, frame) queue;
     unsigned queued;
     channel_time try_ends;
     struct channel_counters counters;
@@ -48,10 +48,10 @@ struct channel {
     channel_time next_turns; /* when a waiting station may next be able to start */
     struct station *stations;
     struct pair *pairs;
-    struct stations sending;         /* by the ends of their tries */
-    struct stations waiting;         /* longest first */
-    STAILQ_HEAD(, arrival) arrivals; /* in order, since all have the same delay */
-    bool *claimed;                   /* for each node; see claim() */
+    struct stations sending;        /* by the ends of their tries */
+    struct stations waiting;        /* longest first */
+    TAILQ_HEAD(, arrival) arrivals; /* in order, since all have the same delay */
+    bool *claimed;                  /* for each node; see claim() */
 };
 
 static void *allocate(size_t count, size_t size)
@@ -151,14 +151,14 @@ static void plan_arrival(struct channel *channel, struct frame *frame, int recei
 
     *arrival = (struct arrival){frame, receiver, channel->now + channel->config.delay};
     frame->holders++;
-    STAILQ_INSERT_TAIL(&channel->arrivals, arrival, next);
+    TAILQ_INSERT_TAIL(&channel->arrivals, arrival, next);
 }
 
 static void arrive(struct channel *channel)
 {
-    struct arrival *arrival = STAILQ_FIRST(&channel->arrivals);
+    struct arrival *arrival = TAILQ_FIRST(&channel->arrivals);
 
-    STAILQ_REMOVE_HEAD(&channel->arrivals, next);
+    TAILQ_REMOVE(&channel->arrivals, TAILQ_FIRST(&channel->arrivals), next);
     channel->callbacks.deliver(channel->user, &arrival->frame->public, arrival->receiver,
                                channel->now);
     let_go(channel, arrival->frame);
@@ -178,7 +178,7 @@ static channel_time airtime(const struct channel *channel, const struct channel_
 
 static void start_try(struct channel *channel, struct station *station)
 {
-    struct frame *frame = STAILQ_FIRST(&station->queue);
+    struct frame *frame = TAILQ_FIRST(&station->queue);
     channel_time length = airtime(channel, &frame->public);
     struct station *later;
 
@@ -190,10 +190,7 @@ static void start_try(struct channel *channel, struct station *station)
     TAILQ_FOREACH(later, &channel->sending, next)
         if (later->try_ends > station->try_ends)
             break;
-    if (later)
-        TAILQ_INSERT_BEFORE(later, station, next);
-    else
-        TAILQ_INSERT_TAIL(&channel->sending, station, next);
+    TAILQ_INSERT_BEFORE(&channel->sending, later, station, next);
 }
 
 /* Returns whether the try was acknowledged. */
@@ -213,7 +210,7 @@ static bool end_unicast(struct channel *channel, struct frame *frame)
 static void end_try(struct channel *channel)
 {
     struct station *station = TAILQ_FIRST(&channel->sending);
-    struct frame *frame = STAILQ_FIRST(&station->queue);
+    struct frame *frame = TAILQ_FIRST(&station->queue);
     bool unicast = frame->public.receiver != CHANNEL_BROADCAST;
     bool acknowledged = unicast && end_unicast(channel, frame);
     bool done = !unicast || acknowledged || frame->tries == channel->config.tries;
@@ -222,7 +219,7 @@ static void end_try(struct channel *channel)
         if (gets_through(channel, frame->public.sender, node))
             plan_arrival(channel, frame, node);
     if (done) {
-        STAILQ_REMOVE_HEAD(&station->queue, next);
+        TAILQ_REMOVE(&station->queue, TAILQ_FIRST(&station->queue), next);
         station->queued--;
     }
     TAILQ_REMOVE(&channel->sending, station, next);
@@ -270,7 +267,7 @@ static void give_turns(struct channel *channel)
             claim(channel, station);
     }
     for (station = TAILQ_FIRST(&channel->waiting); station; station = following) {
-        channel_time offered = STAILQ_FIRST(&station->queue)->offered;
+        channel_time offered = TAILQ_FIRST(&station->queue)->offered;
 
         following = TAILQ_NEXT(station, next);
         if (offered > channel->now)
@@ -304,11 +301,6 @@ struct channel *channel_new(const struct channel_config *config,
         channel->config.queue = CHANNEL_DEFAULT_QUEUE;
     if (!config->tries)
         channel->config.tries = 1;
-    TAILQ_INIT(&channel->sending);
-    TAILQ_INIT(&channel->waiting);
-    STAILQ_INIT(&channel->arrivals);
-    for (size_t node = 0; node < nodes; node++)
-        STAILQ_INIT(&channel->stations[node].queue);
     return channel;
 }
 
@@ -316,16 +308,16 @@ void channel_free(struct channel *channel)
 {
     if (!channel)
         return;
-    for (struct arrival *arrival = STAILQ_FIRST(&channel->arrivals), *rest; arrival;
+    for (struct arrival *arrival = TAILQ_FIRST(&channel->arrivals), *rest; arrival;
          arrival = rest) {
-        rest = STAILQ_NEXT(arrival, next);
+        rest = TAILQ_NEXT(arrival, next);
         let_go(channel, arrival->frame);
         free(arrival);
     }
     for (int node = 0; node < channel->config.nodes; node++) {
-        for (struct frame *frame = STAILQ_FIRST(&channel->stations[node].queue), *rest; frame;
+        for (struct frame *frame = TAILQ_FIRST(&channel->stations[node].queue), *rest; frame;
              frame = rest) {
-            rest = STAILQ_NEXT(frame, next);
+            rest = TAILQ_NEXT(frame, next);
             let_go(channel, frame);
         }
     }
@@ -349,7 +341,7 @@ bool channel_send(struct channel *channel, const struct channel_frame *frame, ch
     struct frame *queued = allocate(1, sizeof *queued);
     *queued =
         (struct frame){*frame, .offered = now > channel->now ? now : channel->now, .holders = 1};
-    STAILQ_INSERT_TAIL(&station->queue, queued, next);
+    TAILQ_INSERT_TAIL(&station->queue, queued, next);
     station->counters.frames++;
     if (!station->queued++) {
         TAILQ_INSERT_TAIL(&channel->waiting, station, next);
@@ -367,7 +359,7 @@ static channel_time next_end(const struct channel *channel)
 
 static channel_time next_arrival(const struct channel *channel)
 {
-    const struct arrival *arrival = STAILQ_FIRST(&channel->arrivals);
+    const struct arrival *arrival = TAILQ_FIRST(&channel->arrivals);
 
     return arrival ? arrival->when : CHANNEL_NEVER;
 }

@@ -1,6 +1,7 @@
 # The radio channel that the lab and the model share. Include it as "channel.h".
 channel_dep = declare_dependency(
-  link_with: static_library('channel', 'channel.c', dependencies: libm),
+  link_with: static_library('channel', 'channel.c', dependencies: libm,
+    include_directories: private_include),
   include_directories: include_directories('.'),
   dependencies: libm)
 

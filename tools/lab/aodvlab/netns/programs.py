@@ -26,6 +26,9 @@ class Build:
         root = root or Path(os.environ.get("AODV_LAB_BUILD") or REPOSITORY / "build")
         return cls(root.resolve())
 
+    def has(self, name: str) -> bool:
+        return (self.root / name).is_file()
+
     def program(self, name: str) -> Path:
         if not (path := self.root / name).is_file():
             raise LabError(f"{path} is missing; run 'meson setup build && meson compile -C build', "

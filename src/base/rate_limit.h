@@ -1,8 +1,8 @@
 /*
- * A token bucket, for log lines, ICMP errors and control requests.
+ * A token bucket.
  */
-#ifndef AODVD_DAEMON_SUPPORT_RATE_LIMIT_H
-#define AODVD_DAEMON_SUPPORT_RATE_LIMIT_H
+#ifndef AODVD_BASE_RATE_LIMIT_H
+#define AODVD_BASE_RATE_LIMIT_H
 
 #include <aodvd/policy.h>
 

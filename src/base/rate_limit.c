@@ -1,4 +1,4 @@
-#include "daemon/support/rate_limit.h"
+#include "base/rate_limit.h"
 
 #include <sys/param.h>
 
