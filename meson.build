@@ -4,6 +4,9 @@ project('aodvd', 'c',
   meson_version: '>= 1.0',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'])
 
+# Where -Dlab=true installs. The folder has the layout of a build folder and a checkout in one.
+lab_dir = 'lib/aodv-lab'
+
 cc = meson.get_compiler('c')
 openssl = dependency('libcrypto', version: '>= 3.0', required: get_option('openssl'))
 systemd = dependency('libsystemd', required: get_option('systemd'))
@@ -32,6 +35,19 @@ subdir('src/policy')
 subdir('tools/lab/adversaries')
 subdir('tools/lab/bench')
 subdir('tools/lab/channel')
+subdir('tools/lab/keys')
+
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('tests/unit')
+  subdir('tests/model')
+endif
+
+# All that follows needs libraries, which a cross toolchain may lack.
+if not get_option('programs')
+  subdir_done()
+endif
+
 subdir('src/linux')
 subdir('src/daemon')
 subdir('src/ctl')
@@ -40,22 +56,20 @@ subdir('src/ctl')
 aodvd = executable('aodvd', daemon_main, dependencies: daemon_dep, export_dynamic: true,
   install: true, install_dir: get_option('sbindir'))
 aodvctl = executable('aodvctl', ctl_main, dependencies: ctl_dep, install: true)
+install_headers('include/aodvd/policy.h', subdir: 'aodvd')
 
 subdir('conf')
 subdir('man')
 subdir('systemd')
 subdir('tools/wireshark')
 subdir('tests/netns')
+if get_option('lab')
+  subdir('tools/lab')
+endif
 if get_option('ns3')
   subdir('tools/ns3')
 endif
-
-cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   subdir('tests/daemon')
-  subdir('tests/unit')
-  subdir('tests/model')
   subdir('tests/fuzz')
 endif
-
-install_headers('include/aodvd/policy.h', subdir: 'aodvd')

@@ -22,14 +22,22 @@ prefix = 10.66.0.0/24
 mode = standard
 ```
 
+After the file, the daemon reads _aodvd.conf.d/\*.conf_ beside it, in the order of
+their names. A key in a later file replaces that of an earlier one.
+
 A comment starts with # or ; at the start of a line or after a space. Names
 match in any letter case, and \_ matches -. Indentation, quotes around a value,
 a byte-order mark and any kind of line ending make no difference. An unknown
-section or key is an error, and so is a key with two different values.
+section or key is an error, and so is a key with two different values in one
+file. A list may be written over several lines, each with its key.
 
 A _list_ is words between spaces or commas; quote a path that has either. A
 _duration_ is a number and one of the units *us*, *ms*, *s*, *min*, *h* and *d*. A
 _switch_ is *yes* or *no*. A relative _path_ starts from the file's own folder.
+
+A setting that is valid but probably not meant, such as an identity in a mode
+that does not use it, draws a warning from *aodvd --check*, in the log, and in
+*aodvctl health*.
 
 The file may have 1 MiB and 1,024 keys. A line may have 4,000 bytes apart from
 its comment, or 190 where the inih library is not Debian's.
@@ -84,6 +92,12 @@ A reload applies every key but *control-socket* and *state-dir*.
 	Policies to run in place of the mode's, in any order. The mode is then
 	shown as *custom*. *-o defense.mode=*_name_ wins over a list in the file.
 
+*literal* = _switch_
+	Run a published defense as its paper has it: it drops the replies that it
+	suspects, and blacklists with no test of its own. This can lock out honest
+	nodes, and is for research. It has no effect on *standard* and *strict*.
+	Default: no.
+
 *plugins* = _list of paths_
 	Shared objects to load. The policy of each runs in addition to those of the
 	mode or the list. A plugin is refused unless it, and every folder above it,
@@ -115,6 +129,10 @@ The modes are these lists of policies, each described under its own section:
 :  probe
 |  spaodv
 :  verify
+|  maodv
+:  verify-relays
+|  saodv
+:  sign
 |  standard
 :  challenge, flood-limit, receipts, verify
 |  strict
@@ -255,7 +273,8 @@ Choices that the RFC leaves open:
 	Set the D flag on every request. Default: no.
 
 *gratuitous-reply* = _switch_
-	Set the G flag on every request. Default: yes.
+	Set the G flag on every request. The policy *verify* clears it, since its
+	check gives the destination a route back. Default: yes.
 
 *hello* = active | always | never
 	When to send HELLOs. With *active*, a node sends them while it carries data
@@ -487,6 +506,11 @@ Lets each node speak only for the address that its identity certifies.
 # [policy.verify]
 
 Uses a route only when the destination has answered along it. It has no options.
+
+# [policy.verify-relays]
+
+As *verify*, and each relay vouches for the route to the destination. It has no
+options.
 
 # SEE ALSO
 

@@ -13,7 +13,7 @@
     TEST_PACKAGES=(
         babeld ethtool g++ git iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark
-        python3-matplotlib python3-scipy
+        python3-distributed python3-matplotlib python3-scipy
         chromium systemd wireshark-common
     )
     FUZZ_PACKAGES=(clang libclang-rt-dev)

@@ -393,6 +393,8 @@ struct aodv_self {
     /* Its host may count several packets as one, so that its counts prove nothing. */
     bool miscounts;
     size_t addr_size; /* of this family, on the wire */
+    /* Published defenses are to run as their papers have them. A doubt then drops the reply. */
+    bool literal;
 };
 
 struct aodv_route {
@@ -513,7 +515,7 @@ AODV_API bool aodv_speaks_for(struct aodv_context *ctx, struct aodv_addr addr);
 /* Lists up to `max` nodes that policies here have blacklisted; returns how many. */
 AODV_API size_t aodv_convicted(struct aodv_context *ctx, struct aodv_addr *addrs, size_t max);
 
-/* What a policy may do. From `send` and `seal`, do not call aodv_refresh or aodv_convict. */
+/* What a policy may do. From `send` and `seal`, do not refresh, convict or bar. */
 
 /* Starts a message from this node with a fresh ID, and TTL 1. A RREQ raises the node's number. */
 AODV_API void aodv_compose(struct aodv_context *ctx, struct aodv_message *msg, uint8_t type);
@@ -555,6 +557,10 @@ AODV_API void aodv_discovery_wait(struct aodv_context *ctx, struct aodv_addr des
 /* Ignores a neighbor and treats its link as broken. The period doubles for repeat offenders. */
 AODV_API void aodv_convict(struct aodv_context *ctx, struct aodv_addr neighbor, aodv_time period,
                            const char *evidence, ...) AODV_PRINTF(4, 5);
+/* The papers' blacklist: ignores a node's replies, and nothing else of it. Each further reply
+ * starts the period again, which may be AODV_NEVER. Since ABI 2. */
+AODV_API void aodv_bar_replies(struct aodv_context *ctx, struct aodv_addr node, aodv_time period,
+                               const char *evidence);
 /* Gives a verdict its reason, for `aodvctl discover` and `monitor`, and returns it. */
 AODV_API enum aodv_verdict aodv_because(struct aodv_context *ctx, enum aodv_verdict verdict,
                                         const char *reason, ...) AODV_PRINTF(3, 4);

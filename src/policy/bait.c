@@ -54,7 +54,7 @@ static bool cast(struct aodv_context *ctx, unsigned ttl, aodv_time spacing)
     state->cast_at = aodv_now(ctx);
     aodv_compose(ctx, &request, AODV_RREQ);
     request.ttl = (uint8_t)ttl;
-    request.flags = AODV_RREQ_GRATUITOUS | AODV_RREQ_DEST_ONLY | AODV_RREQ_UNKNOWN_SEQ;
+    request.flags = fake_request_flags(ctx);
     request.dest = state->bait;
     aodv_send(ctx, &request, NULL);
     return true;
@@ -68,8 +68,19 @@ static void event(struct aodv_context *ctx, const struct aodv_event *event)
     trial_event(ctx, event);
     if (event->type == AODV_EVENT_DISCOVERY_START && cast(ctx, self->diameter, LEAST_SPACING))
         aodv_discovery_wait(ctx, event->subject, aodv_wait(ctx, 0, HEAD_START_HOPS));
-    if (event->type == AODV_EVENT_TRAFFIC && event->hops > 1)
+    if (event->type == AODV_EVENT_TRAFFIC && event->hops > 1 && !self->literal)
         cast(ctx, MIN(event->hops + 1, self->diameter), opt->interval);
+}
+
+/* In the paper, the source believes the record. A reply without one was made by its sender. */
+static enum aodv_verdict judge_by_record(struct aodv_context *ctx, struct aodv_message *reply,
+                                         struct aodv_addr maker, bool took_bait)
+{
+    ext_set_addr(reply, EXT_RECORD, maker);
+    if (!took_bait)
+        return AODV_ACCEPT;
+    aodv_bar_replies(ctx, maker, AODV_NEVER, "is recorded as the maker of a reply to the bait");
+    return aodv_because(ctx, AODV_DROP, "made by %s", AODV_ADDR_TEXT(maker));
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
@@ -87,6 +98,8 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     bool took_bait = aodv_owns(ctx, msg->origin) && aodv_addr_equal(msg->dest, state->bait);
     bool out_of_turn = search && search->dest_only && !aodv_addr_equal(maker, msg->dest);
 
+    if (aodv_self(ctx)->literal)
+        return judge_by_record(ctx, msg, maker, took_bait);
     if (!is_secondhand_reply(msg) ||
         (!took_bait && !out_of_turn && !aodv_addr_equal(maker, msg->from)))
         return AODV_ACCEPT;

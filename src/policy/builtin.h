@@ -20,6 +20,6 @@ extern const struct aodv_policy policy_second_reply;
 extern const struct aodv_policy policy_seq_gap;
 extern const struct aodv_policy policy_share_blacklist;
 extern const struct aodv_policy policy_sign;
-extern const struct aodv_policy policy_verify;
+extern const struct aodv_policy policy_verify, policy_verify_relays;
 
 #endif

@@ -28,6 +28,7 @@ struct state {
     struct trials trials;
     int64_t growth;
     aodv_time halved_at;
+    int64_t requests, replies, papers_peak; /* for `literal` */
 };
 
 static const char *configure(struct aodv_context *ctx)
@@ -49,35 +50,58 @@ static int64_t grow(struct aodv_context *ctx, int64_t by)
     return state->growth;
 }
 
-static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+/* Only a reply that passes raises PEAK, or a forger could raise it by replying. */
+static int64_t above_peak(struct aodv_context *ctx, const struct aodv_message *reply)
 {
     const struct options *opt = aodv_options(ctx);
+    int64_t excess = seq_lead(ctx, reply) - opt->start - grow(ctx, 0);
 
+    if (excess <= 0)
+        grow(ctx, 1);
+    return excess;
+}
+
+/* The paper adds all three terms to the last PEAK with every reply, and never lowers it. */
+static int64_t above_papers_peak(struct aodv_context *ctx, const struct aodv_message *reply)
+{
+    struct state *state = aodv_state(ctx);
+    const struct aodv_route *route = aodv_route(ctx, reply->dest);
+    int64_t known = route && route->has_seq ? route->seq : 0;
+
+    state->replies++;
+    state->papers_peak =
+        MIN(state->papers_peak + state->requests + state->replies + known, UINT32_MAX);
+    return reply->dest_seq - state->papers_peak;
+}
+
+static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
+{
     if (trial_takes(ctx, msg))
         return AODV_DROP;
-    if (!is_secondhand_reply(msg))
+    if (!is_judged_reply(ctx, msg))
         return AODV_ACCEPT;
 
-    int64_t allowed = opt->start + grow(ctx, 0);
-    int64_t lead = seq_lead(ctx, msg);
-    if (lead <= allowed) {
-        grow(ctx, 1);
+    int64_t excess = aodv_self(ctx)->literal ? above_papers_peak(ctx, msg) : above_peak(ctx, msg);
+    if (excess <= 0)
         return AODV_ACCEPT;
-    }
 
-    enum aodv_verdict verdict = trial_open(ctx, (struct charge){msg->from, CLEARED_FOR},
-                                           "offered %s with a number %" PRId64 " above PEAK",
-                                           AODV_ADDR_TEXT(msg->dest), lead - allowed);
-    return aodv_because(ctx, MAX(verdict, AODV_DOUBT), "number %" PRId64 " above PEAK",
-                        lead - allowed);
+    struct charge charge = {msg->from, CLEARED_FOR, .paper_bars_for = AODV_NEVER};
+    enum aodv_verdict verdict =
+        trial_open(ctx, charge, "offered %s with a number %" PRId64 " above PEAK",
+                   AODV_ADDR_TEXT(msg->dest), excess);
+    return aodv_because(ctx, MAX(verdict, AODV_DOUBT), "number %" PRId64 " above PEAK", excess);
 }
 
 static bool send(struct aodv_context *ctx, struct aodv_message *msg,
                  const struct aodv_message *relayed)
 {
+    struct state *state = aodv_state(ctx);
+
     (void)relayed;
-    if (is_broadcast_request(msg))
+    if (is_broadcast_request(msg)) {
+        state->requests++;
         grow(ctx, 1);
+    }
     return true;
 }
 

@@ -42,7 +42,7 @@ struct probe {
         struct aodv_addr source, dest;
     } key;
     aodv_time sent;
-    bool decided;
+    bool decided, answered;
 };
 
 struct hop_times {
@@ -119,17 +119,18 @@ static void send_probe(struct aodv_context *ctx)
         return;
     *probe = (struct probe){key, aodv_now(ctx), false};
     state->sent++;
-    aodv_send(ctx,
-              &(struct aodv_message){
-                  .ttl = (uint8_t)random_between(ctx, opt->ttl_min, opt->ttl_max),
-                  .type = AODV_RREQ,
-                  .flags = AODV_RREQ_GRATUITOUS | AODV_RREQ_DEST_ONLY | AODV_RREQ_UNKNOWN_SEQ,
-                  .hops = 1,
-                  .id = (uint32_t)random_between(ctx, 0, UINT32_MAX),
-                  .dest = key.dest,
-                  .origin = key.source,
-              },
-              NULL);
+    aodv_send(
+        ctx,
+        &(struct aodv_message){
+            .ttl = (uint8_t)random_between(ctx, opt->ttl_min, opt->ttl_max),
+            .type = AODV_RREQ,
+            .flags = fake_request_flags(ctx),
+            .hops = aodv_self(ctx)->literal ? (uint8_t)random_between(ctx, 1, opt->ttl_max) : 1,
+            .id = (uint32_t)random_between(ctx, 0, UINT32_MAX),
+            .dest = key.dest,
+            .origin = key.source,
+        },
+        NULL);
 }
 
 static void note_quiet_probe(struct state *state)
@@ -187,18 +188,20 @@ static aodv_time average_hop_time(const struct state *state)
     return count ? sum / count : 0;
 }
 
-static void lose_confidence(struct aodv_context *ctx, struct aodv_addr neighbor)
+/* Returns whether any is left. */
+static bool lose_confidence(struct aodv_context *ctx, struct aodv_addr neighbor)
 {
     const struct options *opt = aodv_options(ctx);
     struct state *state = aodv_state(ctx);
     struct standing *standing = aodv_table_put(state->standings, &neighbor);
 
     if (!standing)
-        return;
+        return true;
     if (aodv_now(ctx) >= standing->until)
         standing->confidence_lost = 0;
     standing->confidence_lost++;
     standing->until = aodv_now(ctx) + opt->max[LEVEL_TRUST];
+    return standing->confidence_lost < opt->max_confidence;
 }
 
 static void probe_answered(struct aodv_context *ctx, struct probe *probe,
@@ -206,19 +209,24 @@ static void probe_answered(struct aodv_context *ctx, struct probe *probe,
 {
     struct state *state = aodv_state(ctx);
 
-    if (!is_secondhand_reply(reply))
+    if (!is_judged_reply(ctx, reply))
         return;
-    if (!probe->decided) {
-        probe->decided = true;
+    if (!probe->answered) {
+        probe->decided = probe->answered = true;
         state->answered++;
         state->quiet_probes = 0;
         state->level = LEVEL_THREAT;
         schedule(ctx);
     }
-    if ((aodv_now(ctx) - probe->sent) / (reply->hops + 1) < average_hop_time(state))
-        lose_confidence(ctx, reply->from);
-    trial_open(ctx, (struct charge){reply->from, CLEARED_FOR}, "answered a probe from %s for %s",
-               AODV_ADDR_TEXT(probe->key.source), AODV_ADDR_TEXT(probe->key.dest));
+
+    bool is_early = (aodv_now(ctx) - probe->sent) / (reply->hops + 1) < average_hop_time(state);
+    bool has_confidence = !is_early || lose_confidence(ctx, reply->from);
+    /* The paper takes a neighbor for the maker if it claims to be next to the destination. */
+    bool is_spared = aodv_self(ctx)->literal && reply->hops != 1 && has_confidence;
+    trial_open(ctx,
+               (struct charge){reply->from, CLEARED_FOR, is_spared, .paper_bars_for = AODV_NEVER},
+               "answered a probe from %s for %s", AODV_ADDR_TEXT(probe->key.source),
+               AODV_ADDR_TEXT(probe->key.dest));
 }
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)

@@ -19,6 +19,7 @@ const struct aodv_policy *const builtin_policies[] = {
     &policy_seq_gap,
     &policy_share_blacklist,
     &policy_verify,
+    &policy_verify_relays,
 #if HAVE_OPENSSL
     &policy_hmac,
     &policy_sign,
@@ -41,8 +42,10 @@ const struct mode modes[] = {
     {"probe-peak", {"bait", "peak", "share-blacklist"}},
     {"brm", {"probe"}},
     {"spaodv", {"verify"}},
-    {"standard", {STANDARD}},
-    {"strict", {STANDARD, "hmac", "sign"}},
+    {"maodv", {"verify-relays"}},
+    {"saodv", {"sign"}},
+    {"standard", {STANDARD}, .has_no_paper = true},
+    {"strict", {STANDARD, "hmac", "sign"}, .has_no_paper = true},
     {NULL},
 };
 

@@ -11,6 +11,7 @@
 struct mode {
     const char *name;
     const char *policies[8]; /* NULL-terminated */
+    bool has_no_paper;       /* so `literal` does not apply to it */
 };
 
 /* Each ends with a NULL, or an entry with a NULL name. */

@@ -30,7 +30,7 @@ static void flood(struct aodv_context *ctx, struct aodv_message *reply)
 {
     const struct options *opt = aodv_options(ctx);
     const struct aodv_route *back = aodv_route(ctx, reply->origin);
-    int64_t ttl = (back ? back->hops : UINT8_MAX) + opt->extra_ttl;
+    int64_t ttl = (back && !aodv_self(ctx)->literal ? back->hops : UINT8_MAX) + opt->extra_ttl;
 
     turn_into_flood(ctx, reply, MSG_REVERSE_REQUEST);
     reply->ttl = (uint8_t)MIN(ttl, aodv_self(ctx)->diameter);

@@ -67,7 +67,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     const struct options *opt = aodv_options(ctx);
     struct state *state = aodv_state(ctx);
 
-    if (!is_secondhand_reply(msg))
+    if (!is_judged_reply(ctx, msg))
         return AODV_ACCEPT;
 
     const struct aodv_search *search = aodv_search(ctx, msg->origin, msg->dest);
@@ -92,6 +92,8 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
     if (early)
         early->at = now;
     state->doubted++;
+    if (aodv_self(ctx)->literal)
+        aodv_convict(ctx, msg->from, MINUTE, "replied too soon for %u hops", msg->hops + 1U);
     return aodv_because(ctx, AODV_DOUBT, "%.2f ms for %u hops; at least %.2f ms expected",
                         (double)elapsed / AODV_MS, msg->hops + 1U, (double)least / AODV_MS);
 }

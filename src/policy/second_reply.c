@@ -26,8 +26,9 @@ static const struct aodv_option options[] = {
 struct first_reply {
     struct aodv_addr dest, from;
     aodv_time until;
-    bool waiting;   /* for a second */
-    bool plausible; /* it will do if none comes */
+    bool waiting;     /* for a second */
+    bool plausible;   /* it will do if none comes */
+    aodv_time search; /* for `literal`: when the search that it answered began */
 };
 
 struct state {
@@ -71,12 +72,29 @@ static enum aodv_verdict judge_order(struct aodv_context *ctx, const struct aodv
     return aodv_because(ctx, AODV_ACCEPT, "not the first reply");
 }
 
+/* The paper's rule has no exception, so a lone reply is lost, and the search must ask again. */
+static enum aodv_verdict ignore_first(struct aodv_context *ctx, const struct aodv_message *reply)
+{
+    struct state *state = aodv_state(ctx);
+    const struct aodv_search *search =
+        aodv_owns(ctx, reply->origin) ? aodv_search(ctx, reply->origin, reply->dest) : NULL;
+    struct first_reply *first = search ? aodv_table_put(state->firsts, &reply->dest) : NULL;
+
+    if (!first || (aodv_addr_is_set(first->from) && first->search == search->first))
+        return AODV_ACCEPT;
+    *first = (struct first_reply){reply->dest, reply->from, .search = search->first};
+    state->passed_over++;
+    return aodv_because(ctx, AODV_DROP, "the first reply");
+}
+
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
     const struct options *opt = aodv_options(ctx);
 
-    if (!is_secondhand_reply(msg))
+    if (!is_judged_reply(ctx, msg))
         return AODV_ACCEPT;
+    if (aodv_self(ctx)->literal)
+        return ignore_first(ctx, msg);
 
     /* Else a forgery that came second would win, and one at a relay would mask the truth. */
     int64_t lead = seq_lead(ctx, msg);

@@ -33,14 +33,15 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
 
     if (trial_takes(ctx, msg))
         return AODV_DROP;
-    if (!is_secondhand_reply(msg))
+    if (!is_judged_reply(ctx, msg))
         return AODV_ACCEPT;
 
     int64_t lead = seq_lead(ctx, msg);
     if (lead <= opt->gap)
         return AODV_ACCEPT;
 
-    struct charge charge = {msg->from, CLEARED_FOR, .drop_only = !aodv_owns(ctx, msg->origin)};
+    struct charge charge = {msg->from, CLEARED_FOR, .drop_only = !aodv_owns(ctx, msg->origin),
+                            .paper_bars_for = opt->block};
     enum aodv_verdict verdict =
         trial_open(ctx, charge, "offered %s with a number %" PRId64 " ahead (gap %" PRId64 ")",
                    AODV_ADDR_TEXT(msg->dest), lead, opt->gap);

@@ -53,6 +53,11 @@ static void hear_accusations(struct aodv_context *ctx, const struct aodv_message
 
     addr_list_read(&list, request, EXT_BLACKLIST);
     for (size_t i = 0; i < list.count; i++) {
+        if (aodv_self(ctx)->literal) {
+            aodv_bar_replies(ctx, list.addrs[i], AODV_NEVER, "was on another node's blacklist");
+            continue;
+        }
+
         struct accusation *accusation = aodv_table_put(state->accusations, &list.addrs[i]);
 
         if (!accusation)

@@ -5,6 +5,9 @@
  * notes the neighbor as a lead, and sends an OFFER toward the originator. That node
  * sends CHECKVERIFY, a RREQ unicast along every lead. The destination's RREP to it is
  * the VERIFY, and makes the route on its way back.
+ *
+ * verify-relays, from MAODV, is the same with one more step: each relay of a reply sends the
+ * destination a VOUCH, and the destination answers only a check that has been vouched for.
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"
@@ -25,7 +28,8 @@ struct round {
     struct pair pair;
     aodv_time began;
     struct addr_list leads;
-    bool offered;
+    unsigned offers;
+    bool vouched; /* at the destination */
 };
 
 /* The round's CHECKVERIFY as it went on from here, for leads that turn up later. */
@@ -48,11 +52,11 @@ struct check {
 
 struct state {
     struct aodv_table *rounds, *kept_checks, *checks;
+    bool relays_vouch;
     int64_t checks_sent, verified, unverified;
 };
 
-static const struct aodv_message_type messages[] = {{MSG_OFFER, AODV_KIND_OTHER}, {0}};
-static const char *const conflicts[] = {"reverse", "flooded replies leave no route to check", NULL};
+#define NO_FLOODS "reverse", "flooded replies leave no route to check"
 
 static const char *configure(struct aodv_context *ctx)
 {
@@ -207,6 +211,75 @@ static void send_offer(struct aodv_context *ctx, struct pair pair, unsigned hops
     aodv_send(ctx, &offer, NULL);
 }
 
+/* A VOUCH goes along every lead, like a check, or else along the route. */
+static void spread_vouch(struct aodv_context *ctx, struct pair pair, const struct aodv_message *msg,
+                         bool relayed)
+{
+    const struct state *state = aodv_state(ctx);
+    const struct round *round = aodv_table_get(state->rounds, &pair);
+    const struct aodv_route *route = aodv_route(ctx, pair.dest);
+    struct addr_list leads = round ? round->leads : (struct addr_list){0};
+
+    if (leads.count == 0 && route && route->valid)
+        addr_list_add(&leads, route->next_hop);
+    for (size_t i = 0; i < leads.count; i++) {
+        struct aodv_message next = *msg;
+
+        if (relayed)
+            aodv_relay(&next, msg);
+        next.to = leads.addrs[i];
+        next.reliable = true;
+        if (!relayed || !aodv_addr_equal(next.to, msg->from))
+            aodv_send(ctx, &next, relayed ? msg : NULL);
+    }
+}
+
+static void vouch(struct aodv_context *ctx, struct pair pair)
+{
+    const struct state *state = aodv_state(ctx);
+    struct aodv_message msg;
+
+    if (!state->relays_vouch || aodv_owns(ctx, pair.origin))
+        return;
+    aodv_compose(ctx, &msg, MSG_VOUCH);
+    msg.ttl = (uint8_t)aodv_self(ctx)->diameter;
+    msg.dest = pair.dest;
+    ext_set_addr(&msg, EXT_SEARCHER, pair.origin);
+    spread_vouch(ctx, pair, &msg, false);
+}
+
+static void take_vouch(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+    struct pair pair = {ext_addr(msg, EXT_SEARCHER), msg->dest};
+    struct check_key key = {{msg->origin, msg->dest}, msg->id};
+    struct check *copy =
+        aodv_table_get(state->checks, &key) ? NULL : aodv_table_put(state->checks, &key);
+
+    if (!copy)
+        return;
+    copy->at = aodv_now(ctx);
+    aodv_wake(ctx, copy->at + round_lifetime(ctx));
+
+    struct round *round = aodv_owns(ctx, pair.dest) ? begin_round(ctx, pair) : NULL;
+    if (round)
+        round->vouched = true;
+    else if (msg->ttl > 1)
+        spread_vouch(ctx, pair, msg, true);
+}
+
+/* A check that comes straight from its originator has had no relay. */
+static bool lacks_vouch(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+    const struct round *round =
+        aodv_table_get(state->rounds, &(struct pair){msg->origin, msg->dest});
+
+    return state->relays_vouch && msg->kind == AODV_KIND_REQUEST &&
+           ext_present(msg, EXT_CHECK_VERIFY) && aodv_owns(ctx, msg->dest) &&
+           !aodv_addr_equal(msg->origin, msg->from) && !(round && round->vouched);
+}
+
 /* Returns the round if the lead is new, and the round's CHECKVERIFY has not come by yet. */
 static struct round *add_lead(struct aodv_context *ctx, struct pair pair, struct aodv_addr neighbor)
 {
@@ -222,14 +295,30 @@ static struct round *add_lead(struct aodv_context *ctx, struct pair pair, struct
     return kept ? NULL : round;
 }
 
+/* The paper checks every reply by itself. A forger answers checks too, so there must be a limit. */
+static struct round *add_lead_to_check(struct aodv_context *ctx, struct pair pair,
+                                       const struct aodv_message *msg)
+{
+    const struct state *state = aodv_state(ctx);
+    struct round *round = aodv_table_get(state->rounds, &pair);
+
+    if (!round || (msg->type != MSG_OFFER && addr_list_has(&round->leads, msg->from)))
+        return NULL;
+    addr_list_add(&round->leads, msg->from);
+    return round;
+}
+
 static void follow_up(struct aodv_context *ctx, struct pair pair, const struct aodv_message *msg)
 {
-    struct round *round = add_lead(ctx, pair, msg->from);
+    bool literal = aodv_self(ctx)->literal;
+    struct round *round =
+        literal ? add_lead_to_check(ctx, pair, msg) : add_lead(ctx, pair, msg->from);
     unsigned hops = msg->hops + 1U;
 
-    if (!round || round->offered)
+    if (!round || round->offers >= (literal ? ADDR_LIST_SIZE : 1))
         return;
-    round->offered = true;
+    round->offers++;
+    vouch(ctx, pair);
     if (!aodv_owns(ctx, pair.origin)) {
         send_offer(ctx, pair, hops);
         return;
@@ -252,8 +341,9 @@ static enum aodv_verdict judge_reply(struct aodv_context *ctx, const struct aodv
     }
     if (reply->type != AODV_RREP && (aodv_traits(ctx, reply) & AODV_TRAIT_DESTINATIONS_WORD))
         return aodv_because(ctx, AODV_ACCEPT, "the destination's flooded reply");
-    if (!is_secondhand_reply(reply)) {
+    if (!is_judged_reply(ctx, reply)) {
         add_lead(ctx, key.pair, reply->from);
+        vouch(ctx, key.pair);
         return aodv_because(ctx, AODV_ACCEPT, "from the destination itself");
     }
     state->unverified++;
@@ -265,6 +355,10 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
 {
     if (msg->type == MSG_OFFER)
         follow_up(ctx, (struct pair){ext_addr(msg, EXT_SEARCHER), msg->dest}, msg);
+    if (msg->type == MSG_VOUCH)
+        take_vouch(ctx, msg);
+    if (lacks_vouch(ctx, msg))
+        return AODV_DROP;
     return msg->kind == AODV_KIND_REPLY ? judge_reply(ctx, msg) : AODV_ACCEPT;
 }
 
@@ -298,8 +392,10 @@ static bool send(struct aodv_context *ctx, struct aodv_message *msg,
 {
     if (msg->kind == AODV_KIND_REQUEST)
         return send_request(ctx, msg, relayed);
-    if (msg->kind == AODV_KIND_REPLY && !relayed && !aodv_owns(ctx, msg->dest))
+    if (msg->kind == AODV_KIND_REPLY && !relayed && !aodv_owns(ctx, msg->dest)) {
         begin_round(ctx, (struct pair){msg->origin, msg->dest});
+        vouch(ctx, (struct pair){msg->origin, msg->dest});
+    }
     return true;
 }
 
@@ -326,19 +422,33 @@ static void status(struct aodv_context *ctx, aodv_counter_fn *counter, void *sin
     counter(sink, "unverified", state->unverified);
 }
 
+static const char *configure_with_relays(struct aodv_context *ctx)
+{
+    struct state *state = aodv_state(ctx);
+
+    state->relays_vouch = true;
+    return configure(ctx);
+}
+
+#define SHARED_FIELDS                                                                              \
+    .abi = AODV_POLICY_ABI, .state_size = sizeof(struct state), .receive = receive,                \
+    .answer = answer, .send = send, .event = event, .timer = timer, .status = status,              \
+    .tests_replies = true
+
 const struct aodv_policy policy_verify = {
-    .abi = AODV_POLICY_ABI,
     .name = "verify",
     .summary = "Uses a route only when the destination has answered along it",
-    .conflicts = conflicts,
-    .messages = messages,
-    .state_size = sizeof(struct state),
+    .conflicts = (const char *const[]){NO_FLOODS, NULL},
+    .messages = (const struct aodv_message_type[]){{MSG_OFFER}, {0}},
     .configure = configure,
-    .receive = receive,
-    .answer = answer,
-    .send = send,
-    .event = event,
-    .timer = timer,
-    .status = status,
-    .tests_replies = true,
+    SHARED_FIELDS,
+};
+
+const struct aodv_policy policy_verify_relays = {
+    .name = "verify-relays",
+    .summary = "As verify, and each relay vouches for the route to the destination",
+    .conflicts = (const char *const[]){NO_FLOODS, "verify", "it does all that verify does", NULL},
+    .messages = (const struct aodv_message_type[]){{MSG_OFFER}, {MSG_VOUCH}, {0}},
+    .configure = configure_with_relays,
+    SHARED_FIELDS,
 };

@@ -23,6 +23,7 @@ enum {
     MSG_PATH_OFFER = 43,  /* receipts */
     MSG_TRACE = 44,
     MSG_TRACE_WORD = 45,
+    MSG_VOUCH = 46, /* verify */
 };
 
 /* Relays pass these on. */

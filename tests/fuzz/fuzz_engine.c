@@ -8,8 +8,8 @@
 #include <sys/param.h>
 
 #define FIRST_POLICY_MESSAGE 32
-#define POLICY_MESSAGES 12
-#define FIRST_POLICY_EXTENSION 96
+#define POLICY_MESSAGES 15
+#define FIRST_POLICY_EXTENSION 95
 #define LONGEST_RUN (300 * AODV_SECOND)
 
 /* Mostly one of a few hosts, so that events concern each other. */
@@ -69,7 +69,7 @@ static void take_extension(struct input *in, struct aodv_message *msg)
         else
             take_bytes(in, value + at, 4);
     }
-    aodv_ext_set(msg, type < 240 ? FIRST_POLICY_EXTENSION + type % 24 : type % 4, value, size);
+    aodv_ext_set(msg, type < 240 ? FIRST_POLICY_EXTENSION + type % 25 : type % 4, value, size);
 }
 
 /* Starts from nothing, or from the last message in the air, whose IDs and nonces it then knows. */
@@ -282,6 +282,10 @@ static void operate(struct input *in, struct rig_node *node)
         aodv_node_blacklist_remove(node->engine, addr, now);
     else if (form % 4 == 2)
         aodv_node_discover(node->engine, addr, now, &error);
+    else if (form & 4)
+        aodv_node_trace(node->engine, addr,
+                        (enum trace_round[]){TRACE_FOLLOW, TRACE_WAKE, TRACE_POLL}[form / 8 % 3],
+                        form / 32, now);
     else
         aodv_node_set_speed(node->engine, form);
     for (size_t i = 0; builtin_policies[i]; i++)

@@ -30,6 +30,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     msg.from = datagram.from;
     check_round_trip(&msg);
+    trace_word_read(&(struct trace_word){0}, &msg);
 
     struct rig *rig = rig_new(choice);
     if (!rig)

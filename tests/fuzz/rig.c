@@ -221,6 +221,14 @@ static void take_event(void *user, const struct aodv_event *event)
     REQUIRE(!event->text || is_printable(event->text));
 }
 
+static void take_trace_word(void *user, const struct trace_word *word)
+{
+    (void)user;
+    REQUIRE(word->clue_count <= MAX_TRACE_CLUES);
+    for (size_t i = 0; i < word->clue_count; i++)
+        REQUIRE(word->clues[i].fault < TRACE_FAULTS);
+}
+
 static const struct aodv_host host = {send_datagram,
                                       set_route,
                                       remove_route,
@@ -233,7 +241,8 @@ static const struct aodv_host host = {send_datagram,
                                       probe_link,
                                       .read_samples = read_samples,
                                       .set_pin = set_pin,
-                                      fix_link_address};
+                                      fix_link_address,
+                                      .trace_word = take_trace_word};
 
 /* Configurations */
 

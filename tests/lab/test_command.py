@@ -38,6 +38,24 @@ def test_run_reports_json_and_saves_logs(aodv_lab, tmp_path):
     assert "10.66.0.1" in (tmp_path / "logs/a.log").read_text()
 
 
+def test_run_compares_modes_in_one_table_and_one_page(aodv_lab, tmp_path):
+    attacked = ("[lab]\nversion = 1\nduration = 2s\n[links]\nhole - a - b - c\n[flows]\n"
+                "udp a > c\n[node hole]\nadversary = blackhole\n[expect]\nmin-delivery = 50%\n")
+    done = aodv_lab("run", "s.ini", "--mode", "none,standard", "--html", "both.html",
+                    "--logs", "logs", scenario=attacked)
+    assert done.returncode == 0, done.stderr
+    delivery = {line.split()[0]: float(line.split()[1].rstrip("%"))
+                for line in done.stdout.splitlines()[1:]}
+    assert list(delivery) == ["none", "standard"] and delivery["none"] < 50 < delivery["standard"]
+    assert (tmp_path / "both.html").read_text().count("<svg") == 2
+    assert (tmp_path / "logs/none/a.log").exists() and (tmp_path / "logs/standard/a.log").exists()
+
+
+def test_a_comparison_checks_every_mode_before_it_runs_one(aodv_lab):
+    done = aodv_lab("run", "s.ini", "--mode", "none,standrad", scenario=PAIR)
+    assert done.returncode == 78 and "standrad" in done.stderr and "Running" not in done.stderr
+
+
 def test_run_saves_a_page_even_if_it_fails(aodv_lab, tmp_path):
     done = aodv_lab("run", "s.ini", "--html", "run.html",
                     scenario=HOSTS + "[expect]\nmax-delivery = 5%")

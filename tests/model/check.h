@@ -23,10 +23,10 @@
 
 /* Every mode that has a policy and needs no keys. */
 #define FOR_EACH_MODE(mode)                                                                        \
-    for (const char *const *                                                                       \
-             each = (const char *const[]){"abhm", "ids", "r-aodv", "rid", "erid", "mr", "eaodv",   \
-                                          "probe-peak", "brm", "spaodv", "standard", NULL},        \
-            *mode;                                                                                 \
+    for (const char *const *each = (const char *const[]){"abhm", "ids", "r-aodv", "rid", "erid",   \
+                                                         "mr", "eaodv", "probe-peak", "brm",       \
+                                                         "spaodv", "maodv", "standard", NULL},     \
+                           *mode;                                                                  \
          ((mode) = *each); each++)
 
 #endif

@@ -1,7 +1,7 @@
-sim_sources = files('kernel.c', 'medium.c', 'sim.c', 'sim_config.c', 'sim_keys.c', 'world.c')
+sim_sources = files('kernel.c', 'medium.c', 'sim.c', 'sim_config.c', 'world.c')
 sim_lib = static_library('sim', sim_sources, 'chaos.c', 'experiment.c', 'plot.c',
   c_args: '-DADVERSARY_DIR="@0@"'.format(adversary_dir),
-  include_directories: private_include, dependencies: channel_dep)
+  include_directories: private_include, dependencies: [channel_dep, fixed_keys_dep])
 sim_dep = declare_dependency(link_with: sim_lib, dependencies: [engine_dep, policy_dep, channel_dep, libm])
 
 # The suite `figures` runs hundreds of meshes, so tools/test runs it without sanitizers.
@@ -36,7 +36,7 @@ foreach name, change : {
 endforeach
 
 programs = {}
-foreach name : ['busy_hosts', 'papers', 'rules', 'standard'] + (
+foreach name : ['busy_hosts', 'literal', 'papers', 'rules', 'standard'] + (
     openssl.found() ? ['keys', 'link_key', 'strict'] : [])
   programs += {name: executable('test_' + name, 'test_' + name + '.c',
     dependencies: [sim_dep, cmocka], export_dynamic: true)}
@@ -74,7 +74,7 @@ endif
 
 honest = executable('test_honest', 'test_honest.c', dependencies: [sim_dep, cmocka])
 foreach mode : ['abhm', 'ids', 'r-aodv', 'rid', 'erid', 'mr', 'eaodv', 'probe-peak', 'brm',
-                'spaodv', 'standard']
+                'spaodv', 'maodv', 'standard']
   # brm would hardly probe in so short a run.
   spec = mode == 'brm' ? 'brm policy.probe.min-normal=1s policy.probe.max-normal=9s' : mode
   test('honest ' + mode, honest, args: [spec, mode == 'standard' ? '1' : '2'], suite: figures,

@@ -150,11 +150,6 @@ double sim_late_percent(const struct sim_flow *flow);
 /* Where a node sends a flow's packets: by its pin, or else by its route. */
 int sim_next_hop(const struct sim *sim, int index, int source, int dest);
 
-/* sim_keys.c. All runs share one authority. Without OpenSSL these fail. */
-bool sim_give_identity(struct sim_node *node, struct aodv_text *error);
-bool sim_give_mesh_key(struct sim_node *node, int number, struct aodv_text *error);
-bool sim_give_revocation(struct sim_node *node, int revoked, struct aodv_text *error);
-
 /* world.c */
 void sim_link(struct sim *sim, int a, int b, bool up);
 /* Links the nodes of a list that ends with -1, each to the next. */

@@ -1,6 +1,7 @@
 /* Turns a node's spec into its config. */
 #include "sim.h"
 
+#include "fixed_keys.h"
 #include "policy/registry.h"
 
 #include <dlfcn.h>
@@ -53,9 +54,10 @@ static bool apply(struct sim_node *node, char *word, struct aodv_text *error)
     const struct aodv_policy *policy = policy_find(word);
 
     if (strncmp(word, "key=", strlen("key=")) == 0)
-        return sim_give_mesh_key(node, (int)strtol(word + strlen("key="), NULL, 10), error);
+        return give_mesh_key(&node->config, (int)strtol(word + strlen("key="), NULL, 10), error);
     if (strncmp(word, "revoke=", strlen("revoke=")) == 0)
-        return sim_give_revocation(node, (int)strtol(word + strlen("revoke="), NULL, 10), error);
+        return give_revocation(&node->config, (int)strtol(word + strlen("revoke="), NULL, 10),
+                               error);
     if (strncmp(word, "accept=", strlen("accept=")) == 0)
         return aodv_networks_add(&node->config.accept, network(word + strlen("accept=")), error);
     if (strncmp(word, "announce=", strlen("announce=")) == 0)
@@ -92,7 +94,7 @@ void sim_configure(struct sim *sim, int index, const char *spec)
         require(apply(node, word, &error), word, &error);
     if (aodv_config_find_policy(&node->config, "hmac") ||
         aodv_config_find_policy(&node->config, "sign"))
-        require(sim_give_identity(node, &error), spec, &error);
+        require(give_identity(&node->config, index, sim_addr(index), &error), spec, &error);
     require(aodv_config_finish(&node->config, &error), spec, &error);
     if (node->engine)
         require(aodv_node_configure(node->engine, &node->config, sim->now, &error), spec, &error);

@@ -465,7 +465,7 @@ static void a_gateway_gives_no_ticket_for_a_number_that_the_asker_chose(void **s
     test_free(tape);
 }
 
-/* Signs a transmission anew as node 1, whose key sim_keys.c makes of these bytes. */
+/* Signs a transmission anew as node 1, whose key fixed_keys.c makes of these bytes. */
 static void sign_hop(struct aodv_message *msg)
 {
     signer *key = signer_new((const uint8_t[KEY_SIZE]){'n', 1});

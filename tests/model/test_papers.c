@@ -47,10 +47,10 @@ static void erid_beats_forged_reverse_requests(void **state)
 /* A number just one ahead loses to the true one at times, even with no defense. */
 static void any_number_is_beaten(void **state)
 {
-    static const char *const modes[] = {"eaodv", "probe-peak", "spaodv"};
+    static const char *const modes[] = {"eaodv", "probe-peak", "spaodv", "maodv"};
 
     (void)state;
-    for (size_t i = 0; i < 3; i++) {
+    for (size_t i = 0; i < 4; i++) {
         beats_one_and_five(modes[i], HUGE_RREP, 5);
         beats_one_and_five(modes[i], SMALL, 5);
         beats_one_and_five(modes[i], NEXT, 50);
@@ -237,6 +237,48 @@ static void a_shared_blacklist_leads_to_a_first_hand_conviction(void **state)
     }
 }
 
+static double control_packets(const char *mode)
+{
+    return experiment_run((struct experiment){mode, .seeds = 6, .per_second = 1})
+        .control_per_packet;
+}
+
+static void maodv_pays_for_a_vouch_from_each_relay(void **state)
+{
+    (void)state;
+    CHECK("maodv", control_packets("maodv"), >, control_packets("spaodv"));
+}
+
+/* The relay runs verify, which vouches for nothing. */
+static void maodv_answers_no_check_that_lacks_a_vouch(void **state)
+{
+    (void)state;
+    for (int vouches = 0; vouches < 2; vouches++) {
+        struct sim *sim = sim_new(1, 3);
+
+        SIM_CHAIN(sim, 0, 1, 2);
+        sim_configure(sim, 1, vouches ? "maodv" : "spaodv");
+        sim_start(sim, "maodv");
+        sim_flow(sim, 0, 2, 1, AODV_SECOND);
+        sim_run(sim, AODV_SECOND);
+        assert_int_equal(sim_counter(sim, 0, "verified") > 0, vouches);
+        sim_free(sim);
+    }
+}
+
+#if HAVE_OPENSSL
+static void saodv_beats_forgers_and_not_droppers(void **state)
+{
+    (void)state;
+    beats((struct experiment){"saodv", SMALL, 5, 4, .length = 5 * AODV_SECOND}, 5);
+    CHECK("saodv",
+          experiment_run((struct experiment){"saodv", "@ dropper aodv.broadcast-jitter=0", 1, 4,
+                                             .on_path = true})
+              .percent,
+          <=, 30);
+}
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -247,6 +289,11 @@ int main(void)
         cmocka_unit_test(brm_finds_a_neighbor_within_one_interval),
         cmocka_unit_test(brm_probes_less_where_all_is_quiet),
         cmocka_unit_test(colluders_are_beaten),
+        cmocka_unit_test(maodv_pays_for_a_vouch_from_each_relay),
+        cmocka_unit_test(maodv_answers_no_check_that_lacks_a_vouch),
+#if HAVE_OPENSSL
+        cmocka_unit_test(saodv_beats_forgers_and_not_droppers),
+#endif
         cmocka_unit_test(probe_peak_beats_gray_holes),
         cmocka_unit_test(the_hash_threshold_grows_with_speed_and_the_block_with_offenses),
         cmocka_unit_test(rtt_check_doubts_a_reply_that_is_too_quick),

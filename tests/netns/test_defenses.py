@@ -42,6 +42,7 @@ def test_control_with_no_defense_the_traffic_is_lost(lab, attacker, count):
         ("abhm", HUGE), ("ids", HUGE), ("r-aodv", HUGE), ("rid", HUGE), ("erid", BOTH),
         ("mr", HUGE), ("eaodv", NEXT), ("probe-peak", SMALL), ("spaodv", NEXT)]),
     ("erid", COLLUDERS, 5), ("spaodv", COLLUDERS, 5),
+    ("maodv", NEXT, 1), ("saodv", SMALL, 1), ("abhm-literal", HUGE, 1),
     ("standard", NEXT, 5), ("standard", WARY, 5), ("standard", COLLUDERS, 5)])
 def test_a_mode_beats_its_attacker(lab, mode, attacker, count):
     report = runner.run(lab(forged(attacker, count), mode=mode, duration="3s"))

@@ -1,5 +1,6 @@
 """What `meson install` delivers: a hardened unit, and all that a plugin's author needs."""
 
+import json
 import os
 import re
 import shutil
@@ -66,8 +67,23 @@ def test_the_dissector_is_installed(root):
     assert list(root.rglob("share/aodvd/aodvd.lua"))
 
 
-def test_no_adversary_is_installed(root):
-    assert list(root.rglob("aodvctl")) and not list(root.rglob("*.so"))
+def test_no_adversary_is_installed_unless_the_lab_is_asked_for(checkout, tmp_path):
+    run("meson", "setup", "-Dtests=disabled", tmp_path / "build", checkout)
+    paths = json.loads(run("meson", "introspect", "--installed", tmp_path / "build")).values()
+    assert "/usr/local/bin/aodvctl" in paths
+    assert not [path for path in paths if path.endswith(".so") or "lab" in path]
+
+
+def test_the_installed_lab_needs_no_checkout(root, tmp_path):
+    if not (program := next(root.rglob("bin/aodv-lab"), None)):
+        pytest.skip("the build has no -Dlab=true")
+    act = next(root.rglob("share/aodv-lab")) / "demo/3-defense.ini"
+    done = subprocess.run([program, "run", act, "--json", "--duration", "3s"], cwd=tmp_path,
+                          env=os.environ | {"AODV_LAB_BUILD": "", "PYTHONPATH": ""},
+                          capture_output=True, text=True)
+    assert done.stdout, done.stderr
+    assert [entry["adversary"] for entry in json.loads(done.stdout)["blacklistings"]][:1] == [True]
+    assert list(root.rglob("man1/aodv-lab.1"))
 
 
 @pytest.mark.parametrize("plugged", [True, False], ids=["plugin", "control"])

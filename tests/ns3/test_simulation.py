@@ -68,6 +68,39 @@ def test_a_black_hole_beats_plain_aodv_only(sweep, tmp_path):
     assert "<svg" in (tmp_path / "out/report.html").read_text()
 
 
+def test_nodes_have_keys_where_the_mode_needs_them(sweep):
+    rows, _ = sweep("mode=none,saodv,strict")
+    assert column(rows, "delivery") == [0, 100, 100]
+
+
+def test_a_literal_mode_is_another_mode(sweep):
+    rows, _ = sweep("mode=ids,ids-literal", "adversary=off")
+    assert column(rows, "rreq_packets")[0] < column(rows, "rreq_packets")[1]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(sweep, lab, checkout, tmp_path):
+    """The scheduler, its workers and the sweep all run on the loopback of one lab node."""
+    local, _ = sweep("seeds=1..6")
+    node = lab("[links]\na - b\n[mesh]\nkind = host")["a"]
+    scheduler = "tcp://127.0.0.1:8786"
+    done = node.run("sh", "-ec", f"""
+        cd {tmp_path}; export ASAN_OPTIONS=detect_leaks=0 TMPDIR=$PWD; unset PYTHONPATH
+        dask() {{ program=$1; shift; exec /usr/bin/python3 -m distributed.cli.dask_$program \\
+            --host 127.0.0.1 --no-dashboard "$@" >>dask.log 2>&1; }}
+        dask scheduler &
+        dask worker {scheduler} --no-nanny --nthreads 1 & doomed=$!
+        until grep -qs 'Registered to' dask.log; do sleep 0.1; done
+        {checkout}/tools/lab/aodv-lab sweep s.ini --set=seeds=1..6 --out far \\
+            --build {Build.find().root} --scheduler {scheduler} >/dev/null 2>progress & sweep=$!
+        until grep -qs '^.1/6' progress || ! kill -0 $sweep; do sleep 0.01; done
+        kill -KILL $doomed; grep -c '^.[0-9]/6' progress
+        dask worker {scheduler} --no-nanny --nthreads 2 &
+        wait $sweep""", timeout=200)
+    assert int(done.stdout) < 6
+    with (tmp_path / "far/runs.csv").open() as file:
+        assert list(csv.DictReader(file)) == local
+
+
 def test_the_range_is_250_meters(sweep):
     rows, _ = sweep("spacing=249m,251m", "adversary=off")
     assert column(rows, "delivery") == column(rows, "reachable") == [100, 0]

@@ -6,7 +6,7 @@ import pytest
 
 from aodvlab import loader
 from aodvlab.errors import ScenarioError
-from aodvlab.ns3 import figures, papers, plots, targets
+from aodvlab.ns3 import figures, output, papers, plots, targets
 from aodvlab.ns3.commands import PAPERS
 from aodvlab.ns3.plan import Plan
 
@@ -123,6 +123,29 @@ def test_confidence_interval():
     assert estimate.margin == pytest.approx(4.303 / 3 ** 0.5, abs=1e-3)
     assert figures.Estimate.of([1]).margin is None
     assert figures.Estimate.of([None]) is None
+
+
+def test_no_interval_holds_impossible_values():
+    assert str(figures.Estimate.of([100, 100, 0], 100)) == "66.67 (0.00..100.00)"
+    assert str(figures.Estimate.of([100, 100, 99], 100)) == "99.67 (99.00..100.00)"
+    assert str(figures.Estimate.of([1, 1, 7])) == "3.00 (1.00..7.00)"
+    assert str(figures.Estimate.of([49, 50, 51], 100)) == "50.00 +-2.48"
+
+
+def test_a_report_leads_with_delivery_and_draws_no_empty_plot():
+    points = invented("abhm", 90)
+    for point in points:
+        point.runs["1"] |= {"false_convictions": 0, "detection_s": None}
+    html = output.html_series(points)
+    drawn = "".join(re.findall(r"<svg.*?</svg>", html, re.DOTALL))
+    assert drawn.index("Delivery (%)") < drawn.index("Throughput")
+    assert "False convictions" in html and "False convictions" not in drawn
+    assert "Time to detection" not in html
+
+
+def test_no_two_lines_look_alike():
+    styles = plots._styles(plots.lines(figures.by_series(invented("thesis", 90))["black holes"]))
+    assert len({(style["color"], style["linestyle"]) for style in styles.values()}) == len(styles)
 
 
 def invented(paper, standard):

@@ -6,6 +6,7 @@
 
 extern "C" {
 #include "core/engine/engine.h"
+#include "fixed_keys.h"
 #include "linux/arp_pace.h"
 #include "linux/station_counts.h"
 #include "policy/registry.h"

@@ -95,7 +95,7 @@ std::vector<const aodv_policy *> policies_of(json_object *node)
     return policies;
 }
 
-std::shared_ptr<aodv_config> read_config(json_object *node)
+std::shared_ptr<aodv_config> read_config(json_object *node, int index, ns3::Ipv4Address address)
 {
     std::shared_ptr<aodv_config> config(new aodv_config, [](aodv_config *old) {
         aodv_config_free(old);
@@ -111,11 +111,19 @@ std::shared_ptr<aodv_config> read_config(json_object *node)
         check(aodv_config_set(config.get(), text(setting, "section").c_str(),
                               text(setting, "key").c_str(), text(setting, "value").c_str(),
                               &error));
+    config->literal &= !mode_find(text(node, "mode").c_str())->has_no_paper;
+
+    uint8_t wire[AODV_ADDR_WIRE_SIZE];
+    address.Serialize(wire);
+    if (text(node, "keys") == "yes")
+        check(give_identity(config.get(), index, aodv_addr_read(wire), &error));
+    if (text(node, "keys") == "mesh")
+        check(give_mesh_key(config.get(), 0, &error));
     check(aodv_config_finish(config.get(), &error));
     return config;
 }
 
-NodeSpec read_node(json_object *object)
+NodeSpec read_node(json_object *object, int index)
 {
     NodeSpec node{text(object, "name"),
                   ns3::Ipv4Address(text(object, "address").c_str()),
@@ -129,7 +137,7 @@ NodeSpec read_node(json_object *object)
     require(!node.track.empty(), node.name + " has no position");
     try {
         if (text(object, "kind") != "ns3")
-            node.config = read_config(object);
+            node.config = read_config(object, index, node.address);
     } catch (const std::runtime_error &error) {
         throw std::runtime_error(node.name + ": " + error.what());
     }
@@ -175,7 +183,7 @@ Job read_job(int fd)
             {},
             {}};
     for (json_object *node : items(root, "nodes"))
-        job.nodes.push_back(read_node(node));
+        job.nodes.push_back(read_node(node, static_cast<int>(job.nodes.size())));
     for (json_object *flow : items(root, "flows"))
         job.flows.push_back(read_flow(flow, job.nodes.size()));
     return job;

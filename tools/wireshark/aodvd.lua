@@ -383,7 +383,10 @@ local MESSAGES = {
         packed(1, {flag(0x80, "word.end", "The end"), flag(0x40, "word.counts", "Has a count")}),
         fixed_fields(trace_nonce, u32("word.packets", "Packets")),
     },
+    [46] = {name = "Vouch", as_rreq},
 }
+
+local searcher = {name = "Searcher", address("searcher", "Searcher")}
 
 -- `tag` goes to the Info column. `on` gives another meaning, by the type of the message.
 local EXTENSIONS = {
@@ -391,7 +394,7 @@ local EXTENSIONS = {
     [95] = {name = "Gateway", address("gateway", "Gateway")},
     [96] = {
         name = "Record", address("record", "Maker of the reply"),
-        on = {[33] = {name = "Searcher", address("searcher", "Searcher")}, [45] = trace_word},
+        on = {[33] = searcher, [45] = trace_word, [46] = searcher},
     },
     [97] = {name = "Check verify", tag = "CHECKVERIFY", unused(1)},
     [98] = {name = "Verify", tag = "VERIFY", u32("verify", "ID of the CHECKVERIFY")},

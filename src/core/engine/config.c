@@ -10,6 +10,9 @@
 
 #define POLICY_SECTION "policy."
 
+static const struct aodv_option defense_options[] = {
+    {"literal", AODV_OPTION_BOOL, offsetof(struct aodv_config, literal), 0, 1}, {NULL}};
+
 void aodv_config_init(struct aodv_config *config)
 {
     struct aodv_text unused;
@@ -36,7 +39,8 @@ bool aodv_config_copy(struct aodv_config *to, const struct aodv_config *from)
     struct aodv_text unused;
     bool ok = true;
 
-    *to = (struct aodv_config){from->params, from->announce, from->accept, .family = from->family};
+    *to = (struct aodv_config){from->params, from->announce, from->accept, .literal = from->literal,
+                               .family = from->family};
     for (size_t i = 0; ok && i < from->policy_count; i++) {
         const struct aodv_policy_config *use = &from->policies[i];
 
@@ -155,7 +159,10 @@ bool aodv_config_set(struct aodv_config *config, const char *section, const char
     const struct aodv_option *table = aodv_param_options;
     void *values = &config->params;
 
-    if (!option_name_equal(section, "aodv")) {
+    if (option_name_equal(section, "defense")) {
+        table = defense_options;
+        values = config;
+    } else if (!option_name_equal(section, "aodv")) {
         const struct aodv_policy_config *use = NULL;
 
         if (strncasecmp(section, POLICY_SECTION, strlen(POLICY_SECTION)) == 0)

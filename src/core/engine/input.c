@@ -171,7 +171,7 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram,
     node->counters.bytes_received += datagram->size;
     if (!parse(node, datagram, &msg, unreachable))
         return;
-    if (blacklist_contains(node, msg.from)) {
+    if (blacklist_refuses(node, &msg)) {
         node->counters.from_blacklisted++;
         return;
     }

@@ -91,6 +91,7 @@ static bool adopt(struct aodv_node *node, const struct aodv_config *config, stru
     struct aodv_self old_self = node->self;
     node->config = copy;
     node->self.diameter = (unsigned)config->params.net_diameter;
+    node->self.literal = config->literal;
     if (!keep_hop_time)
         timing_reset(node);
     if (!policies_replace(node, error)) {

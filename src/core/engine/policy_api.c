@@ -282,6 +282,13 @@ void aodv_convict(struct aodv_context *ctx, struct aodv_addr neighbor, aodv_time
         link_lose_all(ctx->node, neighbor, "blacklisted");
 }
 
+void aodv_bar_replies(struct aodv_context *ctx, struct aodv_addr node, aodv_time period,
+                      const char *evidence)
+{
+    if (blacklist_bar_replies(ctx->node, node, ctx->policy->name, period, evidence))
+        link_lose_all(ctx->node, node, "blacklisted");
+}
+
 enum aodv_verdict aodv_because(struct aodv_context *ctx, enum aodv_verdict verdict,
                                const char *reason, ...)
 {

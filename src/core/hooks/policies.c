@@ -246,6 +246,8 @@ enum aodv_verdict policies_judge(struct aodv_node *node, struct aodv_message *ms
         node->policies->postponed = false;
 
         enum aodv_verdict verdict = ctx->policy->receive(ctx, msg);
+        if (verdict == AODV_DOUBT && node->self.literal && msg->kind == AODV_KIND_REPLY)
+            verdict = AODV_DROP;
         if (is_answer)
             report_verdict(node, msg, ctx->policy->name,
                            node->policies->postponed ? AODV_WAIT : verdict);

@@ -37,6 +37,7 @@ struct aodv_config {
     size_t policy_count;
     struct aodv_secret_file secrets[AODV_MAX_SECRETS];
     size_t secret_count;
+    bool literal;       /* see struct aodv_self */
     enum family family; /* an engine routes one */
 };
 

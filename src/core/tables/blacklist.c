@@ -90,15 +90,31 @@ static struct blacklist_entry *obtain(struct aodv_node *node, struct aodv_addr a
     return table_obtain(&node->blacklist->table, &addr, &created);
 }
 
+static void begin_period(struct aodv_node *node, struct blacklist_entry *entry)
+{
+    entry->expires = entry->period == AODV_NEVER ? AODV_NEVER : node->now + entry->period;
+    timer_set(&node->timers, &entry->timer, entry->expires, on_timer);
+}
+
+bool blacklist_refuses(struct aodv_node *node, const struct aodv_message *msg)
+{
+    struct blacklist_entry *entry = aodv_table_get(&node->blacklist->table, &msg->from);
+
+    if (!entry || !entry->in_force || (entry->replies_only && msg->kind != AODV_KIND_REPLY))
+        return false;
+    if (entry->replies_only)
+        begin_period(node, entry);
+    return true;
+}
+
 static void enforce(struct aodv_node *node, struct blacklist_entry *entry, const char *policy,
                     aodv_time period, const char *reason)
 {
     entry->in_force = true;
     entry->period = period;
-    entry->expires = period == AODV_NEVER ? AODV_NEVER : node->now + period;
     snprintf(entry->policy, sizeof entry->policy, "%s", policy);
     snprintf(entry->reason.text, sizeof entry->reason.text, "%s", reason);
-    timer_set(&node->timers, &entry->timer, entry->expires, on_timer);
+    begin_period(node, entry);
     event_report(node, &(struct aodv_event){.type = AODV_EVENT_BLACKLIST_ADD,
                                             .subject = entry->addr,
                                             .duration = period,
@@ -106,17 +122,35 @@ static void enforce(struct aodv_node *node, struct blacklist_entry *entry, const
                                             .text = entry->reason.text});
 }
 
+/* NULL for this node itself, and for one that is listed already. */
+static struct blacklist_entry *obtain_unlisted(struct aodv_node *node, struct aodv_addr addr)
+{
+    return node_owns(node, addr) || blacklist_contains(node, addr) ? NULL : obtain(node, addr);
+}
+
+bool blacklist_bar_replies(struct aodv_node *node, struct aodv_addr addr, const char *policy,
+                           aodv_time period, const char *evidence)
+{
+    struct blacklist_entry *entry = obtain_unlisted(node, addr);
+
+    if (!entry)
+        return false;
+    entry->replies_only = true;
+    enforce(node, entry, policy,
+            period == AODV_NEVER ? period : MIN(MAX(period, AODV_MS), LONGEST_PERIOD), evidence);
+    return true;
+}
+
 bool blacklist_convict(struct aodv_node *node, struct aodv_addr addr, const char *policy,
                        aodv_time period, const char *evidence)
 {
-    if (node_owns(node, addr) || blacklist_contains(node, addr))
-        return false;
+    struct blacklist_entry *entry = obtain_unlisted(node, addr);
 
-    struct blacklist_entry *entry = obtain(node, addr);
     if (!entry)
         return false;
     period = MIN(MAX(period, AODV_MS), LONGEST_PERIOD) << MIN(entry->offenses, MAX_DOUBLINGS);
     entry->offenses++;
+    entry->replies_only = false;
     enforce(node, entry, policy, MIN(period, LONGEST_PERIOD), evidence);
     return true;
 }
@@ -128,6 +162,7 @@ bool blacklist_add(struct aodv_node *node, struct aodv_addr addr, aodv_time peri
     if (!entry)
         return false;
     entry->by_operator = true;
+    entry->replies_only = false;
     enforce(node, entry, OPERATOR, period, "added by the operator");
     return true;
 }

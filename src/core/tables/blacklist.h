@@ -12,6 +12,7 @@ extern const struct module blacklist_module;
 struct blacklist_entry {
     struct aodv_addr addr;
     bool in_force, by_operator; /* one that has run out stays, to count repeat offenses */
+    bool replies_only;
     unsigned offenses;
     aodv_time period, expires;
     struct timer timer;
@@ -21,6 +22,11 @@ struct blacklist_entry {
 
 const struct aodv_table *blacklist_table(const struct aodv_node *node);
 bool blacklist_contains(const struct aodv_node *node, struct aodv_addr addr);
+/* Whether to ignore this message. A barred reply renews its sender's period. */
+bool blacklist_refuses(struct aodv_node *node, const struct aodv_message *msg);
+/* Lists a node for its replies alone. False if nothing has changed. */
+bool blacklist_bar_replies(struct aodv_node *node, struct aodv_addr addr, const char *policy,
+                           aodv_time period, const char *evidence);
 /* The period doubles with each offense that is still remembered. False if nothing has changed. */
 bool blacklist_convict(struct aodv_node *node, struct aodv_addr addr, const char *policy,
                        aodv_time period, const char *evidence);

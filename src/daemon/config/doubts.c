@@ -96,6 +96,12 @@ void settings_each_doubt(const struct settings *settings,
         doubt(&review,
               "mode = %s has no effect, as policies takes its place; remove one of the two",
               settings->replaced_mode);
+    if (settings->literal_is_idle)
+        doubt(&review, "literal = yes has no effect, as mode = %s comes from no paper; remove it",
+              settings->mode);
+    else if (config->literal && config->policy_count)
+        doubt(&review, "literal = yes blacklists on suspicion and hearsay, and can lock out honest "
+                       "nodes; use it for research only");
     review_keys(&review);
     for (size_t i = 0; i < config->policy_count; i++)
         if (settings_route(settings, IPV6) && config->policies[i].source->abi == 1)

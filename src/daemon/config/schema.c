@@ -325,7 +325,7 @@ static bool list_replaces_mode(const struct loader *loader)
 static bool parse_mode(const struct loader *loader, const struct config_key *key, const char *value,
                        struct aodv_text *error)
 {
-    char plain[CONF_MAX_LINE], names[160] = "";
+    char plain[CONF_MAX_LINE], names[200] = "";
     struct suggestion suggestion = {conf_unquote(value, plain)};
     const struct mode *mode = mode_find(suggestion.typed);
 
@@ -371,6 +371,26 @@ static void print_policies(const struct settings *settings, const struct config_
     for (size_t i = 0; i < settings->engine.policy_count; i++)
         fprintf(out, " %s", text_escape(settings->engine.policies[i].policy->name).text);
     fputc('\n', out);
+}
+
+static bool parse_literal(const struct loader *loader, const struct config_key *key,
+                          const char *value, struct aodv_text *error)
+{
+    struct settings *settings = loader->settings;
+    char plain[CONF_MAX_LINE];
+
+    if (!aodv_config_set(&settings->engine, key->section, key->name, conf_unquote(value, plain),
+                         error))
+        return false;
+    settings->literal_is_idle =
+        settings->engine.literal && settings->mode && mode_find(settings->mode)->has_no_paper;
+    settings->engine.literal &= !settings->literal_is_idle;
+    return true;
+}
+
+static void print_literal(const struct settings *settings, const struct config_key *key, FILE *out)
+{
+    print_text(key, settings->engine.literal ? "yes" : "no", out);
 }
 
 /* [keys] */
@@ -516,6 +536,8 @@ const struct config_key config_keys[] = {
     {"defense", "mode", DEFAULT_MODE, "A named list of policies", parse_mode, print_mode},
     {"defense", "policies", "", "A list in place of the mode's", parse_policies, print_policies,
      .is_list = true},
+    {"defense", "literal", "no", "Run a published mode as its paper has it", parse_literal,
+     print_literal},
     {"keys", "mesh-key", "", "Files with the mesh's keys", parse_mesh_keys, print_key_files,
      .is_list = true},
     {"keys", "identity", "", "The file with this node's identity", parse_identity, print_key_files},

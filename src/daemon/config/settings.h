@@ -33,6 +33,7 @@ struct settings {
     int64_t log_level;         /* enum log_level */
     const char *mode;          /* NULL with a list of policies */
     const char *replaced_mode; /* one that was set beside such a list */
+    bool literal_is_idle;      /* it was asked for in a mode that has no such form */
     struct aodv_config engine;
 };
 

@@ -67,6 +67,11 @@ bool is_secondhand_reply(const struct aodv_message *msg)
     return msg->kind == AODV_KIND_REPLY && !aodv_addr_equal(msg->from, msg->dest);
 }
 
+bool is_judged_reply(const struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    return aodv_self(ctx)->literal ? msg->kind == AODV_KIND_REPLY : is_secondhand_reply(msg);
+}
+
 int64_t seq_lead(struct aodv_context *ctx, const struct aodv_message *reply)
 {
     const struct aodv_route *route = aodv_route(ctx, reply->dest);
@@ -75,12 +80,18 @@ int64_t seq_lead(struct aodv_context *ctx, const struct aodv_message *reply)
     /* With no baseline a number is measured from 0, where all start. */
     int64_t lead = known ? (int64_t)aodv_seq_ahead(reply->dest_seq, route->seq) : reply->dest_seq;
 
-    if (search && search->has_seq) {
+    if (search && search->has_seq && !aodv_self(ctx)->literal) {
         int64_t beyond_asked = aodv_seq_ahead(reply->dest_seq, search->seq);
 
         lead = known ? MIN(lead, beyond_asked) : beyond_asked;
     }
     return lead;
+}
+
+uint8_t fake_request_flags(const struct aodv_context *ctx)
+{
+    return AODV_RREQ_GRATUITOUS | AODV_RREQ_UNKNOWN_SEQ |
+           (aodv_self(ctx)->literal ? 0 : AODV_RREQ_DEST_ONLY);
 }
 
 bool is_broadcast_request(const struct aodv_message *msg)

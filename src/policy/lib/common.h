@@ -43,8 +43,14 @@ struct aodv_addr unused_address(struct aodv_context *ctx);
 
 /* A reply that comes from the very node that it is about needs no judging. */
 bool is_secondhand_reply(const struct aodv_message *msg);
-/* How far a reply's number is ahead of the best that this node knows or was asked for. */
+/* Whether a published policy judges this message. The papers exempt no reply. */
+bool is_judged_reply(const struct aodv_context *ctx, const struct aodv_message *msg);
+/* How far a reply's number is ahead of the best that this node knows or was asked for. The
+ * papers compare with the table alone. */
 int64_t seq_lead(struct aodv_context *ctx, const struct aodv_message *reply);
+/* For a request whose destination is made up. It has the D flag, so that no honest relay answers if
+ * the address is real after all; in the papers it looks like any other. */
+uint8_t fake_request_flags(const struct aodv_context *ctx);
 bool is_broadcast_request(const struct aodv_message *msg);
 /* Starts the message that passes `received` on to the neighbor `to`. */
 void relay_to(struct aodv_message *msg, const struct aodv_message *received, struct aodv_addr to);

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#define SUSPICION_SIZE 112
 #define FIRST_QUESTIONS 2
 #define MAX_QUESTIONS 8
 /* An answer with hop count 0 could be for a second interface, so it weighs half. */
@@ -27,7 +28,7 @@ struct trial {
     size_t question_count;
     unsigned weight;
     struct addr_list lies;
-    char suspicion[112];
+    char suspicion[SUSPICION_SIZE];
 };
 
 const char *trials_configure(struct aodv_context *ctx, aodv_time block)
@@ -88,12 +89,11 @@ static void convict(struct aodv_context *ctx, struct trial *trial)
                  AODV_ADDR_TEXT(trial->lies.addrs[1]));
 }
 
-enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,
-                             ...)
+static enum aodv_verdict open_trial(struct aodv_context *ctx, struct charge charge,
+                                    const char *suspicion)
 {
     struct trials *trials = aodv_state(ctx);
     struct trial *trial = aodv_table_put(trials->table, &charge.neighbor);
-    va_list args;
 
     if (!trial)
         return AODV_DOUBT;
@@ -106,15 +106,29 @@ enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, con
         return AODV_DOUBT;
     }
     trial->charge = charge;
-    va_start(args, suspicion);
-    vsnprintf(trial->suspicion, sizeof trial->suspicion, suspicion, args);
-    va_end(args);
+    snprintf(trial->suspicion, sizeof trial->suspicion, "%s", suspicion);
     if (trial->state != TRIAL_LIED || since >= trials->block) {
         start(ctx, trial);
         return AODV_DOUBT;
     }
     if (!charge.drop_only)
         convict(ctx, trial);
+    return AODV_DROP;
+}
+
+enum aodv_verdict trial_open(struct aodv_context *ctx, struct charge charge, const char *suspicion,
+                             ...)
+{
+    char text[SUSPICION_SIZE];
+    va_list args;
+
+    va_start(args, suspicion);
+    vsnprintf(text, sizeof text, suspicion, args);
+    va_end(args);
+    if (!aodv_self(ctx)->literal || !charge.paper_bars_for)
+        return open_trial(ctx, charge, text);
+    if (!charge.drop_only)
+        aodv_bar_replies(ctx, charge.neighbor, charge.paper_bars_for, text);
     return AODV_DROP;
 }
 

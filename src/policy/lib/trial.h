@@ -31,6 +31,8 @@ struct charge {
     aodv_time cleared_for; /* no new trial if it passed one less than this long ago */
     bool drop_only;        /* a liar's replies are dropped, but it is not blacklisted */
     bool clears_doubt;     /* passing the trial ends the policy's doubts about its replies */
+    /* If set, `literal` holds no trial, and bars the neighbor's replies at once for this long. */
+    aodv_time paper_bars_for;
 };
 
 const char *trials_configure(struct aodv_context *ctx, aodv_time block);

@@ -8,22 +8,32 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import describe, loader, replay, validation
+from . import comparison, demo, describe, loader, replay, validation
 from .bench import command as benchmark
 from .errors import LabError, ScenarioError
 from .netns import runner, session
 from .netns.mesh import Mesh
 from .netns.programs import Build
 from .ns3 import commands as simulations
+from .report import Report
 from .scenario import Scenario
 
 EXIT_FAILED, EXIT_BAD_SCENARIO = 1, 78
 _OVERRIDES = ("mode", "seed", "duration")
 
 
+def _load_each_mode(args: argparse.Namespace) -> list[Scenario]:
+    given = {key: value for key in _OVERRIDES if (value := getattr(args, key)) is not None}
+    modes = dict.fromkeys(given.get("mode", "").replace(",", " ").split())
+    return ([loader.load(args.scenario, given | {"mode": mode}) for mode in modes] or
+            [loader.load(args.scenario, given)])
+
+
 def _load(args: argparse.Namespace) -> Scenario:
-    return loader.load(args.scenario, {key: value for key in _OVERRIDES
-                                       if (value := getattr(args, key)) is not None})
+    first, *others = _load_each_mode(args)
+    if others:
+        raise ScenarioError("command line: only 'aodv-lab run' takes several modes")
+    return first
 
 
 def _complain(failures: list[str]) -> int:
@@ -43,23 +53,52 @@ def _check(args: argparse.Namespace) -> int:
     return 0
 
 
-def _run(args: argparse.Namespace) -> int:
+def _play(args: argparse.Namespace, scenario: Scenario, pcap: Path | None,
+          logs: Path | None) -> Report:
     def say(text: str) -> None:
         print(text, file=sys.stderr if args.json else sys.stdout, flush=True)
 
-    scenario = _load(args)
-    if args.html:
-        args.html.open("a").close()  # fail now, not after the run
-    if scenario.title and not args.json:
-        say(scenario.title + "\n")
-    with Mesh(scenario, args.build, args.pcap, args.logs) as mesh:
+    with Mesh(scenario, args.build, pcap, logs) as mesh:
         report = runner.run(mesh, say if args.watch else None)
     if args.watch:
         say("")
+    return report
+
+
+def _compare(args: argparse.Namespace, scenarios: list[Scenario]) -> int:
+    """[expect] is written for one mode, so only a fault fails a comparison."""
+    for scenario in scenarios:
+        validation.validate(scenario, Build.find(args.build))
+    reports = []
+    for scenario in scenarios:
+        print(f"Running {scenario.mode} for {scenario.duration:g} s", file=sys.stderr, flush=True)
+        pcap = args.pcap and args.pcap.with_stem(f"{args.pcap.stem}-{scenario.mode}")
+        reports.append(_play(args, scenario, pcap, args.logs and args.logs / scenario.mode))
+    print(json.dumps(comparison.to_json(reports), indent=2) if args.json
+          else comparison.to_text(reports), flush=True)
+    if args.html:
+        comparison.write_page(args.html, reports)
+    return _complain([f"{report.scenario.mode}: {fault}"
+                      for report in reports for fault in report.faults])
+
+
+def _run(args: argparse.Namespace) -> int:
+    scenario, *others = _load_each_mode(args)
+    if args.html:
+        args.html.open("a").close()  # fail now, not after the run
+    if scenario.title and not args.json:
+        print(scenario.title + "\n", flush=True)
+    if others:
+        return _compare(args, [scenario, *others])
+    report = _play(args, scenario, args.pcap, args.logs)
     print(json.dumps(report.to_json(), indent=2) if args.json else report.to_text(), flush=True)
     if args.html:
         replay.write(args.html, report)
     return _complain(report.failures())
+
+
+def _demo(args: argparse.Namespace) -> int:
+    return _complain(demo.play(args.build))
 
 
 def _up(args: argparse.Namespace) -> int:
@@ -83,12 +122,13 @@ def _down(args: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    scenario = argparse.ArgumentParser(add_help=False)
+    built = argparse.ArgumentParser(add_help=False)
+    built.add_argument("--build", type=Path, metavar="DIR",
+                       help="where aodvd was built (default: $AODV_LAB_BUILD, or build/)")
+    scenario = argparse.ArgumentParser(add_help=False, parents=[built])
     scenario.add_argument("scenario", type=Path, metavar="SCENARIO")
     for key in _OVERRIDES:
         scenario.add_argument(f"--{key}", help=f"in place of the scenario's {key}")
-    scenario.add_argument("--build", type=Path, metavar="DIR",
-                          help="where aodvd was built (default: $AODV_LAB_BUILD, or build/)")
     mesh = argparse.ArgumentParser(add_help=False)
     mesh.add_argument("--pcap", type=Path, metavar="FILE", help="save every frame that is sent")
     mesh.add_argument("--logs", type=Path, metavar="DIR", help="save each node's log")
@@ -105,9 +145,12 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(handler=handler)
         return added
 
-    run = command("run", _run, "run a scenario and report on it", scenario, mesh)
+    command("demo", _demo, "show routing, two attacks and their defenses", built)
+    run = command("run", _run, "run a scenario; with --mode A,B,... compare modes on it",
+                  scenario, mesh)
     run.add_argument("--json", action="store_true", help="report as one JSON object")
-    run.add_argument("--html", type=Path, metavar="FILE", help="save a page that replays the run")
+    run.add_argument("--html", type=Path, metavar="FILE",
+                     help="save a page that replays the run, or compares the modes")
     run.add_argument("--watch", action="store_true", help="show progress and paths each second")
     command("check", _check, "show how a scenario is understood", scenario)
     command("up", _up, "start a scenario's nodes and links, and leave them up",

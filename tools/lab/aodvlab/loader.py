@@ -9,14 +9,15 @@ from pathlib import Path
 
 from . import motion, statements, syntax, values
 from .errors import ScenarioError, located, unknown
-from .scenario import (DEFENSE_KEYS, Address, Channel, Config, Falloff, Interface, LinkEvent,
-                       Network, Node, NodeEvent, Quality, Scenario, Topology)
+from .scenario import (DEFENSE_KEYS, LITERAL, Address, Channel, Config, Falloff, Interface,
+                       LinkEvent, Network, Node, NodeEvent, Quality, Scenario, Topology)
 from .syntax import Keys, Line
 
 VERSION = 1
 SECTIONS = ("lab", "mesh", "channel", "field", "links", "config", "node", "flows", "events",
             "expect")
 KINDS = ("aodvd", "ns3", "babeld", "host", "arp-spoofer")
+_SIGNING_MODES = ("strict", "saodv")
 # These adversaries attack from outside the mesh's defenses; all others run the mesh's own mode.
 UNDEFENDED = ("blackhole", "grayhole", "colluders", "wary", "outsider")
 
@@ -262,8 +263,12 @@ class _Loader:
         node.config |= own
         if "defense.policies" in node.config:
             del node.config["defense.mode"]
-        strict = "strict" in (mode.text, node.config.get("defense.mode", mode).text)
-        default = "no" if node.adversary == "outsider" else keys or ("yes" if strict else "no")
+        elif (chosen := node.config["defense.mode"]).text.endswith(LITERAL):
+            node.config["defense.mode"] = Line(chosen.text.removesuffix(LITERAL), chosen.where)
+            node.config["defense.literal"] = Line("yes", chosen.where)
+        signs = any(line.text.removesuffix(LITERAL) in _SIGNING_MODES
+                    for line in (mode, node.config.get("defense.mode", mode)))
+        default = "no" if node.adversary == "outsider" else keys or ("yes" if signs else "no")
         node.keys = settings.get("keys", _keys, default)
 
     def _field(self, scenario: Scenario) -> None:

@@ -10,11 +10,11 @@ Table = list[list[str]]  # the first row is the header
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; margin: 2em auto;
-       max-width: 1300px; padding: 0 1em }
+       max-width: 1200px; padding: 0 1em }
 h2 { margin-top: 2em; border-bottom: 1px solid #ccc } svg { max-width: 100%; height: auto }
 .table { overflow-x: auto } table { border-collapse: collapse; font-size: 12.5px; margin: 1em 0 }
 th, td { padding: .25em .6em; text-align: left; border-bottom: 1px solid #e4e4e4 }
-td { white-space: nowrap } th { vertical-align: bottom }
+th { vertical-align: bottom }
 .met { color: #1a7335; font-weight: bold } .missed { color: #c23b22; font-weight: bold }
 """
 

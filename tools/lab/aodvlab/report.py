@@ -243,11 +243,17 @@ class Report:
         return [["FLOW", "SENT", "RECEIVED", "DELIVERY", "THROUGHPUT", "MEDIAN DELAY", "MAX DELAY",
                  "LONGEST OUTAGE"], *map(_flow_row, self.flows)]
 
+    def blacklist_table(self) -> list[list[str]]:
+        return [["TIME", "NODE", "BLACKLISTED", "POLICY", "REASON"], *(
+            [f"{entry.time:.2f} s", entry.node,
+             entry.subject + (" (adversary)" if self._is_adversary(entry.subject) else ""),
+             entry.policy, entry.reason] for entry in self.blacklistings)]
+
     def totals(self) -> list[str]:
         lines = []
         if self.delivery is not None:
             lines.append(f"Delivered {self.received} of {self.sent} packets "
-                         f"({_percent(self.delivery)})")
+                         f"({percent_text(self.delivery)})")
         overhead = self.overhead
         share = (f" ({overhead.packets / self.received:.2f} packets for each one delivered)"
                  if self.received else "")
@@ -255,13 +261,13 @@ class Report:
         if settled := self.settled:
             delivered = ("" if settled.delivery is None else
                          f"delivered {settled.received} of {settled.sent} "
-                         f"({_percent(settled.delivery)}), "
-                         f"longest outage {_time(settled.longest_outage)}, ")
+                         f"({percent_text(settled.delivery)}), "
+                         f"longest outage {time_text(settled.longest_outage)}, ")
             lines.append(f"After {self.scenario.settle:g} s: {delivered}overhead "
                          f"{settled.overhead.packets} packets, {settled.overhead.bytes} bytes")
         if use := self.channel:
             lines.append(f"Channel: {use.frames} frames in {use.tries} tries and "
-                         f"{_time(use.airtime)} of airtime; {use.dropped} dropped by full queues")
+                         f"{time_text(use.airtime)} of airtime; {use.dropped} dropped by full queues")
         blame = self.honest_blamed
         lines.append(f"Discoveries: {self.discoveries}; honest nodes avoided: {blame.avoided}, "
                      f"blacklisted: {blame.blacklisted}")
@@ -271,10 +277,7 @@ class Report:
         lines = [aligned(self.flow_table(), numbers_from=1), ""] if self.flows else []
         lines += self.totals()
         if self.blacklistings:
-            rows = [[f"{entry.time:.2f} s", entry.node,
-                     entry.subject + (" (adversary)" if self._is_adversary(entry.subject) else ""),
-                     entry.policy, entry.reason] for entry in self.blacklistings]
-            lines += ["", aligned([["TIME", "NODE", "BLACKLISTED", "POLICY", "REASON"], *rows])]
+            lines += ["", aligned(self.blacklist_table())]
         else:
             lines.append("No node was blacklisted")
         return "\n".join(lines)
@@ -284,18 +287,21 @@ def _flow_row(result: FlowResult) -> list[str]:
     flow, delays, rate = result.flow, result.delays, result.throughput
     unit = " B" if flow.protocol == "tcp" else ""
     return [f"{flow.protocol} {flow.source} > {flow.destination}", f"{result.sent}{unit}",
-            f"{result.received}{unit}", _percent(result.delivery),
-            f"{rate / 1e6:.1f} Mbit/s" if rate >= 1e6 else f"{rate / 1e3:.1f} kbit/s",
-            _time(statistics.median(delays)) if delays else "-",
-            _time(max(delays)) if delays else "-", _time(result.longest_outage)]
+            f"{result.received}{unit}", percent_text(result.delivery), rate_text(rate),
+            time_text(statistics.median(delays)) if delays else "-",
+            time_text(max(delays)) if delays else "-", time_text(result.longest_outage)]
 
 
-def _percent(share: float) -> str:
+def percent_text(share: float) -> str:
     """Rounds down, so that 100% means that nothing was lost."""
     return f"{math.floor(round(share * 1000, 6)) / 10:.1f}%"
 
 
-def _time(seconds: float) -> str:
+def rate_text(bits: float) -> str:
+    return f"{bits / 1e6:.1f} Mbit/s" if bits >= 1e6 else f"{bits / 1e3:.1f} kbit/s"
+
+
+def time_text(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.2f} ms"
 
 

@@ -18,6 +18,7 @@ Network = IPv4Network | IPv6Network
 # aodvd's settings by SECTION.KEY. Each remembers its line, so that an error can name it.
 Config = dict[str, Line]
 DEFENSE_KEYS = ("defense.mode", "defense.policies")  # a daemon takes one or the other
+LITERAL = "-literal"  # after a mode's name, it stands for defense.literal = yes
 
 
 class Port(NamedTuple):

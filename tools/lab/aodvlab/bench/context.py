@@ -12,7 +12,7 @@ from typing import TypeVar
 from .. import loader
 from ..errors import LabError
 from ..netns.mesh import Mesh
-from ..netns.programs import REPOSITORY, Build, system_program
+from ..netns.programs import IS_INSTALLED, REPOSITORY, Build, system_program
 from ..ns3.simulator import PROGRAM as SIMULATOR
 from ..scenario import Scenario
 
@@ -69,6 +69,8 @@ class Context:
         if self.ready and variant == "release" and (
                 not simulator or (self.ready / SIMULATOR).is_file()):
             return Build.find(self.ready)
+        if IS_INSTALLED:
+            raise LabError("the benchmark builds aodvd, so run it from a checkout")
         folder = (self.builds / variant).resolve()
         with self._lock:
             if variant not in self._built or simulator:

@@ -9,6 +9,7 @@ from ..netns import runner
 from ..netns.programs import REPOSITORY
 from ..ns3.plan import Plan, Run
 from ..ns3.simulator import Simulator
+from ..ns3.workers import Local
 from .context import Context, side_by_side
 from .figures import Figure, Target
 
@@ -42,11 +43,6 @@ def _case(run: Run) -> tuple[str, str]:
 
 def _name(run: Run) -> str:
     return "{}, {} black holes".format(*_case(run))
-
-
-def _simulated_mode(mode: str) -> str:
-    """The simulator has no keys."""
-    return "standard" if mode == "strict" else mode
 
 
 def _play(ctx: Context, run: Run) -> _Result:
@@ -91,14 +87,12 @@ def compare(ctx: Context) -> list[Figure]:
     if not (modes := ctx.chosen(_MODES)):
         return []
     planned = runs(ctx.repeats, modes)
-    modeled = runs(ctx.repeats, list(dict.fromkeys(map(_simulated_mode, modes))))
-    with closing(Simulator(ctx.build(simulator=True))) as simulator:
-        simulated = side_by_side([partial(_simulate, ctx, simulator, run) for run in modeled], 2)
+    with closing(Simulator(ctx.build(simulator=True), Local(2))) as simulator:
+        simulated = side_by_side([partial(_simulate, ctx, simulator, run) for run in planned], 2)
     played = side_by_side([partial(_play, ctx, run) for run in planned], _AT_ONCE)
     figures = []
     for (mode, attackers), first in {_case(run): run for run in planned}.items():
         figures += _figures(
             first, [ours for run, ours in zip(planned, played) if _case(run) == (mode, attackers)],
-            [theirs for run, theirs in zip(modeled, simulated)
-             if _case(run) == (_simulated_mode(mode), attackers)])
+            [theirs for run, theirs in zip(planned, simulated) if _case(run) == (mode, attackers)])
     return figures

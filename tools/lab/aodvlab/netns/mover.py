@@ -32,9 +32,10 @@ def _program(build: Build) -> Path:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not program.exists():
             partial = program.with_suffix(".partial")
-            done = subprocess.run([system_program("cc", "gcc"), "-O2", "-D_GNU_SOURCE", "-o",
-                                   partial, *(path for path in sources if path.suffix == ".c"),
-                                   "-lm"], capture_output=True, text=True)
+            done = subprocess.run([system_program("cc", "gcc"), "-O2", "-D_GNU_SOURCE", "-I",
+                                   REPOSITORY / "src", "-o", partial,
+                                   *(path for path in sources if path.suffix == ".c"), "-lm"],
+                                  capture_output=True, text=True)
             if done.returncode != 0:
                 raise LabError(f"cannot build {built.name}:\n{done.stderr.strip()}")
             partial.rename(program)

@@ -11,7 +11,9 @@ from pathlib import Path
 from ..errors import LabError, unknown
 from .sandbox import search_path
 
+# A checkout, or the folder that -Dlab=true installs. That is a build folder as well.
 REPOSITORY = Path(__file__).resolve().parents[4]
+IS_INSTALLED = not (REPOSITORY / "meson.build").exists()
 _NS3_LIBRARIES = ("aodv", "internet", "fd-net-device", "network", "core")
 
 
@@ -23,8 +25,8 @@ class Build:
 
     @classmethod
     def find(cls, root: Path | None = None) -> "Build":
-        root = root or Path(os.environ.get("AODV_LAB_BUILD") or REPOSITORY / "build")
-        return cls(root.resolve())
+        default = REPOSITORY if IS_INSTALLED else REPOSITORY / "build"
+        return cls((root or Path(os.environ.get("AODV_LAB_BUILD") or default)).resolve())
 
     def has(self, name: str) -> bool:
         return (self.root / name).is_file()

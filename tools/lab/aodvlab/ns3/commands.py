@@ -21,7 +21,7 @@ PAPERS = ("thesis", "abhm", "spaodv", "brm", "peak")
 def _settings(args: argparse.Namespace, out: Path) -> "Settings":
     render.require_libraries()
     from .sweep import Settings
-    return Settings(Build.find(args.build), out / "runs", args.jobs, args.trace)
+    return Settings(Build.find(args.build), out / "runs", args.jobs, args.trace, args.scheduler)
 
 
 def _sweep(args: argparse.Namespace) -> int:
@@ -79,6 +79,8 @@ def add_to(command: Callable[..., argparse.ArgumentParser]) -> None:
         parser.add_argument("--out", type=Path, metavar="DIR", help="default: under results/")
         parser.add_argument("--jobs", type=count, default=len(os.sched_getaffinity(0)),
                             metavar="N", help="simulations at once (default: one for each core)")
+        parser.add_argument("--scheduler", metavar="ADDRESS",
+                            help="run on the Dask cluster there, as in tcp://192.0.2.1:8786")
         parser.add_argument("--trace", action="store_true",
                             help="keep each run's events, as runs/KEY.log")
         parser.add_argument("--build", type=Path, metavar="DIR",

@@ -36,6 +36,10 @@ _DROPS = ("link", "queue", "no_route", "adversary")
 Figures = dict[str, float | None]
 
 
+def is_percent(figure: str) -> bool:
+    return LABELS.get(figure, "").endswith("(%)")
+
+
 def _ratio(part: float, whole: float, scale: float = 1) -> float | None:
     return scale * part / whole if whole else None
 
@@ -100,18 +104,32 @@ class Estimate:
     mean: float
     margin: float | None
     runs: int
+    # The least and the greatest sample, where the interval would hold impossible values. That
+    # happens with few runs, or with runs that deliver either all or nothing.
+    span: tuple[float, float] | None = None
 
     @classmethod
-    def of(cls, samples: Iterable[float | None]) -> "Estimate | None":
+    def of(cls, samples: Iterable[float | None], most: float = math.inf) -> "Estimate | None":
         known = [sample for sample in samples if sample is not None]
         if len(known) < 2:
             return cls(known[0], None, 1) if known else None
         quantile = float(special.stdtrit(len(known) - 1, (1 + CONFIDENCE) / 2))
-        return cls(statistics.fmean(known),
-                   quantile * statistics.stdev(known) / math.sqrt(len(known)), len(known))
+        mean = statistics.fmean(known)
+        margin = quantile * statistics.stdev(known) / math.sqrt(len(known))
+        return cls(mean, margin, len(known),
+                   None if margin <= min(mean, most - mean) else (min(known), max(known)))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """How far an error bar goes below the mean, and above it."""
+        if self.span:
+            return max(self.mean - self.span[0], 0), max(self.span[1] - self.mean, 0)
+        return self.margin or 0, self.margin or 0
 
     def __str__(self) -> str:
         digits = 3 if 0 < abs(self.mean) < 1 else 2 if abs(self.mean) <= 100 else 0
+        if self.span:
+            return f"{self.mean:.{digits}f} ({self.span[0]:.{digits}f}..{self.span[1]:.{digits}f})"
         margin = "" if self.margin is None else f" +-{self.margin:.{digits}f}"
         return f"{self.mean:.{digits}f}{margin}"
 
@@ -125,7 +143,8 @@ class Point:
     runs: dict[str, Figures]  # by seed
 
     def estimate(self, figure: str) -> Estimate | None:
-        return Estimate.of(figures[figure] for figures in self.runs.values())
+        return Estimate.of((figures[figure] for figures in self.runs.values()),
+                           100 if is_percent(figure) else math.inf)
 
 
 def points(runs: Sequence[Run], results: Sequence[Result]) -> list[Point]:

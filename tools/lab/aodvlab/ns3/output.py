@@ -1,7 +1,7 @@
 """Writes a sweep's results: CSV, a table for the terminal, and one self-contained HTML page."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
 
@@ -15,9 +15,11 @@ from .simulator import VERSION, Result
 _BRIEF = {"delivery": "delivery %", "delivery_of_reachable": "of reachable %",
           "delay_ms": "delay ms", "overhead": "overhead", "overhead_without_hellos": "no HELLOs",
           "false_convictions": "false convictions"}
-_METHOD = (f"Each value is a mean over seeds, with its {figures.CONFIDENCE:.0%} confidence "
-           "interval. Overhead counts what honest nodes send, once for each hop. "
-           "docs/simulation.md defines the figures.")
+_METHOD = (f"Simulated in ns-3. Each value is a mean over seeds, with its {figures.CONFIDENCE:.0%} "
+           "confidence interval. Where that would hold impossible values, the least and the "
+           "greatest run stand in its place, as in 66.67 (0.00..100.00). Overhead counts what "
+           "honest nodes send, once for each hop. docs/simulation.md defines the figures.")
+_FIGURES_IN_A_TABLE = 5
 
 
 def _write_csv(path: Path, rows: Sequence[dict[str, object]]) -> None:
@@ -59,18 +61,27 @@ def to_text(points: Sequence[Point]) -> str:
                        for name, some in figures.by_series(points).items())
 
 
+def _has(figure: str, nonzero: bool = False) -> Callable[[Point], bool]:
+    return lambda point: bool((estimate := point.estimate(figure)) and
+                              (estimate.mean or not nonzero))
+
+
 def html_series(points: Sequence[Point], heading: str = "h2") -> str:
     parts = []
     for name, some in figures.by_series(points).items():
-        shown = {figure: label for figure, label in figures.LABELS.items()
-                 if any(point.estimate(figure) for point in some)}
+        known = [figure for figure in figures.LABELS if any(map(_has(figure), some))]
+        drawn = [figure for figure in known
+                 if figure == "delivery" or any(map(_has(figure, nonzero=True), some))]
         fixed = [f"{axis} = {value}" for axis, value in some[0].axes.items()
                  if axis not in figures.varying(some)]
         seeds = ", ".join(dict.fromkeys(seed for point in some for seed in point.runs))
-        drawing = plots.svg(some, list(shown))
         parts += [f"<{heading}>{escape(name)}</{heading}>",
-                  f"<p>{escape('; '.join([*fixed, f'seeds {seeds}']))}</p>",
-                  render.inline(drawing), page.table(_table(some, shown))]
+                  f"<p>{escape('; '.join([*fixed, f'seeds {seeds}']))}</p>"]
+        for start in range(0, len(known), _FIGURES_IN_A_TABLE):
+            group = known[start:start + _FIGURES_IN_A_TABLE]
+            if plotted := [figure for figure in group if figure in drawn]:
+                parts.append(render.inline(plots.svg(some, plotted)))
+            parts.append(page.table(_table(some, {each: figures.LABELS[each] for each in group})))
     return "\n".join(parts)
 
 

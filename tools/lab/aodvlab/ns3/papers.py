@@ -87,7 +87,8 @@ def write(out: Path, results: Results, points: Mapping[str, Sequence[figures.Poi
             plots.headline(figures.by_series(points["thesis"])["black holes"]), encoding="utf-8")
     output.write_page(out / "report.html", "The papers' experiments", "\n".join([
         f"<p>{escape(results.tally())}</p>",
-        *(f"<h2>{paper}</h2>{page.table(results.table(paper))}{output.html_series(some, 'h3')}"
+        *(f"<h2>{paper}</h2>{output.html_series(some, 'h3')}"
+          f"<h3>Beside the published figures</h3>{page.table(results.table(paper))}"
           for paper, some in points.items())]))
 
 

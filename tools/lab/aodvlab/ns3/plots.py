@@ -1,22 +1,26 @@
 """Draws a figure of some points as SVG: a line, or a bar, for each mode."""
 
 import re
+import textwrap
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 from .. import render
+from ..scenario import LITERAL
 from . import figures
 from .figures import Point
 from .plan import OFF, STOCK
 
-# A mode keeps its color from plot to plot.
-_COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#4f9a9c", "erid": "#c97400",
-           "rid": "#2e8b57", "r-aodv": "#8a5fbf", "ids": "#8c6d46", "abhm": "#2e8b57",
-           "spaodv": "#c97400", "brm": "#c97400", "probe-peak": "#c97400", "mr": "#2e8b57",
-           "eaodv": "#8a5fbf"}
+# These modes keep their color from plot to plot. The rest take the others in turn.
+_COLORS = {"standard": "#0b5cad", "none": "#c23b22", STOCK: "#4f9a9c", "strict": "#111111"}
+_OTHER_COLORS = ("#c97400", "#2e8b57", "#8a5fbf", "#8c6d46", "#d95fa8", "#a3a019", "#58b4e8")
+_DASHES = ("-", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_COLUMNS = 3
 _LOG_SPREAD = 30
-_MARKERS = "os^Dv<>"
-_FULL_NAMES = {"standard": "standard (the default)", "erid": "erid (Enhanced RID-AODV)",
+_MARKERS = "os^Dv<>PX*"
+_FULL_NAMES = {"strict": "strict (with keys)",
+               "standard": "standard (the default)", "erid": "erid (Enhanced RID-AODV)",
                "rid": "rid (RID-AODV)", "r-aodv": "r-aodv (Reverse AODV)", "ids": "ids (IDSAODV)",
                "none": "none (plain AODV)", "none, attackers off": "none, with the attackers off"}
 _LABEL_GAP = 6.5  # in points of delivery
@@ -53,15 +57,19 @@ def lines(points: Sequence[Point]) -> Lines:
 
 
 def _styles(named: Lines) -> dict[str, dict[str, Any]]:
+    """A mode has one color for all its lines, which differ in their dashes and their markers."""
     styles: dict[str, dict[str, Any]] = {}
-    modes: list[tuple[str, bool]] = []
+    colors, spare = dict(_COLORS), cycle(_OTHER_COLORS)
     for name, (point, *_) in named.items():
-        mode, off = point.axes["mode"], point.axes.get("adversary") == OFF
-        styles[name] = {"color": "#6b6b6b" if off else _COLORS.get(mode, f"C{len(styles) % 10}"),
-                        "marker": _MARKERS[modes.count((mode, off)) % len(_MARKERS)],
-                        "linestyle": "--" if off else ":" if (mode, off) in modes else "-",
-                        "linewidth": 2.2 if mode == "standard" else 1.2, "markersize": 4}
-        modes.append((mode, off))
+        mode, off = point.axes["mode"].removesuffix(LITERAL), point.axes.get("adversary") == OFF
+        if mode not in colors:
+            colors[mode] = next(spare)
+        color = "#6b6b6b" if off else colors[mode]
+        alike = sum(style["color"] == color for style in styles.values())
+        styles[name] = {"color": color, "marker": _MARKERS[len(styles) % len(_MARKERS)],
+                        "linestyle": "--" if off and not alike else _DASHES[alike % len(_DASHES)],
+                        "linewidth": 2.2 if mode == "standard" else 1.2, "markersize": 5,
+                        "markerfacecolor": "none"}
     return styles
 
 
@@ -77,12 +85,12 @@ def _draw(plot: Any, points: Sequence[Point], figure: str) -> None:
                         for point in named[name] if (estimate := point.estimate(figure))),
                        key=lambda pair: pair[0])
         xs, means = [x for x, _ in known], [estimate.mean for _, estimate in known]
-        margins = [estimate.margin or 0 for _, estimate in known]
+        margins = list(zip(*(estimate.reach for _, estimate in known))) or None
         if across:
             plot.errorbar(xs, means, margins, label=name, capsize=2, elinewidth=0.6, **style)
         else:
-            plot.barh([index], means or [0], xerr=margins or None, color=style["color"], capsize=2)
-    percent = figures.LABELS[figure].endswith("(%)")
+            plot.barh([index], means or [0], xerr=margins, color=style["color"], capsize=2)
+    percent = figures.is_percent(figure)
     if across:
         plot.set_xticks(list(places.values()), [tick[:16] for tick in places])
         plot.set_xlabel(across)
@@ -104,19 +112,25 @@ def _draw(plot: Any, points: Sequence[Point], figure: str) -> None:
 
 
 def svg(points: Sequence[Point], shown: Sequence[str]) -> str:
-    """One plot for each figure, three to a row, with one legend."""
-    columns = min(3, len(shown))
-    rows = -(-len(shown) // columns)
+    """One plot for each figure, three to a row. Delivery has a row to itself."""
+    others = [figure for figure in shown if figure != "delivery"]
+    rows = [["delivery"] * _COLUMNS] if "delivery" in shown else []
+    rows += [[*others[start:start + _COLUMNS], ".", "."][:_COLUMNS]
+             for start in range(0, len(others), _COLUMNS)]
+    across = x_axis(points)
 
     def draw(sheet: Any) -> None:
-        plots = [sheet.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
-        for plot, figure in zip(plots, shown):
+        plots = sheet.subplot_mosaic(rows)
+        for figure, plot in plots.items():
             _draw(plot, points, figure)
-            plot.set_title(figures.LABELS[figure], fontsize=9, loc="left")
-        if x_axis(points):
-            plots[columns - 1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+            plot.set_title(textwrap.fill(figures.LABELS[figure], 40), loc="left",
+                           fontsize=12 if figure == "delivery" else 9)
+        if across:
+            plots[[figure for figure in rows[0] if figure != "."][-1]].legend(
+                loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False, handlelength=3.5)
 
-    return render.svg((max(7.5, 2 + 3.8 * columns), 3 * rows + 0.4), draw)
+    height = max(3, 0.24 * len(lines(points)) + 0.8)
+    return render.svg((12.4, height * len(rows)), draw)
 
 
 def _spread(heights: Sequence[float]) -> list[float]:
@@ -130,6 +144,7 @@ def _spread(heights: Sequence[float]) -> list[float]:
 
 def headline(points: Sequence[Point]) -> str:
     """Delivery in the thesis's scenario. Each line has its name at its end."""
+    points = [point for point in points if not point.axes["mode"].endswith(LITERAL)]
     named = lines(points)
     styles = _styles(named)
     ends = sorted((estimate.mean, name) for name, some in named.items()

@@ -4,9 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-import subprocess
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -18,6 +16,7 @@ from ..errors import LabError, ScenarioError
 from ..netns.programs import Build, ns3_release
 from ..scenario import DEFENSE_KEYS, Node, Quality, Scenario
 from ..syntax import Line
+from .workers import Workers
 
 VERSION = 1
 PROGRAM = "tools/ns3/aodv-ns3"
@@ -43,14 +42,13 @@ def _unsupported(scenario: Scenario) -> str | None:
         "IPv6": any(address.version == 6 for node in nodes for address in node.all_addresses),
         "several interfaces": any(len(node.addresses) > 1 for node in nodes),
         "static routes": any(node.routes for node in nodes),
-        "keys": any(node.keys != "no" for node in nodes),
     }.items() if found), None)
 
 
 class Simulator:
     """Works from copies of the build's files, so a build during a sweep cannot mix into it."""
 
-    def __init__(self, build: Build) -> None:
+    def __init__(self, build: Build, workers: Workers) -> None:
         if not (build.root / PROGRAM).is_file():
             raise LabError(f"{build.root / PROGRAM} is missing; install libns3-dev, and build with "
                            "meson's option -Dns3=true")
@@ -59,11 +57,10 @@ class Simulator:
         self._copies: dict[Path, str] = {}
         self._program = self._copy(build.root / PROGRAM)
         self._libraries = ns3_release()
-        self._children: set[subprocess.Popen[str]] = set()
-        self._lock = threading.Lock()
-        self._stopped = False
+        self.workers = workers
 
     def close(self) -> None:
+        self.workers.stop()
         self._folder.cleanup()
 
     def _copy(self, path: Path) -> str:
@@ -83,7 +80,7 @@ class Simulator:
         assert node.track
         return {
             "name": node.name, "address": str(node.address), "kind": node.kind, "on": node.starts,
-            "adversary": node.adversary is not None, "mode": mode or "none",
+            "adversary": node.adversary is not None, "mode": mode or "none", "keys": node.keys,
             "policies": values.words(policies), "plugins": list(map(self._copy, plugins)),
             "settings": [{"section": key.rpartition(".")[0], "key": key.rpartition(".")[2],
                           "value": line.text}
@@ -109,31 +106,17 @@ class Simulator:
         })
 
     def run(self, job: str, name: str, trace: Path | None = None) -> Result:
-        with self._lock:
-            if self._stopped:
-                raise LabError("the sweep has stopped")
-            child = subprocess.Popen([self._program, *(["--trace"] if trace else [])], text=True,
-                                     cwd=self._folder.name, stdin=subprocess.PIPE,
-                                     stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-            self._children.add(child)
-        output, errors = child.communicate(job)
-        with self._lock:
-            self._children.remove(child)
+        status, output, errors, seconds = self.workers.execute(
+            Path(self._folder.name), [self._program, *(["--trace"] if trace else [])], job)
         if trace:
             trace.write_text(errors)
-        if child.returncode == _EXIT_BAD_JOB:
+        if status == _EXIT_BAD_JOB:
             raise ScenarioError(f"{name}: {errors.strip()}")
-        if child.returncode != 0:
-            raise LabError(f"{name}: aodv-ns3 ended with status {child.returncode}\n"
+        if status != 0:
+            raise LabError(f"{name}: aodv-ns3 ended with status {status}\n"
                            f"{errors[-4000:]}".strip())
         result: Result = json.loads(output)
-        return result
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            for child in self._children:
-                child.kill()
+        return result | {"seconds": round(seconds, 2)}
 
 
 def _stored(path: Path) -> Result | None:
@@ -149,7 +132,7 @@ def _clock(seconds: float) -> str:
 
 
 def run_all(simulator: Simulator, named: Sequence[tuple[str, Scenario]], store: Path,
-            workers: int, say: Callable[[str], None], trace: bool = False) -> list[Result]:
+            say: Callable[[str], None], trace: bool = False) -> list[Result]:
     """The result of each scenario. Those that `store` holds for this build are not run again."""
     store.mkdir(parents=True, exist_ok=True)
     paths = [store / f"{hashlib.sha256(simulator.job(scenario).encode()).hexdigest()[:32]}.json"
@@ -162,17 +145,15 @@ def run_all(simulator: Simulator, named: Sequence[tuple[str, Scenario]], store: 
 
     def work(path: Path) -> Result:
         name, scenario = distinct[path]
-        begun = time.monotonic()
         result = simulator.run(simulator.job(scenario), name,
                                path.with_suffix(".log") if trace else None)
-        result["seconds"] = round(time.monotonic() - begun, 2)
         partial = path.with_suffix(f".{os.getpid()}")
         partial.write_text(json.dumps(result))
         partial.replace(path)
         return result
 
     start = time.monotonic()
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(simulator.workers.at_once) as pool:
         try:
             futures = {pool.submit(work, path): path for path in missing}
             for done, future in enumerate(as_completed(futures), 1):
@@ -181,6 +162,6 @@ def run_all(simulator: Simulator, named: Sequence[tuple[str, Scenario]], store: 
                 say(f"[{done}/{len(missing)}, about {_clock(left)} left] {distinct[path][0]} "
                     f"({results[path]['seconds']:.1f} s)")
         except BaseException:
-            simulator.stop()
+            simulator.workers.stop()
             raise
     return [results[path] | {"key": path.stem} for path in paths]

@@ -11,6 +11,7 @@ from . import figures, output
 from .figures import Point
 from .plan import Run
 from .simulator import Simulator, run_all
+from .workers import Cluster, Local
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Settings:
     store: Path  # of finished simulations
     workers: int
     trace: bool = False
+    scheduler: str | None = None  # of a Dask cluster, in place of the local workers
 
 
 def describe(run: Run) -> str:
@@ -29,8 +31,9 @@ def describe(run: Run) -> str:
 def perform(sweeps: Mapping[Path, Sequence[Run]], settings: Settings) -> dict[Path, list[Point]]:
     """Takes the runs for each output folder. They share one pool, so that no core idles."""
     named = [(describe(run), run.scenario) for runs in sweeps.values() for run in runs]
-    with closing(Simulator(settings.build)) as simulator:
-        pending = iter(run_all(simulator, named, settings.store, settings.workers,
+    workers = Cluster(settings.scheduler) if settings.scheduler else Local(settings.workers)
+    with closing(Simulator(settings.build, workers)) as simulator:
+        pending = iter(run_all(simulator, named, settings.store,
                                lambda text: print(text, file=sys.stderr, flush=True),
                                settings.trace))
     found = {}

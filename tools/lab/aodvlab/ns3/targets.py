@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from ..scenario import LITERAL
 from .figures import Estimate, Point
 from .plan import OFF, STOCK
 
@@ -22,9 +23,14 @@ _THESIS = {
 _SPAODV = {"10": (0.01642, 0.02530), "30": (0.04712, 0.07688), "40": (0.06610, 0.10243),
            "50": (0.09101, 0.15640), "60": (0.10870, 0.16876), "70": (0.12655, 0.20152),
            "80": (0.15801, 0.27766), "90": (0.25923, 0.25949), "100": (0.18115, 0.29674)}
+# The same table's columns for MAODV.
+_MAODV = {"10": (0.00458, 0.00458), "30": (1.75011, 3.46538), "40": (8.01002, 1.99703),
+          "50": (5.02014, 7.67540), "60": (3.01203, 4.42413), "70": (1.80134, 3.82370),
+          "80": (2.91570, 9.04776), "90": (4.31807, 4.50801), "100": (2.98731, 1.09789)}
 # The PEAK paper gives plots, and these gains in delivery.
 _PEAK = {"black holes by size": 87, "gray holes by size": 75,
          "black holes by speed": 97, "gray holes by speed": 85}
+_CALM = "no attacker"
 _RELATIONS = {">=": operator.ge, "<": operator.lt}
 
 
@@ -46,6 +52,20 @@ def _select(points: Sequence[Point], series: str | None = None, **axes: str) -> 
     return [point for point in points if series in (None, point.series)
             and all(point.axes.get(name) == value for name, value in axes.items())
             and point.axes.get("adversary") != OFF]
+
+
+def _forms(points: Sequence[Point], mode: str, series: str | None = None) -> list[Point]:
+    """Those of a published mode under attack: as it ships, and then as its paper has it."""
+    return [point for form in (mode, mode + LITERAL) for point in _select(points, series, mode=form)
+            if point.series != _CALM]
+
+
+def _calm(points: Sequence[Point]) -> Iterator[Row]:
+    """What each mode costs with no attacker."""
+    for point in _select(points, _CALM):
+        yield _row(point, "delivery")
+        yield _row(point, "overhead")
+        yield _row(point, "false_convictions")
 
 
 def _twin(points: Sequence[Point], point: Point, **changed: str) -> Point:
@@ -88,7 +108,7 @@ def _near_unattacked(points: Sequence[Point], point: Point, slack: float) -> Row
 def _thesis(points: Sequence[Point]) -> Iterator[Row]:
     for figure, by_mode in _THESIS.items():
         for mode, published in by_mode.items():
-            for point in _select(points, "black holes", mode=mode):
+            for point in _forms(points, mode, "black holes"):
                 yield _row(point, figure, published[int(point.axes["attackers"]) - 1])
     for point in _select(points, "black holes", mode="standard", attackers="7"):
         yield _row(point, "reachable")
@@ -97,30 +117,36 @@ def _thesis(points: Sequence[Point]) -> Iterator[Row]:
         for figure in ("delay_ms", "overhead_per_sent"):
             yield _target(point, figure, "<", _mean(_twin(points, point, mode="erid"), figure),
                           "erid")
+    for point in _select(points, "black holes", mode="strict"):
+        yield _row(point, "delivery")
     for mode in ("none", "standard"):
-        for point in _select(points, "no attacker", mode=mode):
+        for point in _select(points, _CALM, mode=mode):
             yield _target(point, "delivery", ">=",
                           _mean(_twin(points, point, mode=STOCK), "delivery"), "ns-3's AODV")
     for point in points:
         if point.series == "background flows":
             yield _row(point, "delivery")
+    yield from _calm(points)
 
 
 def _abhm(points: Sequence[Point]) -> Iterator[Row]:
     for mode, published in (("none", 0.0), ("abhm", 99.96)):
-        for point in _select(points, mode=mode):
+        for point in _forms(points, mode):
             yield _row(point, "delivery", published)
     for point in _select(points, mode="standard"):
         yield _target(point, "delivery", ">=", 99.96)
 
 
 def _spaodv(points: Sequence[Point]) -> Iterator[Row]:
-    for point in _select(points, mode="spaodv"):
-        several = point.axes["attackers"] != "1"
-        yield _row(_twin(points, point, mode="eaodv"), "delivery_of_reachable")
-        yield _row(point, "delivery_of_reachable", f"{11 if several else 6}% above eaodv")
-        yield _row(point, "overhead")
-        yield _row(point, "overhead_without_hellos", _SPAODV[point.axes["nodes"]][several])
+    for point in _forms(points, "eaodv"):
+        yield _row(point, "delivery_of_reachable")
+    for mode, overheads in (("spaodv", _SPAODV), ("maodv", _MAODV)):
+        for point in _forms(points, mode):
+            several = point.axes["attackers"] != "1"
+            yield _row(point, "delivery_of_reachable", "close to spaodv" if mode == "maodv" else
+                       f"{11 if several else 6}% above eaodv")
+            yield _row(point, "overhead")
+            yield _row(point, "overhead_without_hellos", overheads[point.axes["nodes"]][several])
     for point in _select(points, mode="standard"):
         yield _target(point, "delivery_of_reachable", ">=", 99)
         yield _row(point, "overhead")
@@ -129,8 +155,11 @@ def _spaodv(points: Sequence[Point]) -> Iterator[Row]:
 
 def _brm(points: Sequence[Point]) -> Iterator[Row]:
     attacked = [point for point in points if point.axes["attackers"] != "0"]
-    for point in _select(attacked, mode="brm"):
-        yield _row(_twin(points, point, mode="none"), "throughput_kbps")
+    for point in _select(attacked, mode="none"):
+        yield _row(point, "throughput_kbps")
+    for point in _select(attacked, mode="saodv"):
+        yield _row(point, "throughput_kbps", "below brm")
+    for point in _forms(attacked, "brm"):
         yield _row(point, "throughput_kbps", "25% above none for each attacker")
         yield _row(point, "excluded_neighbors", "over 75, by 600 s")
     for point in _select(attacked, mode="standard"):
@@ -140,11 +169,12 @@ def _brm(points: Sequence[Point]) -> Iterator[Row]:
 
 
 def _peak(points: Sequence[Point]) -> Iterator[Row]:
-    for point in _select(points, mode="probe-peak"):
-        for mode in ("none", "mr"):
-            yield _row(_twin(points, point, mode=mode), "delivery")
+    for point in _forms(points, "none") + _forms(points, "mr"):
+        yield _row(point, "delivery")
+    for point in _forms(points, "probe-peak"):
         yield _row(point, "delivery", f"{_PEAK[point.series]}% above none")
-        yield _near_unattacked(points, _twin(points, point, mode="standard"), 5)
+    for point in _select(points, mode="standard"):
+        yield _near_unattacked(points, point, 5)
 
 
 ROWS: dict[str, Callable[[Sequence[Point]], Iterator[Row]]] = {
