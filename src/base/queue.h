@@ -67,7 +67,14 @@
 
 #define TAILQ_INSERT_HEAD(head, item, link) TAILQ_INSERT_BEFORE(head, (head)->first, item, link)
 #define TAILQ_INSERT_TAIL(head, item, link) TAILQ_INSERT_BEFORE(head, NULL, item, link)
+
+/* Asking the head, and not the item, whether the item is first lets clang's analyzer follow it. */
 #define TAILQ_REMOVE(head, item, link)                                                             \
-    TAILQ_JOIN(head, (item)->link.previous, (item)->link.next, link)
+    do {                                                                                           \
+        __typeof__(item) leaving = (item);                                                         \
+                                                                                                   \
+        TAILQ_JOIN(head, (head)->first == leaving ? NULL : leaving->link.previous,                 \
+                   leaving->link.next, link);                                                      \
+    } while (0)
 
 #endif

@@ -12,7 +12,7 @@ struct aodv_text resolve_host(const char *text)
     snprintf(out.text, sizeof out.text, "%s", text);
     /* The resolver would take 10.66.0 for 10.66.0.0, and ask a server about a mistyped address. */
     if (!text[strspn(text, "0123456789.")] || strpbrk(text, ":/") ||
-        getaddrinfo(text, NULL, NULL, &found) != 0)
+        getaddrinfo(text, NULL, NULL, &found) != 0 || !found)
         return out;
 
     const struct addrinfo *best = found;

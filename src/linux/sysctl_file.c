@@ -15,7 +15,7 @@ static int open_key(struct sysctl_key key, int flags)
 {
     char path[96];
 
-    snprintf(path, sizeof path, "/proc/sys/net/ipv%d/%s/%s/%s", key.family == IPV6 ? 6 : 4,
+    snprintf(path, sizeof path, "/proc/sys/net/ipv%d/%s/%.16s/%s", key.family == IPV6 ? 6 : 4,
              key.group, key.link, key.name);
     return open(path, flags | O_CLOEXEC);
 }

@@ -95,7 +95,12 @@ def take_the_short_way(mesh):
 def test_traffic_leaves_a_relay_that_drops_it_and_stays_away(lab, mode, attacker):
     mesh = lab(TWO_WAYS.format(attacker), mode=mode)
     traffic = take_the_short_way(mesh)
-    wait_for(lambda: mesh.path("src", "dst") == LONG, "the long way", timeout=60)
+
+    def has_moved():
+        """Relays pin a flow before its source does, and that setup can still time out."""
+        return mesh.path("src", "dst") == LONG and (
+            mesh["src"].ctl("routes")["pins"] or not mesh["a"].ctl("routes")["pins"])
+    wait_for(has_moved, "the long way", timeout=60)
     traffic.stop()
     later = mesh.traffic("udp src > dst rate=50/s stop=4s")
     assert later.wait()[0].delivery >= 0.99

@@ -152,7 +152,8 @@ def test_the_nodes_own_problems(lab):
 def test_past_a_relay_that_knows_no_traces(lab, drops):
     mesh = lab("[links]\na - b - c - d - e", mode="none")
     mesh["c"].run("nft", "-f", "-", text="table inet old { chain output { "
-                  "type filter hook output priority 0; udp dport 654 @th,64,8 { 44, 45 } drop; }; }")
+                  "type filter hook output priority 0; "
+                  "udp dport 654 @th,64,8 { 44, 45 } drop; }; }")
     if drops:
         drop(mesh["d"], "drop")
     hops, link, reply = trace(mesh, dest="e")

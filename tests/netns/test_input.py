@@ -79,7 +79,8 @@ def test_what_has_no_one_meaning_is_refused(check, text):
 def test_drop_ins_come_after_the_file_in_the_order_of_their_names(check, tmp_path):
     folder = tmp_path / "aodvd.conf.d"
     folder.mkdir()
-    for name, mode in (("20.conf", "ids"), ("10.conf", "abhm"), ("30.conf~", "x"), (".a.conf", "x")):
+    for name, mode in (("20.conf", "ids"), ("10.conf", "abhm"),
+                       ("30.conf~", "x"), (".a.conf", "x")):
         (folder / name).write_text(f"[defense]\nmode = {mode}")
     text = "[mesh]\ninterfaces = wlan0\n[defense]\nmode = none"
     assert {"mode = ids", "interfaces = wlan0"} <= set(check(text).stdout.splitlines())
@@ -131,7 +132,8 @@ def test_ca_list_and_key_show_tell_no_secret(keys):
     assert entry["addresses"] == ["10.66.0.1"] and entry["key_fingerprint"] in shown
     assert listed["authority_fingerprint"] in shown
     words = (keys / "id").read_text().split()
-    assert not any(words[words.index(name) + 1][:8] in shown for name in ("private-key", "mesh-key"))
+    assert not any(words[words.index(name) + 1][:8] in shown
+                   for name in ("private-key", "mesh-key"))
 
 
 @pytest.mark.parametrize("mangle", [
@@ -146,7 +148,8 @@ def test_an_identity_that_has_been_through_e_mail(check, keys, tmp_path, mangle)
 
 
 @pytest.mark.parametrize("flags, instead", [("-w", "external.announce"), ("-r 3", "aodvctl routes"),
-                                            ("-d --no-worb", "reboot"), ("-o -d", "hello = active")])
+                                            ("-d --no-worb", "reboot"),
+                                            ("-o -d", "hello = active")])
 def test_a_flag_of_aodv_uu_gets_its_equivalent(flags, instead):
     done = run("aodvd", "--check", *flags.split())
     assert done.returncode == 64 and "AODV-UU" in done.stderr and instead in done.stderr

@@ -109,7 +109,7 @@ def test_commands_at_once_lose_nothing(tmp_path, ctl):
 
 
 @pytest.mark.parametrize("settings, message", [
-    ([], "needs mesh-key or identity"), (["keys.mesh-key=ca/mesh.key"], "needs identity"),
+    ([], "without the policy sign"), (["keys.mesh-key=ca/mesh.key"], "needs identity"),
     (["keys.identity=open"], "other users can read"),
     (["keys.identity=id", "keys.mesh-key=open"], "other users can read"),
     (["keys.identity=ca/authority.key"], "not an identity"),

@@ -75,7 +75,8 @@ def test_nodes_have_keys_where_the_mode_needs_them(sweep):
 
 def test_a_literal_mode_is_another_mode(sweep):
     rows, _ = sweep("mode=ids,ids-literal", "adversary=off")
-    assert column(rows, "rreq_packets")[0] < column(rows, "rreq_packets")[1]
+    waits_for_a_second_reply, asks_again = column(rows, "delay_ms")
+    assert asks_again < waits_for_a_second_reply
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(sweep, lab, checkout, tmp_path):
@@ -95,7 +96,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(sweep, lab, checko
         until grep -qs '^.1/6' progress || ! kill -0 $sweep; do sleep 0.01; done
         kill -KILL $doomed; grep -c '^.[0-9]/6' progress
         dask worker {scheduler} --no-nanny --nthreads 2 &
-        wait $sweep""", timeout=200)
+        wait $sweep""", timeout=180)
     assert int(done.stdout) < 6
     with (tmp_path / "far/runs.csv").open() as file:
         assert list(csv.DictReader(file)) == local

@@ -1,6 +1,7 @@
 /* The operator's commands. */
 #include "core/engine/engine.h"
 #include "core/engine/step.h"
+#include "core/engine/trace.h"
 #include "core/link/liveness.h"
 #include "core/node/addresses.h"
 #include "core/protocol/discovery.h"
@@ -51,4 +52,14 @@ bool aodv_node_blacklist_remove(struct aodv_node *node, struct aodv_addr addr, a
     blacklist_remove(node, addr);
     step_end(node);
     return true;
+}
+
+void aodv_node_trace(struct aodv_node *node, struct aodv_addr dest, enum trace_round round,
+                     uint32_t nonce, aodv_time now)
+{
+    if (node->interface_count == 0)
+        return;
+    step_begin(node, now);
+    trace_begin(node, dest, round, nonce);
+    step_end(node);
 }

@@ -3,7 +3,6 @@
 #include "base/rate_limit.h"
 #include "core/engine/engine.h"
 #include "core/engine/flows.h"
-#include "core/engine/step.h"
 #include "core/link/cost.h"
 #include "core/link/liveness.h"
 #include "core/link/output.h"
@@ -221,20 +220,16 @@ void trace_receive(struct aodv_node *node, struct neighbor *from, const struct a
         take_trace(node, from, msg);
 }
 
-void aodv_node_trace(struct aodv_node *node, struct aodv_addr dest, enum trace_round round,
-                     uint32_t nonce, aodv_time now)
+void trace_begin(struct aodv_node *node, struct aodv_addr dest, enum trace_round round,
+                 uint32_t nonce)
 {
     struct aodv_message trace;
 
-    if (node->interface_count == 0)
-        return;
-    step_begin(node, now);
     output_compose(node, &trace, MSG_TRACE);
     trace.flags = (uint8_t)round;
     trace.dest = dest;
     trace.dest_seq = nonce;
     take_part(node, &trace, trace, NO_CAUSE);
-    step_end(node);
 }
 
 aodv_time aodv_node_trace_wait(const struct aodv_node *node)

@@ -12,6 +12,8 @@
 
 extern const struct module trace_module;
 
+void trace_begin(struct aodv_node *node, struct aodv_addr dest, enum trace_round round,
+                 uint32_t nonce);
 bool trace_owns(uint8_t type);
 /* It ignores other types. */
 void trace_receive(struct aodv_node *node, struct neighbor *from, const struct aodv_message *msg);

@@ -18,7 +18,7 @@ foreach family : ['ipv4', 'ipv6']
     depfile: name + '.d',
     command: [clang, '-target', host_machine.endian() == 'little' ? 'bpfel' : 'bpfeb', '-mcpu=v2',
       '-std=gnu11', '-O2', '-g', '-ffreestanding', '-fno-stack-protector', '-Wall',
-      get_option('werror') ? ['-Werror'] : [], '-DHEADER="linux/meter/bpf/@0@.h"'.format(family),
+      get_option('werror') ? ['-Werror'] : [], '-DIS_IPV6=@0@'.format((family == 'ipv6').to_int()),
       '-fdebug-compilation-dir=.', '-fdebug-prefix-map=@0@=.'.format(meson.project_source_root()),
       '-I', meson.project_source_root() / 'src',
       '-idirafter', libbpf.get_variable('includedir'), '-idirafter', '/usr/include' / multiarch,

@@ -267,7 +267,8 @@ class Report:
                          f"{settled.overhead.packets} packets, {settled.overhead.bytes} bytes")
         if use := self.channel:
             lines.append(f"Channel: {use.frames} frames in {use.tries} tries and "
-                         f"{time_text(use.airtime)} of airtime; {use.dropped} dropped by full queues")
+                         f"{time_text(use.airtime)} of airtime; "
+                         f"{use.dropped} dropped by full queues")
         blame = self.honest_blamed
         lines.append(f"Discoveries: {self.discoveries}; honest nodes avoided: {blame.avoided}, "
                      f"blacklisted: {blame.blacklisted}")

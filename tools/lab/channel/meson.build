@@ -5,8 +5,10 @@ channel_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: libm)
 
-executable('channel-mover', 'mover.c', dependencies: channel_dep,
-  install: get_option('lab'), install_dir: lab_dir / 'tools/lab/channel')
+if get_option('programs')
+  executable('channel-mover', 'mover.c', dependencies: channel_dep,
+    install: get_option('lab'), install_dir: lab_dir / 'tools/lab/channel')
+endif
 
 channel_cmocka = dependency('cmocka', required: get_option('tests'))
 if channel_cmocka.found()

@@ -4,8 +4,11 @@
 
 #include "linux/meter/maps.h"
 
-/* ipv4.h or ipv6.h */
-#include HEADER
+#if defined IS_IPV6 && IS_IPV6
+#include "linux/meter/bpf/ipv6.h"
+#else
+#include "linux/meter/bpf/ipv4.h"
+#endif
 
 /* A packet is hashed in blocks, of which the IP header has the first. One with more gives no
  * sample.

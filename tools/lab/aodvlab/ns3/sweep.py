@@ -11,7 +11,7 @@ from . import figures, output
 from .figures import Point
 from .plan import Run
 from .simulator import Simulator, run_all
-from .workers import Cluster, Local
+from .workers import Cluster, Local, Workers
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ def describe(run: Run) -> str:
 def perform(sweeps: Mapping[Path, Sequence[Run]], settings: Settings) -> dict[Path, list[Point]]:
     """Takes the runs for each output folder. They share one pool, so that no core idles."""
     named = [(describe(run), run.scenario) for runs in sweeps.values() for run in runs]
-    workers = Cluster(settings.scheduler) if settings.scheduler else Local(settings.workers)
+    workers: Workers = (Cluster(settings.scheduler) if settings.scheduler
+                        else Local(settings.workers))
     with closing(Simulator(settings.build, workers)) as simulator:
         pending = iter(run_all(simulator, named, settings.store,
                                lambda text: print(text, file=sys.stderr, flush=True),

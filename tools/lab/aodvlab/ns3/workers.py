@@ -1,19 +1,21 @@
 """Where simulations run: on this machine, or on the workers of a Dask cluster."""
 
 import importlib.util
+import shutil
 import subprocess
 import threading
 import time
+import uuid
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..errors import LabError
 from ..netns.programs import ns3_release
 
 # The exit status, the standard output, the standard error, and the seconds that it took.
 Ending = tuple[int, str, str, float]
-_Files = dict[str, bytes]
 _CONNECT_TIMEOUT = 10
 # Enough are handed to the scheduler that workers who join later find something to do.
 _CLUSTER_BACKLOG = 256
@@ -57,35 +59,34 @@ class Local:
                 child.kill()
 
 
-def _remote_task() -> Callable[[_Files, Sequence[str], str], Ending]:
-    """Dask sends an inner function whole, so a worker needs ns-3's libraries and nothing of ours.
-    For that it must use no name of this package."""
+def _remote_code(name: str, files: dict[str, bytes]) -> tuple[object, Callable[..., Ending]]:
+    """A worker plugin that holds the files, and the task that runs them.
+
+    Dask sends inner classes and functions whole, so a worker needs ns-3's libraries and nothing of
+    ours. They must therefore use no name of this package. The files are not a task's result, since
+    Dask 2022.12 never finishes a queued task whose input was lost with its worker.
+    """
     libraries = ns3_release()
 
-    def simulate(files: dict[str, bytes], argv: Sequence[str],
-                 job: str) -> tuple[int, str, str, float]:
-        import errno
-        import socket
-        import tempfile
+    class Files:
+        def setup(self, worker: Any) -> None:
+            (folder := Path(worker.local_directory, name)).mkdir()
+            for file, content in files.items():
+                (folder / file).write_bytes(content)
+                (folder / file).chmod(0o700)
 
-        begun = time.monotonic()
+        def teardown(self, worker: Any) -> None:
+            shutil.rmtree(Path(worker.local_directory, name), ignore_errors=True)
+
+    def simulate(argv: Sequence[str], job: str) -> tuple[int, str, str, float]:
+        worker, begun = importlib.import_module("distributed").get_worker(), time.monotonic()
         if sorted(path.name for path in Path("/usr/lib").glob("*/libns3-core.so*")) != libraries:
-            return 1, "", f"the worker on {socket.gethostname()} lacks this release of ns-3", 0
-        with tempfile.TemporaryDirectory(prefix="aodv-ns3-") as folder:
-            for name, content in files.items():
-                Path(folder, name).write_bytes(content)
-                Path(folder, name).chmod(0o700)
-            while True:
-                try:
-                    done = subprocess.run(argv, input=job, text=True, cwd=folder,
-                                          capture_output=True)
-                    return done.returncode, done.stdout, done.stderr, time.monotonic() - begun
-                except OSError as error:
-                    # Another thread's child holds the file open until its own exec.
-                    if error.errno != errno.ETXTBSY:
-                        raise
+            return 1, "", f"the worker at {worker.address} lacks this release of ns-3", 0
+        done = subprocess.run(argv, input=job, cwd=Path(worker.local_directory, name), text=True,
+                              capture_output=True)
+        return done.returncode, done.stdout, done.stderr, time.monotonic() - begun
 
-    return simulate
+    return Files(), simulate
 
 
 class Cluster:
@@ -94,31 +95,29 @@ class Cluster:
     def __init__(self, address: str) -> None:
         if not importlib.util.find_spec("distributed"):
             raise LabError("Dask is missing; install the package python3-distributed")
-        from distributed import Client
         try:
-            self._client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+            self._client = importlib.import_module("distributed").Client(
+                address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise LabError(f"no Dask scheduler answers at {address}: {error}") from None
-        self._task = _remote_task()
-        self._files: dict[Path, object] = {}
+        self._name = f"aodv-lab-{uuid.uuid4().hex}"
+        self._task: Callable[..., Ending] | None = None
         self._lock = threading.Lock()
-
-    def _upload(self, folder: Path) -> object:
-        """The files are the result of a task, which the scheduler can run again. Data that was
-        merely scattered would be lost with its worker."""
-        with self._lock:
-            if folder not in self._files:
-                files = {path.name: path.read_bytes() for path in folder.iterdir()}
-                self._files[folder] = self._client.submit(lambda: files, pure=False)
-            return self._files[folder]
 
     def execute(self, folder: Path, argv: Sequence[str], job: str) -> Ending:
         try:
-            ending: Ending = self._client.submit(self._task, self._upload(folder), list(argv), job,
-                                                 pure=False).result()
+            with self._lock:
+                if not self._task:
+                    plugin, self._task = _remote_code(
+                        self._name, {path.name: path.read_bytes() for path in folder.iterdir()})
+                    self._client.register_worker_plugin(plugin, name=self._name)
+            ending: Ending = self._client.submit(self._task, list(argv), job, pure=False).result()
         except Exception as error:  # whatever a worker or the scheduler raised
             raise LabError(f"the cluster failed: {error!r}") from None
         return ending
 
     def stop(self) -> None:
+        with suppress(OSError, ValueError):
+            if self._task and self._client.status == "running":
+                self._client.unregister_worker_plugin(self._name)
         self._client.close()
