@@ -9,7 +9,6 @@ lab_dir = 'lib/aodv-lab'
 
 cc = meson.get_compiler('c')
 openssl = dependency('libcrypto', version: '>= 3.0', required: get_option('openssl'))
-systemd = dependency('libsystemd', required: get_option('systemd'))
 libbpf = dependency('libbpf', version: '>= 1.0', required: get_option('bpf'))
 clang = find_program('clang', native: true, required: get_option('bpf'))
 libm = cc.find_library('m')
@@ -18,7 +17,6 @@ add_project_arguments(
   '-D_GNU_SOURCE',
   '-DAODVD_VERSION="@0@"'.format(meson.project_version()),
   '-DHAVE_OPENSSL=@0@'.format(openssl.found().to_int()),
-  '-DHAVE_SYSTEMD=@0@'.format(systemd.found().to_int()),
   cc.get_supported_arguments(
     '-fvisibility=hidden', '-Wshadow', '-Wformat=2', '-Wundef', '-Wvla', '-Wwrite-strings',
     '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wno-missing-field-initializers'),

@@ -1,5 +1,4 @@
-# The unit is Type=notify, which a daemon built without libsystemd cannot serve.
-if systemd.found()
+if get_option('systemd').allowed()
   configure_file(input: 'aodvd.service.in', output: 'aodvd.service',
     configuration: {
       'bindir': get_option('prefix') / get_option('bindir'),

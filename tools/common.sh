@@ -7,7 +7,7 @@
     BUILD_PACKAGES=(
         clang gcc libc6-dev meson pkgconf scdoc
         libbpf-dev libevent-dev libinih-dev libjson-c-dev libmnl-dev libnftnl-dev
-        libnl-3-dev libnl-genl-3-dev libnl-route-3-dev libssl-dev libsystemd-dev
+        libnl-3-dev libnl-genl-3-dev libnl-route-3-dev libssl-dev
     )
     LAB_PACKAGES=(iproute2 nftables python3 util-linux)
     TEST_PACKAGES=(

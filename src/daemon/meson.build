@@ -33,7 +33,7 @@ daemon_sources = files(
   'support/clock.c', 'support/failure.c', 'support/files.c', 'support/heap.c', 'support/log.c',
   'support/watch.c')
 
-daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, systemd, dependency('dl'),
+daemon_libraries = [common_dep, linux_dep, policy_dep, inih, libevent, dependency('dl'),
   dependency('threads')]
 daemon_headers = []
 foreach library : daemon_libraries

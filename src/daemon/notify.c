@@ -2,11 +2,12 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/param.h>
-
-#if HAVE_SYSTEMD
-#include <systemd/sd-daemon.h>
-#endif
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 /* The daemon reports itself ready even while it waits for an interface. Otherwise a missing radio
  * would hold up the boot, and systemd would neither watch nor reload the daemon meanwhile. */
@@ -14,24 +15,43 @@ static const char waiting[] = "READY=1\nSTATUS=Waiting for an interface";
 static const char starting[] = "STATUS=Waiting to rejoin the mesh";
 static const char routing[] = "READY=1\nSTATUS=Routing";
 
+/* The protocol of sd_notify(3): one datagram, to a path or, after an @, an abstract name. It is
+ * stable, and libsystemd with the libraries that it loads would add a tenth to the daemon's memory.
+ */
 static void tell(const char *message)
 {
-#if HAVE_SYSTEMD
-    sd_notify(0, message);
-#else
-    (void)message;
-#endif
+    const char *name = getenv("NOTIFY_SOCKET");
+    struct sockaddr_un to = {.sun_family = AF_UNIX};
+    size_t length = name ? strlen(name) : 0;
+
+    if (length == 0 || length > sizeof to.sun_path)
+        return;
+    memcpy(to.sun_path, name, length);
+    if (*name == '@')
+        *to.sun_path = '\0';
+
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    sendto(fd, message, strlen(message), MSG_NOSIGNAL, (const struct sockaddr *)&to,
+           (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
+    close(fd);
+}
+
+static long long number_in(const char *variable, long long fallback)
+{
+    const char *text = getenv(variable);
+
+    return text ? strtoll(text, NULL, 10) : fallback;
 }
 
 void notify_init(struct notify *notify)
 {
-    *notify = (struct notify){.next_ping = AODV_NEVER};
-#if HAVE_SYSTEMD
-    uint64_t timeout;
+    aodv_time interval = MIN(number_in("WATCHDOG_USEC", 0) / 3, 3600 * AODV_SECOND);
+    bool is_watched = interval > 0 && number_in("WATCHDOG_PID", getpid()) == getpid();
 
-    if (sd_watchdog_enabled(0, &timeout) > 0)
-        *notify = (struct notify){.watchdog_interval = (aodv_time)(timeout / 3)};
-#endif
+    *notify =
+        (struct notify){.watchdog_interval = interval, .next_ping = is_watched ? 0 : AODV_NEVER};
 }
 
 static void extend_timeout(aodv_time wait)

@@ -48,7 +48,8 @@ static int links_of_insiders(const struct sim *sim)
 struct plot_result plot_run(const char *mode, const struct plot *plot)
 {
     struct sim *sim = sim_new((uint64_t)plot->mesh, NODES);
-    aodv_time length = PLOT_SECONDS * AODV_SECOND, change = plot->change_ms * AODV_MS;
+    aodv_time length = (plot->seconds ? plot->seconds : PLOT_SECONDS) * AODV_SECOND,
+              change = plot->change_ms * AODV_MS;
 
     for (int i = 0; i < plot->insiders; i++)
         configure_dropper(sim, FIRST_INSIDER + i, mode, plot->moves[0]);

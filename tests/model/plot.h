@@ -15,6 +15,8 @@ struct plot {
     int change_ms;
     /* Options of `dropper` before and after the change, as in "harm=port reports=cut". */
     const char *moves[2];
+    int seconds;     /* in place of PLOT_SECONDS */
+    unsigned framed; /* honest nodes that it is known to get named in a log */
 };
 
 struct plot_result {

@@ -1,12 +1,14 @@
 """The daemon's dealings with its system, and with what a neighbor sends."""
 
 import signal
+import socket
+from contextlib import suppress
 
 import pytest
 
 from aodvlab.netns.neighbor import Rerr, Rrep, Rreq
 from aodvlab.netns.node import is_capture
-from aodvlab.netns.sandbox import wait_for
+from aodvlab.netns.sandbox import PATIENCE, wait_for
 
 SCRIPTED = "[links]\na - x\n[node x]\nkind = host\n"
 
@@ -132,3 +134,25 @@ def test_sighup_reloads(lab):
     node.configure({"defense.mode": "abhm"})
     node.signal(signal.SIGHUP)
     wait_for(lambda: node.ctl("status")["mode"] == "abhm", "the new mode")
+
+
+@pytest.mark.parametrize("abstract", [False, True], ids=["path", "abstract"])
+def test_systemd_is_told_of_readiness_life_and_the_end(lab, abstract):
+    node = lab("[links]\na - b\n[node a]\nstart = no")["a"]
+    with node.open_socket(socket.SOCK_DGRAM, family=socket.AF_UNIX) as manager:
+        manager.bind("\0notify" if abstract else str(node.files / "notify"))
+        manager.settimeout(PATIENCE)
+        node.start_under("env", "WATCHDOG_USEC=9000000",
+                         f"NOTIFY_SOCKET={'@notify' if abstract else node.home / 'notify'}")
+        told = []
+        while told.count(b"WATCHDOG=1") < 2 or b"READY=1\nSTATUS=Routing" not in told:
+            told.append(manager.recv(256))
+        manager.setblocking(False)
+        with suppress(BlockingIOError):
+            while manager.recv(256):
+                pass
+        node.stop()
+        told = [manager.recv(256)]
+        while told[-1] == b"WATCHDOG=1":
+            told.append(manager.recv(256))
+        assert told[-1] == b"STOPPING=1"
