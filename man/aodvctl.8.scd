@@ -12,12 +12,16 @@ aodvctl - inspect and control the AODV routing daemon
 
 *aodvctl* talks to a running *aodvd*(8). Any user may look. Only root and the
 daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
-*reload* and *speed*.
+*trace*, *reload* and *speed*.
+
+A command may be shortened while it stays distinct, and an _address_ may be the
+name of a host.
 
 # OPTIONS
 
 *-s*, *--socket* _socket_
-	Connect to _socket_, not _/run/aodvd/control_.
+	Connect to _socket_. Default: that of an *aodvd -d* in this network
+	namespace if there is one, and otherwise _/run/aodvd/control_.
 
 *-j*, *--json*
 	Print one JSON object, or for *monitor* one on each line. See *JSON*.
@@ -33,16 +37,28 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 
 # COMMANDS
 
-*status*
-	The node's address, interfaces, mode, policies and counters. Fails, and says
-	what the daemon is waiting for, until it is ready to route.
+*health*
+	This node's problems, each with what to do about it. Exits 1 if there are any.
 
-*routes*
-	The routing table. Invalid entries are kept for their sequence numbers. Below
+*trace* _address_
+	Each hop on the way, with its round trip, loss and cost, and the link where
+	the route ends or data is lost. With keys, each hop signs its answer. Exits 1
+	if it finds a problem.
+
+*status*
+	The node's problems, a summary, and its counters. Fails, and says what the
+	daemon is waiting for, until it is ready to route.
+
+*avoided* [_address_]
+	The nodes that data is steered around, why, and for how long.
+
+*routes* [_address_]
+	The routing table, with each route's cost and the loss of this node's data.
+	Invalid entries are kept for their sequence numbers. Below
 	it are the pins, if any: flows that a policy sends to a neighbor of its own
 	choice, whatever the route says.
 
-*neighbors*
+*neighbors* [_address_]
 	The nodes that have been heard directly, and the cost and loss of the link to
 	each. A clean, fast link costs 100, and a lossy or slow one more. A route costs
 	the sum of its links.
@@ -75,7 +91,10 @@ daemon's own user may use *blacklist add*, *blacklist remove*, *discover*,
 *metrics*
 	The figures of *status* as Prometheus text, also while the daemon is not
 	ready: aodvd_NAME_total for each counter, aodvd_NAME for each gauge, and for
-	policies aodvd_policy_value with the labels *policy* and *name*.
+	policies aodvd_policy_value with the labels *policy* and *name*. It also has
+	aodvd_problems, and for each row of the other commands aodvd_problem,
+	aodvd_neighbor_cost, aodvd_neighbor_loss_ratio, aodvd_route_cost,
+	aodvd_route_loss_ratio and aodvd_avoided_seconds.
 
 *netjson*
 	A NetJSON NetworkCollection: the valid routes as NetworkRoutes, and the
@@ -89,12 +108,19 @@ list of revoked identities.
 *key new* _file_
 	Make a mesh key, for *mesh-key* in *aodvd.conf*(5).
 
+*key show* _file_
+	What a key file of any kind holds, with no secret.
+
 *ca new* _dir_
 	Make a mesh authority in a new or empty folder. Keep it off the nodes.
 
-*ca issue* _dir_ _address_ _file_
+*ca issue* _dir_ _address_... _file_
 	Make a node's *identity*. It has all that mode strict needs: the node's key
 	and certificate, the authority's public key, and the key in _dir_/mesh.key.
+	Give the node's address in each family that it routes.
+
+*ca list* _dir_
+	The identities that have been issued, and which are revoked.
 
 *ca revoke* _dir_ _address_|_serial_
 	Add to _dir_/revoked every identity issued so far for an address, or the
@@ -112,11 +138,25 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 	{*name*, *address*, *active*, *problem*}; *samples*, with *wanted* (a policy
 	asks for fingerprints of data), *available* (the daemon can take them) and
 	*problem*; *counters*, totals since the start; *gauges*, present sizes; and *policy_counters*, an object for each
-	policy.
+	policy. *problems* is as in *health*.
+
+*health*
+	*problems*, a list of {*kind*, *address*, *text*}. The kinds are config,
+	interface, identity, duplicate-address, uplink, data-loss, avoided, keys,
+	prefix, unreachable, one-way-link, poor-link and blacklisted.
+
+*trace*
+	*destination*, *reached*; *hops*, a list of {*address*, *round_trip_ms*,
+	*loss_percent*, *cost*, *answered_by*}; and *problem*, with the two addresses
+	that it lies *between*, and a *reason*.
+
+*avoided*
+	*avoided*, a list of {*address*, *policy*, *reason*, *expires_in_ms*}.
 
 *routes*
 	*routes*, a list of {*destination*, *next_hop*, *interface*, *hops*,
-	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*, *cost*}. The state
+	*state*, *sequence*, *in_use*, *doubted*, *expires_in_ms*, *cost*,
+	*loss_percent*}. The state
 	is valid, invalid or repairing. A doubted route rests on a reply that a policy
 	distrusts, for want of a better one. *pins* is a list of {*source*,
 	*destination*, *next_hop*, *interface*}.
@@ -141,7 +181,7 @@ failure is {"error": _text_}, and a success with nothing to say is {"ok": true}.
 	*sequence*, *policy*, *verdict*, *duration_ms* and *reason*. The events are
 	route-up, route-down, discovery-start, discovery-found, discovery-failed,
 	reply, neighbor-up, neighbor-lost, blacklist-add, blacklist-remove, avoid,
-	pin, notice and warning. A verdict is accept, doubt or drop. A route to a whole
+	pin, notice and warning. A verdict is accept, doubt, drop or wait. A route to a whole
 	network also has *network*; its *address* is then the one last asked for. In
 	avoid, a policy steers traffic for *address* around *via*. In pin, data from
 	*source* to *address* now goes to *via*, or by the route if there is no *via*.
@@ -193,6 +233,9 @@ each line, and gets one line back for each, in order, as described above.
 ```
 {"command": "status"}
 {"command": "metrics"}
+{"command": "health"}
+{"command": "trace", "address": "10.66.0.7"}
+{"command": "avoided"}
 {"command": "routes"}
 {"command": "neighbors"}
 {"command": "blacklist"}
@@ -219,7 +262,8 @@ reply counts as one more request.
 	Success.
 
 *1*
-	The daemon refused or is not ready, or *discover* found no route.
+	The daemon refused or is not ready, *discover* found no route, or *health* or
+	*trace* found a problem.
 
 *64*
 	A wrong command line.

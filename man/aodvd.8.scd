@@ -6,13 +6,14 @@ aodvd - AODV routing daemon for mesh networks
 
 # SYNOPSIS
 
-*aodvd* [*-c* _file_] [*-o* _section_._key_=_value_]... [*--check*] [*-v*] [_interface_]...
+*aodvd* [*-c* _file_] [*-o* _section_._key_=_value_]... [*-d*] [*--check*] [*-v*] [_interface_]...
 
 # DESCRIPTION
 
 *aodvd* finds routes through a wireless mesh as they are needed, with AODV
 (RFC 3561) on UDP port 654, and defends them against nodes that attract traffic
-in order to drop it. It runs in the foreground and logs to standard error.
+in order to drop it. It routes IPv4, IPv6 or both. Without *-d* it runs in the
+foreground and logs to standard error.
 
 Give each node an IPv4 address in one subnet, and run:
 
@@ -23,8 +24,8 @@ CAP_NET_ADMIN, CAP_NET_RAW, CAP_NET_BIND_SERVICE and CAP_BPF. One daemon can run
 in each network namespace.
 
 Without CAP_BPF, or without eBPF in the kernel or the build, it needs nftables.
-It then routes, but cannot detect data that a relay has changed or replaced. If a
-policy would have, the log and *aodvctl status* say so.
+It then routes, but cannot detect data that a relay has changed or replaced, and
+the firewall sees packets that wait for a route leave by aodv0. The log says so.
 
 # OPTIONS
 
@@ -36,8 +37,18 @@ policy would have, the log and *aodvctl status* say so.
 	Set one key, whatever the file says, also after a reload. A policy's option
 	is *policy.*_name_._key_.
 
+*-i*, *--interface* _name_[,_name_]...
+	Route on these interfaces, as if they followed the options.
+
+*-d*, *--daemon*
+	Detach, as AODV-UU does. If no interface is named, take the first wireless
+	one. The control socket and the state are then in folders named after the
+	network namespace, so that the daemons of many namespaces can share one file
+	system. *aodvctl*(8) finds that of its own namespace.
+
 *--check*
 	Check the configuration, print it with every default filled in, and exit.
+	Settings that are valid but doubtful draw warnings on standard error.
 	This needs no interface, and no privilege but to read the files named.
 
 *-v*, *--verbose*
@@ -50,19 +61,22 @@ policy would have, the log and *aodvctl status* say so.
 *-V*, *--version*
 	Show the version.
 
-Interfaces on the command line replace those in the file.
+Interfaces on the command line replace those in the file. For the other flags of
+AODV-UU, aodvd names its own equivalent.
 
 # WHAT IT CHANGES
 
-All of this is undone when the daemon stops. After a crash the device, the
-nftables table and tcx links vanish by themselves. The next start removes the
-routes, rules and ARP entries, and knows what the sysctls and GRO were before the
-crash.
+All of this is undone when the daemon stops. After a crash the device and tcx links
+vanish by themselves. The next start removes the rest, and knows what the sysctls
+and GRO were before the crash.
 
-*The device aodv0*
-	Both halves of the mesh prefix are routed to this TUN device, so that a
-	packet with no better route reaches the daemon. It is held until a route is
-	found; if none is, its sender gets ICMP host unreachable.
+*The devices aodv0 and aodv6*
+	Packets with no route reach the daemon through these TUN devices, one for
+	each family. Both halves of the mesh prefix are routed to the mesh
+	interface, with an eBPF program (*encap bpf*) that diverts a packet to the
+	device after netfilter has seen it. Without eBPF the routes lead straight to
+	the device. A packet is held until a route is found; if none is, its sender
+	gets an ICMP error.
 
 *Routes*
 	Each route found is a host route in the main table, so the kernel forwards
@@ -70,14 +84,16 @@ crash.
 	static route to the same host wins, and is never touched. Routes that
 	another program deletes are put back. A node whose own subnet is not the
 	mesh prefix also gets a broadcast route, in the local table. Routes to the
-	networks in *accept* have metric 654000, and lead to aodv0 until a way is found.
+	networks in *accept* have metric 654000, and lead to the daemon until a way is
+	found.
 
 *Rules*
 	A policy may pin one flow to a neighbor. The flow then gets a rule with
 	priority 32765 and protocol 165, which leads to a table of its own, numbered
 	from 654000. *ip rule* lists them. A pin wins over every route in the main
 	table, and yields to rules that come earlier. It needs a kernel with
-	CONFIG_IP_MULTIPLE_TABLES.
+	CONFIG_IP_MULTIPLE_TABLES. IPv6 also has a rule with priority 32764, which
+	leads the daemon's own messages to table 655000.
 
 *eBPF programs*
 	Two on each interface count the packets of up to 8,192 pairs of source and
@@ -91,11 +107,12 @@ crash.
 	the next start replaces them. The qdisc stays even after a stop. If the
 	interface has the older *ingress* qdisc, the daemon does without eBPF.
 
-*The nftables table ip aodvd*
+*The nftables table aodvd_flows*
 	It exists only where the eBPF programs cannot run, and counts in their place.
-	It drops nothing, and *nft flush ruleset* leaves it alone.
+	It drops nothing, and does no harm in a saved ruleset. The daemon makes it
+	anew if it is flushed.
 
-*ARP entries*
+*ARP and IPv6 neighbor entries*
 	With the policy *hmac*, each neighbor's link-layer address comes from its
 	authenticated messages, and ARP cannot change it. *ip neigh show proto 165*
 	lists these entries. One goes after its neighbor has been silent for two
@@ -112,7 +129,9 @@ crash.
 	link it doubles that time, to at most 2 s, until the slowest neighbor in use
 	can answer within it. The time falls again once 30 s pass with no need for it.
 	If another program turns forwarding off or strict rp_filter on, that is undone
-	at once.
+	at once. IPv6 gets the like under net.ipv6. Before Linux 6.17 it needs
+	forwarding=1 for *all*, so accept_ra is raised to 2 on the interfaces that
+	took router advertisements.
 
 *Receive offload*
 	GRO is off on each interface, as after *ethtool -K* _interface_ *gro off*. It
@@ -120,7 +139,7 @@ crash.
 	honest relays for the rest.
 
 A firewall must let UDP port 654 in and out on the mesh interfaces, and allow
-forwarding among them and from them to aodv0.
+forwarding among them; without eBPF, also from them to aodv0 and aodv6.
 
 # INTERFACES AND LINKS
 
@@ -191,7 +210,7 @@ which.
 # FILES
 
 _/etc/aodvd/aodvd.conf_
-	The configuration.
+	The configuration, with _aodvd.conf.d/\*.conf_ beside it.
 
 _/run/aodvd/control_
 	The control socket.
@@ -204,7 +223,8 @@ _/var/lib/aodvd/state_
 	The line *aodvd-state 1*, then *sequence* and the number to start from.
 	While the daemon runs, that is up to 256 ahead of the number in use, and is
 	written about once a second at most. If the file is damaged or cannot be written,
-	the daemon warns and goes on routing.
+	the daemon warns and goes on routing. IPv6 has its own files, in the folder
+	_ipv6_.
 
 # SEE ALSO
 

@@ -1,6 +1,31 @@
 /*
  * The only code that calls OpenSSL: SHA-256, HMAC-SHA-256, Ed25519 and X25519. It draws no
  * random bytes, so a seeded run stays seeded.
+ *
+ * MACs are the first bytes of HMAC-SHA-256, and signatures are Ed25519. Each covers a label, a zero
+ * byte, and the input below. The datagram is the IP source, the IP destination (0.0.0.0 for any
+ * broadcast), the IP TTL and the message. Reserved bits outside the flags count as 0, and are never
+ * read. docs/security.md says what they promise.
+ *
+ *   In                Label; key; input
+ *   Hash              `aodvd hash-check`; Mesh key; See policy/hash_check.c
+ *   HMAC              `aodvd hmac`; Mesh key; Index, counter and clock; the datagram without 109
+ *                     and 110
+ *   Hop signature     `aodvd hop`; The sender's; The datagram without 110
+ *   Hop MAC           `aodvd hop`; The link key; The same
+ *   Link key          `aodvd link key`; The two nodes' X25519 shared secret; The address and X25519
+ *                     public key of each, the lower address first
+ *   Author signature  `aodvd author`; The author's; Length; the link at that length; index, counter
+ *                     and ticket; the message as in policy/sign/authorship.h
+ *   Ticket            `aodvd ticket`; The owner's secret for `aodvd ticket key`; The sequence
+ *                     number
+ *   Credential        `aodvd credential`; The owner's; Its X25519 public key
+ *   Peer key          `aodvd peer key`; The X25519 shared secret of the two nodes' credentials; The
+ *                     two addresses, the lower first
+ *   Certificate       `aodvd certificate`; The authority's; All of it before the signature
+ *   Revocation list   `aodvd revoked`; The authority's; The SHA-256 of its serials, 4 bytes each
+ *
+ * A node's secret for a label is the SHA-256 of that label, a zero byte and its private key.
  */
 #ifndef AODVD_KEYS_CRYPTO_H
 #define AODVD_KEYS_CRYPTO_H

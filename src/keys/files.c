@@ -1,6 +1,17 @@
 /*
  * A key file is the line "aodvd KIND VERSION", and then lines of "NAME VALUE" in a fixed order.
  * Version 2 is that of an identity or a record with an IPv6 address, and may have two certificates.
+ *
+ * Keys and signatures are hexadecimal. Blank lines and # comments are skipped.
+ *
+ *   Kind           File; lines
+ *   `mesh-key`     from `key new`; `DIR/mesh.key`; `mesh-key` (32 bytes)
+ *   `authority`    `DIR/authority.key`; `private-key` (Ed25519, 32 bytes)
+ *   `certificate`  `DIR/issued/SERIAL`; `address`, `serial`, up to 8 `announce`, `public-key`, the
+ *                  authority's `signature`
+ *   `identity`     from `ca issue`; A certificate's lines, then `authority` (its public key),
+ *                  `private-key`, `mesh-key`
+ *   `revoked`      `DIR/revoked`; Up to 4,096 `serial`, then the authority's `signature`
  */
 #include "keys/keys.h"
 

@@ -2,10 +2,24 @@
  * Mesh keys, identities and revocation lists, for the policies and for aodvctl.
  *
  * authority.c  Certificates and revocation lists: making and checking them.
- * files.c      The text of the key files, as docs/security.md gives it. No I/O.
+ * files.c      The text of the key files. No I/O.
  *
  * A function that returns text returns NULL, or what is wrong. That never quotes a file, and may
  * lie in `why`.
+ *
+ * A certificate on the wire:
+ *
+ *   Size    Field
+ *   1       Version: 1
+ *   1       Number of networks, up to 8
+ *   4       Address
+ *   4       Serial
+ *   32      Public key
+ *   5 each  The networks that the node may announce: address and prefix length
+ *   64      The authority's signature
+ *
+ * Version 2 has an IPv6 address of 16 bytes. Each of its networks is a prefix length, and then the
+ * bytes that this covers.
  */
 #ifndef AODVD_KEYS_KEYS_H
 #define AODVD_KEYS_KEYS_H

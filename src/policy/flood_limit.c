@@ -5,6 +5,12 @@
  * gets nothing through at twice the rate, while an honest relay that is a little over
  * loses only a little. Made-up originators may be real nodes, so a request also may
  * not pull a route that is carrying data toward its sender.
+ *
+ * Each budget can be saved up for 8 seconds. They scale with its `rate` and `burst`.
+ * Acknowledgments and repeats of a flood are free. By default a neighbor may send 50 new requests
+ * and 50 new flooded replies a second, 400 HELLOs and link checks, and 400 other messages. All
+ * neighbors that have never acknowledged anything share three times that, and addresses not heard
+ * before share 50 messages a second.
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"

@@ -3,6 +3,10 @@
  * destination number, originator and ID, made anew at each hop. A neighbor whose
  * hashes are wrong too often is blacklisted; a fast node allows more, as its links
  * are worse. Where a mesh key is set, the hash is an HMAC under each key.
+ *
+ * The input is the destination's sequence number, the originator, the ID (0 in a RREP) and the
+ * type. With no mesh key, the hash starts at 0 and takes each byte as `hash * seed + byte`, modulo
+ * 2^32.
  */
 #include "policy/builtin.h"
 #include "policy/lib/common.h"

@@ -1,4 +1,4 @@
-"""Field cases that come from the other nodes. See docs/field-cases.md."""
+"""Field cases that come from the other nodes. See docs/limits.md."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""Field cases in which the system changes under the daemon. See docs/field-cases.md."""
+"""Field cases in which the system changes under the daemon. See docs/limits.md."""
 
 import array
 import fcntl

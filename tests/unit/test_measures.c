@@ -1,4 +1,4 @@
-/* Beacons, link reports and costs, against bytes written out from docs/wire-format.md. */
+/* Beacons, link reports and costs, against bytes written out from wire/measures.h. */
 #include "bench.h"
 
 #include "wire/measures.h"

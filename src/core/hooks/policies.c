@@ -39,12 +39,10 @@ static void context_free(struct aodv_context *ctx)
     if (ctx->policy->stop)
         ctx->policy->stop(ctx);
     timer_cancel(&ctx->node->timers, &ctx->timer);
-    while (!LIST_EMPTY(&ctx->tables)) {
-        struct policy_table *first = LIST_FIRST(&ctx->tables);
-
-        LIST_REMOVE(first, entry);
-        table_clear(&first->table);
-        free(first);
+    for (struct policy_table *owned = LIST_FIRST(&ctx->tables), *next; owned; owned = next) {
+        next = LIST_NEXT(owned, entry);
+        table_clear(&owned->table);
+        free(owned);
     }
     free(ctx);
 }

@@ -5,6 +5,20 @@
  * acknowledges it, and plain AODV nodes reply. A few unanswered tries make the link *suspect*. Its
  * routes then look for another way, but go on forwarding, so a false alarm costs a search and no
  * packet. Only a longer silence loses the link.
+ * - While the neighbor's kernel answers ARP, or the radio delivers frames, an unanswered check is
+ *   excused for 3 s.
+ * - The link is suspect once more tries go unanswered than its loss explains: 3 to 16, or as few as
+ *   6 if more would take over a second; twice that if the neighbor is still heard.
+ * - It is lost when 3 more go unanswered and the silence has lasted 0.4 s; longer on a slow link,
+ *   where a check may wait behind data.
+ * - It is lost at once if ARP fails, or the radio gives up on 2 frames in a row (more on a lossy
+ *   link).
+ *
+ *
+ * A neighbor whose kernel answers gets only the first few repeats of a message, since its daemon
+ * will find those in its socket. On a link without ARP, a stall looks like a break, so the link
+ * stays suspect for 3 s before it is lost. A node that has itself stalled reads its sockets before
+ * it runs its timers, and so does not blame its neighbors.
  */
 #ifndef AODVD_CORE_LINK_LIVENESS_H
 #define AODVD_CORE_LINK_LIVENESS_H

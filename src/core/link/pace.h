@@ -1,6 +1,35 @@
 /*
  * How often a link is checked, and how long its silence is borne. The aim is to be quick where
  * airtime is plentiful and thrifty where it is scarce.
+ *
+ * A link is checked:
+ *
+ * - Fast: About every third data packet, but at least every 0.6 s and at most every
+ *   `link-check-interval`.
+ * - The radio reports that the data arrives: Every 2 s, only to show that the daemon runs.
+ * - Not yet measured, with `metric = cost`: Every `link-check-interval`.
+ * - It has begun to lose frames, with `metric = cost`: Three times as often as that, for 40 checks;
+ *   from then on at most every third interval.
+ * - Slow, whichever of the above applies: At most every 0.1 s at 1 Mbit/s, 0.8 s at 500 kbit/s, 6 s
+ *   at 250 kbit/s and 15 s below 190 kbit/s; or every 25 data packets, if that is sooner.
+ *
+ * Behind a full queue a check can take a second. Until such a link is measured, up to 12 small
+ * broadcasts go ahead of each check, one for every four data packets, so that its neighbors can
+ * still count what it loses.
+ *
+ * While data flows, the node at the near end of a poor link acts:
+ *
+ * 1. If the link costs more than 200, some of its checks become surveys, which every neighbor
+ *    answers. Beside a slow link, those neighbors are also checked a few times, to learn their
+ *    speed.
+ * 2. If another neighbor's link proves to cost less than half as much, the node starts a reroute:
+ *    one network-wide request for each destination in use behind the poor link. The old route
+ *    forwards until the reply replaces it.
+ * 3. In a reroute, links that already carry data count for 75% of their cost, so routes do not flap
+ *    between equal paths.
+ *
+ * Surveys and reroutes back off while the link stays as it is, and start afresh when it begins to
+ * lose frames. A relay reroutes only with `local-repair = yes`.
  */
 #ifndef AODVD_CORE_LINK_PACE_H
 #define AODVD_CORE_LINK_PACE_H

@@ -1,6 +1,24 @@
 /*
- * The bound on every table and queue of the engine. docs/limits.md says what
- * happens at each.
+ * The bound on every table and queue of the engine, and what happens past each:
+ *
+ * - Routes: the oldest that carries no data goes.
+ * - Routes to external networks: the oldest that carries no data goes.
+ * - Neighbors: the one heard least recently goes, unless it carries data.
+ * - Requests remembered as seen: the oldest is forgotten.
+ * - Searches, by originator and destination: the oldest is forgotten.
+ * - Flows: the one idle for longest is forgotten.
+ * - Pinned flows: the pin is refused.
+ * - Samples of data: the flow's oldest quarter goes; the flow that is idle for longest is
+ *   forgotten.
+ * - Discoveries: the oldest of the asker that has most fails, with ICMP host unreachable.
+ * - Held packets: the oldest of the longest queue is dropped.
+ * - Doubted replies: the oldest goes; a neighbor's 65th is ignored.
+ * - Blacklist: a policy's oldest entry goes. If all are the operator's, the new one is refused.
+ * - Unacknowledged messages: the message is sent once only.
+ * - Broadcasts waiting out their jitter: the message is sent at once.
+ * - Postponed messages: one that a policy postpones is dropped. A flood that would wait for cheaper
+ *   copies is handled at once.
+ * - Events and messages for policies, in one step: the rest are dropped.
  */
 #ifndef AODVD_CORE_NODE_BOUNDS_H
 #define AODVD_CORE_NODE_BOUNDS_H

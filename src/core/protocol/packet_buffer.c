@@ -146,9 +146,9 @@ static void on_drain_timer(struct aodv_node *node, struct timer *timer)
 
     if (oldest)
         release_oldest(node, &drain->buffer);
-    if (drain->buffer.count > 0)
-        timer_set(&node->timers, timer,
-                  node->now + (TAILQ_FIRST(&drain->buffer.packets)->at - came) / DRAIN_SPEEDUP,
+    oldest = TAILQ_FIRST(&drain->buffer.packets);
+    if (oldest)
+        timer_set(&node->timers, timer, node->now + (oldest->at - came) / DRAIN_SPEEDUP,
                   on_drain_timer);
     else
         end_drain(node, drain);

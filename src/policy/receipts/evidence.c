@@ -4,6 +4,10 @@
  * other links set. Only those links count that the suspect is not in, so nothing that it does or
  * claims can raise its own limit. Where all links lose 20%, none is faulty. Where the others are
  * clean, 5% is.
+ *
+ * Each link has a score, which lost packets raise and delivered ones lower. The link is faulty at a
+ * level that chance reaches about once in a million packets, with loss at three separate times.
+ * Loss counts for less, down to an eighth, while queues are full.
  */
 #include "policy/receipts/source.h"
 

@@ -1,7 +1,76 @@
 /*
- * The messages of `receipts`, but for those of the first release. docs/wire-format.md has the
- * layouts. In all of them `origin` is the flow's source and `dest` its destination, except in an
- * offer, which the destination signs, and which therefore has them the other way around.
+ * The messages of `receipts`, but for those of the first release. In all of them `origin` is the
+ * flow's source and `dest` its destination, except in an offer, which the destination signs, and
+ * which therefore has them the other way around.
+ *
+ * The body of messages 39 to 43 is extensions 96, 97 and 98, joined in that order. A path is a
+ * count of up to 32 (1), and that many addresses. A hop's position is 1 at the source's next hop. H
+ * is SipHash-1-3, under a key of zeros unless one is named. Its keys are read as two little-endian
+ * words, and its result is a 64-bit integer.
+ *
+ * AUDITS AND SETUPS
+ *
+ *   Flag  Meaning
+ *   0x80  Keyed: each entry of the report has a MAC
+ *   0x40  Pinned: each relay should have a pin for the flow
+ *   0x20  Insistent: it and its report are acknowledged on every link, and not only on those that
+ *         lose frames
+ *
+ *   Size      Field
+ *   4         The asker: the source's own address, as a gateway asks for the hosts behind it
+ *   1         The position of a hop that is to swap credentials with the asker, and go no further.
+ *             255 is the flow's end, and 0 is none
+ *   1 to 129  A path to follow; empty for the data's own
+ *   4         If the path is not empty, the ID of the search that found it
+ *   The rest  To swap credentials, the asker's credential. Else up to 64 prints (4 each)
+ *
+ * A print names a packet: it is the low 32 bits of H over the nonce and the packet's fingerprint
+ * (8). For a packet that only the secret hash picks, H is keyed with that hash's key, so only the
+ * destination can match it.
+ *
+ * REPORTS
+ *
+ * Flag 0x80 says that the report comes from the audit's end, and 0x40 that the pinned path is
+ * broken. No MAC in the body covers these. Each hop puts its entry before those from further on.
+ * Entries can be told apart only with the audit, which gives the size of a set and says whether
+ * there are MACs.
+ *
+ *   Size  Field
+ *   1     Flags, below
+ *   4     Without flag 0x01: the next hop
+ *   1     Without flag 0x01: the share of frames that the link to it loses, in half percents
+ *   n     With flag 0x40: a bit for each print, from the lowest, which is set if the packet left
+ *         this hop intact, or at the end arrived
+ *   1+n   With flag 0x80: a size, and the hop's credential
+ *   8     If the audit is keyed: the MAC
+ *
+ *   Flag        Meaning
+ *   0x01        The audit ended here, as it should
+ *   0x02        This hop has no next hop, or cannot reach it
+ *   0x04        The next hop is not answering link checks
+ *   0x08        Some of the packets came in intact, and did not leave so
+ *   0x10        This hop takes no samples, or has restarted since the oldest packet was sent
+ *   0x20, 0x40  It has all of the packets, or some. With neither, it has none
+ *   0x80        It gives its credential
+ *
+ * The MAC is H, under the peer key of the hop and the asker, over:
+ *
+ *   Size    Input
+ *   8       The audit's digest: H over its type, flags less 0x20, originator, destination, nonce,
+ *           age, wait, and H of its body. A report of a broken path has the setup's digest with
+ *           every bit inverted
+ *   1 + 4   The hop's position, and the hop before it
+ *   8 + 8   H under the same key of the entry without its MAC, and of all that follows the entry
+ *   8 each  The fingerprint of each packet that it has, in the order of the prints
+ *
+ * SEARCHES AND OFFERS
+ *
+ * The body is up to 72 weights. Each is a name (3) and a byte n, and adds 2^(n/8) to the cost of a
+ * path. The name is bits 8 to 31 of H over the search's ID and two addresses, the lower first: the
+ * ends of a link, or 0.0.0.0 and a node. Relays send both messages with hop count 1 and IP TTL 1.
+ *
+ * Over IPv6 a node is written without the whole bytes of the mesh prefix, so in 8 bytes for a /64,
+ * and a path has at most 160 bytes of them.
  */
 #ifndef AODVD_POLICY_RECEIPTS_FORMAT_H
 #define AODVD_POLICY_RECEIPTS_FORMAT_H

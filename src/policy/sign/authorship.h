@@ -1,6 +1,27 @@
 /*
  * The author's extension: a signature over all that relays must not change, and a
  * hash chain from which a relay can make a higher hop count, but not a lower one.
+ *
+ * The author of a reply is its destination, and of any other message its originator.
+ *
+ *   Size        Field
+ *   1           Position in the hash chain. Relays raise it to the hop count
+ *   16          The link at that position. The next link is the first 16 bytes of its SHA-256
+ *   1           Length of the chain: the author's `net-diameter`, or 0 if this is neither a request
+ *               nor a reply
+ *   8           Index, drawn at each start
+ *   4           Counter of the messages that the author has signed under that index, from 1
+ *   8           The ticket for the author's sequence number; zeros if this is neither a request nor
+ *               a reply, and in a reply for a network
+ *   64          Signature
+ *   106 to 146  The author's certificate
+ *
+ * What relays may change is left out of the signed message: extensions 103 to 127 are removed, and
+ * the hop count, a RREP's flags, and a RREQ's destination sequence number and D and U flags are 0.
+ *
+ * About 5 s after a node first sees a message, it refuses that one and all with the same author and
+ * index and a lower counter. It keeps this for an author's last 8 indexes, until it restarts
+ * itself.
  */
 #ifndef AODVD_POLICY_SIGN_AUTHORSHIP_H
 #define AODVD_POLICY_SIGN_AUTHORSHIP_H

@@ -9,6 +9,19 @@
  *
  * One key serves both directions. The MAC covers the source and the destination, so a message that
  * is sent back to its sender does not pass.
+ *
+ * Only an offer under a good hop signature counts, and not one whose shared secret is all zeros.
+ * The link key has 32 bytes. Broadcasts are always signed.
+ *
+ * - A seals its unicasts to B with the MAC, and stops offering: B's offer names A's key, or B sends
+ *   a right MAC.
+ * - A goes back to signatures and offers: It has sent B two MACs, RREP-ACKs aside, since it last
+ *   saw either of those. Or B offers another key, or signs a unicast that does not name A's.
+ * - A forgets the key: B's certificate is revoked; A's own certificate or authority changes; or 10
+ *   minutes pass with no sign that B holds it.
+ *
+ * A MAC that is wrong, or for which there is no key, counts in `link_mac_wrong`. The MAC does not
+ * stop replay; `hmac` does.
  */
 #include "policy/sign/sign.h"
 

@@ -5,6 +5,9 @@
  * A node's credential is an X25519 public key, its signature on that, and its certificate. The
  * X25519 secret follows from the identity, so a credential stays good across restarts, and a
  * recording of one can do no harm.
+ *
+ * On the wire those have 32 bytes, 64 bytes, and the rest. A peer key has 16 bytes. Only a
+ * certificate with a higher serial replaces it.
  */
 #include "policy/sign/sign.h"
 

@@ -1,6 +1,13 @@
 /*
  * Makes a sample of the segment in work->image. Its fingerprint is SipHash, under a key of zeros,
  * over that image, once all that may change on the way has been set to zero.
+ *
+ * All nodes must agree on this rule, so it is part of the wire format. SipHash-1-3 covers the IP
+ * header and the IP payload, each padded with zeros to a multiple of 64 bytes. These count as 0:
+ * TOS, TTL, the header's checksum, and all IP flags but "more fragments". In a packet that is no
+ * fragment, so do the checksum of TCP, UDP or ICMP, and for TCP the IP ID and the PSH and CWR
+ * flags. Audits ask about no packet that has IP options, or that left its source with a TTL under
+ * 32.
  */
 #ifndef AODVD_LINUX_METER_BPF_FINGERPRINT_H
 #define AODVD_LINUX_METER_BPF_FINGERPRINT_H

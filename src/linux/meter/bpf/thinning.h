@@ -6,6 +6,21 @@
  *
  * There are two such hashes, and either may pick a packet. Every node can work out the public one.
  * The other needs the flow's secret, which only its two ends have.
+ *
+ * All nodes must agree on these rules, so they are part of the wire format. A window is 250 ms, and
+ * FULL_LOAD is 256. A source asks only about packets that would be kept at four times its load. H
+ * is SipHash-1-3.
+ *
+ * Both hashes cover two 64-bit words. The first is bytes 0 to 3 of the IP payload, the IP ID XOR
+ * the fragment offset, and the IP length. The second is bytes 12 to 15, and 8 to 11. For TCP that
+ * is no fragment, the first has 0 in place of the ID, and the second has bytes 4 to 7 in place of
+ * 12 to 15.
+ *
+ *   Hash    Known to; function
+ *   Public  Every node; With m(x) = (x XOR x >> 32) * 0x9e3779b97f4a7c15, the high 32 bits of
+ *           m(m(m(first) + second))
+ *   Secret  The flow's ends, with keys; H over both words, little-endian. Its key is H of the byte
+ *           0 and H of the byte 1, each under the ends' peer key
  */
 #ifndef AODVD_LINUX_METER_BPF_THINNING_H
 #define AODVD_LINUX_METER_BPF_THINNING_H

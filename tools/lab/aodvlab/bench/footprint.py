@@ -1,4 +1,11 @@
-"""What a mesh of nine costs: control bytes while it is idle, and memory."""
+"""What a mesh of nine costs: control bytes while it is idle, and memory.
+
+idle: A 3 x 3 grid carries two flows and then rests for 10 s. Routing bytes, with IP and UDP
+headers, are counted over the next 48 s.
+
+memory: In the same grid every node pings every other. The figure is the largest `RssAnon` of the
+nine.
+"""
 
 import re
 import time

@@ -1,4 +1,16 @@
-"""How long traffic waits: for its first route, and after a link breaks."""
+"""How long traffic waits: for its first route, and after a link breaks.
+
+first-ping: A fresh chain of 9 nodes, with no routes and empty ARP tables. One second after the
+start, one end pings the other ten times a second. The time runs from the first request to the first
+reply. A second figure pings at once and counts from the programs' launch, which includes babeld's
+convergence and the 320 ms for which a new aodvd only listens.
+
+outage: 100 packets a second cross 3 hops, and the middle link goes silent at a random moment; a
+4-hop detour exists. The outage is the longest gap at the receiver. RFC timers is aodvd with
+`link-check-interval = 0`. ns-3's AODV is left out: with no link layer to tell it, it keeps using
+the dead link. For false breaks, every link loses 10% of its frames each way for 60 s, and every
+neighbor that any daemon declares lost counts.
+"""
 
 import random
 import time

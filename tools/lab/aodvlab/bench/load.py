@@ -1,4 +1,17 @@
-"""The daemon under load: forwarding, a large mesh, and a large routing table."""
+"""The daemon under load: forwarding, a large mesh, and a large routing table.
+
+forwarding: UDP packets of 64 or 1,400 bytes cross 3 hops as fast as one core can carry them, in
+bursts of 64. A chain of daemons and one with static routes take turns, 4,000 bursts each, and the
+median burst counts. No radio or driver hides any cost.
+
+message-cost: CPU time for a RREQ that moves a route to another neighbor and is passed on, with 100
+and with 10,000 valid routes. Engine is the engine and its policies alone, in virtual time. Daemon
+adds sockets and kernel routes. `flood-limit` runs with its rate raised, and the daemon with longer
+route lifetimes; a run fails if any request is dropped or any route lost.
+
+scale: `tools/lab/scenarios/large.ini`: a 20 x 10 grid, and 50 flows of 10 packets a second, for 30
+s.
+"""
 
 import ctypes
 import select

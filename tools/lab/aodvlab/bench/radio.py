@@ -1,4 +1,21 @@
-"""The measures on a shared radio channel: who plays each scenario, and what is asked of aodvd."""
+"""The measures on a shared radio channel: who plays each scenario, and what is asked of aodvd.
+
+Targets for blame, lost packets, outages and changes of path must hold in every run; the others
+judge the median.
+
+- Overhead. In the four rows below 1 Mbit/s each frame costs 50 bytes more than its Ethernet size,
+  as a radio's preamble and turnaround would. That weighs most on small control packets. Elsewhere a
+  frame costs its size.
+- Peers. aodvd starts with no routes. babeld gets 30 s to converge before the first packet, and what
+  it sends meanwhile is not counted. Static routes take the path that loses least and then needs the
+  fewest tries. They are left out where links change or daemons stall. The forger is silent among
+  the peers.
+- Repeats. Each has its own seed, which in a field also decides the layout, and its events come at
+  another fraction of a second. The fields vary much from seed to seed, so judge them on several.
+- Waves. Many meshes play at once, but none is made or removed meanwhile, and the fields have waves
+  of their own. Each run's progress line ends with its lag, the most that the machine delayed a
+  frame. If that nears the time being measured, free the machine or lower `--nodes`.
+"""
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,22 @@
-"""The figures that the radio rows take from a report. docs/performance.md defines them."""
+"""The figures that the radio rows take from a report.
+
+  Figure            How it is counted
+  Control bytes     Every packet that any node sends to the routing port, with its IP and UDP
+                    headers, from the first data packet to the end of the run, over that time. A
+                    broadcast counts once, and so does a retried frame. Frames that a full queue
+                    drops count too. Ethernet headers and ARP do not
+  The data's bytes  The packets that arrived, with their IP and UDP headers, once for each of the 3
+                    hops: 6,840 B/s if all do
+  Delivered         Of all packets, the first included, or of those due after the stated time
+  Throughput        TCP payload over the flow's time, discovery included. TCP uses CUBIC, which
+                    fills queues
+  Blamed            The times that an honest node avoided or blacklisted an honest node
+  Outage            The longest time after 5 s from when an awaited packet was sent, or the one
+                    before it arrived, to the next arrival. At one packet a second, each lost packet
+                    adds a second. A run fails if the flow did not use the link that was cut
+  Changes of path   From the routes that the daemons announce. Losing a path and finding the same
+                    one again is no change
+"""
 
 import itertools
 

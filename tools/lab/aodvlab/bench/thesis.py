@@ -1,4 +1,12 @@
-"""A check on the simulation: the same thesis scenarios, with real daemons and in ns-3."""
+"""A check on the simulation: the same thesis scenarios, with real daemons and in ns-3.
+
+thesis: The scenario of `thesis.ini` with one movement file for each repeat (there are five), in
+ns-3 and with 40 real daemons, in modes `none`, `standard` and `strict`, with 0 and 7 black holes.
+The real links are instant. Control packets are those of all nodes, attackers included, over the
+packets delivered. With 7 black holes the targets are 90% delivered, at most 3 points behind the
+simulation of the same movement, and at most 6 control packets for each delivered, which is half of
+what release 0.1.0 sends.
+"""
 
 from collections.abc import Sequence
 from contextlib import closing
