@@ -105,8 +105,12 @@ static void on_random(void *user, void *bytes, size_t size)
 
     for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
         uint64_t value = sim_random(node->sim, UINT64_MAX);
+        size_t part = MIN(sizeof value, size - at);
 
-        memcpy((char *)bytes + at, &value, MIN(sizeof value, size - at));
+        /* The low bytes, so that a short integer is the same on a big-endian machine. */
+        memcpy((char *)bytes + at,
+               (char *)&value + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? sizeof value - part : 0),
+               part);
     }
 }
 
