@@ -110,6 +110,17 @@ def lab(family):
 
 
 @pytest.fixture
+def has_moved():
+    """Whether a flow has settled on a way. Relays pin a flow before its source does, and on a busy
+    machine that setup can still time out. So where they have, the source must say so too."""
+    def check(mesh, way):
+        taken = re.findall(r"now takes a path of (\d+) hops", mesh[way[0]].log)
+        return mesh.path(way[0], way[-1]) == way and (
+            taken[-1:] == [str(len(way) - 1)] or not mesh[way[1]].ctl("routes")["pins"])
+    return check
+
+
+@pytest.fixture
 def neighbor():
     """Makes a scripted AODV neighbor of a node of kind `host`."""
     with ExitStack() as stack:

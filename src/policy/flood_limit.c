@@ -23,6 +23,7 @@
 #define RECHECK_AFTER (400 * AODV_MS)
 #define RECHECK_SPACING (4 * AODV_SECOND)
 /* The copy of a request that comes along the route gets this long, or twice its usual time. */
+#define LONGEST_LEAP 65536
 #define REROUTE_WAIT (30 * AODV_MS)
 #define LONGEST_DEBT (2 * AODV_SECOND)
 
@@ -157,13 +158,18 @@ static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
     }
 }
 
-/* Whether it has used half of what it may save up for requests. */
-static bool is_flooding(struct aodv_context *ctx, struct aodv_addr neighbor)
+/* Not if its sender has used half of what it may save up for requests, nor if its number has leapt
+ * further than that of a node in use could have. */
+static bool is_credible(struct aodv_context *ctx, const struct aodv_message *reroute,
+                        const struct aodv_route *route)
 {
     const struct state *state = aodv_state(ctx);
-    const struct budgets *budgets = aodv_table_get(state->neighbors, &neighbor);
+    const struct budgets *budgets = aodv_table_get(state->neighbors, &reroute->from);
 
-    return budgets && budgets->spent[REQUESTS] - aodv_now(ctx) > burst_time(aodv_options(ctx)) / 2;
+    if (route->has_seq && aodv_seq_ahead(reroute->origin_seq, route->seq) > LONGEST_LEAP)
+        return false;
+    return !budgets ||
+           budgets->spent[REQUESTS] - aodv_now(ctx) <= burst_time(aodv_options(ctx)) / 2;
 }
 
 /* A true request also arrives along the route in use, and that copy is taken. */
@@ -190,7 +196,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         return AODV_ACCEPT;
     }
     /* The relays of the route in use may be the ones that it complains of, and so hold it back. */
-    if ((aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) && !is_flooding(ctx, msg->from)) {
+    if ((aodv_traits(ctx, msg) & AODV_TRAIT_REROUTE) && is_credible(ctx, msg, route)) {
         if (msg->postponed)
             return AODV_ACCEPT;
         aodv_postpone(ctx, msg, aodv_wait(ctx, REROUTE_WAIT, 2 * route->hops));

@@ -3,6 +3,7 @@
 #include "core/engine/step.h"
 #include "core/hooks/policies.h"
 #include "keys/keys.h"
+#include "policy/builtin.h"
 #include "policy/receipts/format.h"
 #include "policy/registry.h"
 #include "wire/numbers.h"
@@ -312,7 +313,8 @@ static void add_policies(struct aodv_config *config, size_t choice)
     struct aodv_text error;
 
     for (const struct aodv_policy *const *policy = builtin_policies; *policy; policy++) {
-        bool wanted = choice < COUNT(all_but) && !strstr(all_but[choice], (*policy)->name);
+        bool wanted = choice < COUNT(all_but) && !strstr(all_but[choice], (*policy)->name) &&
+                      *policy != &policy_verify_relays;
 
         if (choice >= COUNT(all_but))
             for (const char *const *name = modes[choice - COUNT(all_but)].policies; *name; name++)
@@ -346,6 +348,7 @@ static const struct aodv_config *config_for(const struct rig_node *node, size_t 
             config->announce = (struct aodv_networks){{rig_network()}, 1};
         else
             config->accept = (struct aodv_networks){{family_everything(rig_family)}, 1};
+        config->literal = other_metric && choice % 2;
         REQUIRE(aodv_config_finish(config, &error));
         if (other_metric)
             config->params.metric =

@@ -92,15 +92,10 @@ def take_the_short_way(mesh):
     ("standard", "dropper after=1s"), ("standard", "dropper after=1s percent=30"),
     ("standard", "dropper after=1s receipts=drop errors=700ms"),
     ("probe-peak", "grayhole turn=4s")])
-def test_traffic_leaves_a_relay_that_drops_it_and_stays_away(lab, mode, attacker):
+def test_traffic_leaves_a_relay_that_drops_it_and_stays_away(lab, has_moved, mode, attacker):
     mesh = lab(TWO_WAYS.format(attacker), mode=mode)
     traffic = take_the_short_way(mesh)
-
-    def has_moved():
-        """Relays pin a flow before its source does, and that setup can still time out."""
-        return mesh.path("src", "dst") == LONG and (
-            mesh["src"].ctl("routes")["pins"] or not mesh["a"].ctl("routes")["pins"])
-    wait_for(has_moved, "the long way", timeout=60)
+    wait_for(lambda: has_moved(mesh, LONG), "the long way", timeout=60)
     traffic.stop()
     later = mesh.traffic("udp src > dst rate=50/s stop=4s")
     assert later.wait()[0].delivery >= 0.99

@@ -134,7 +134,9 @@ def test_the_nearer_gateway_is_used_until_it_is_lost(lab, mode, loss):
         mesh["near"].run("ip", "link", "set", "mesh1", "down")
     else:
         mesh.do("cut a - near" if loss == "silence" else "stop near")
-    wait_for(lambda: next_hop_to_default(mesh["a"]) == mesh["b"].address, "the other gateway")
+    # By a new route, or by a pin if `receipts` is quicker.
+    wait_for(lambda: mesh["a"].next_hop(mesh["server"], mesh["src"]) == mesh["b"].address,
+             "the other gateway")
     received = traffic.received
     wait_for(lambda: traffic.received >= received + 25, "traffic through it")
     result = traffic.stop()[0]

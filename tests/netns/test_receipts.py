@@ -19,12 +19,12 @@ def named(mesh):
 @pytest.mark.parametrize("mode, name", [
     ("strict", "payload"), ("strict", "false-reports"), ("strict", "large"),
     ("standard", "port"), ("standard", "alternate"), ("standard", "12%")])
-def test_a_flow_leaves_a_relay_that_harms_it(lab, mode, name):
+def test_a_flow_leaves_a_relay_that_harms_it(lab, has_moved, mode, name):
     attack = ATTACKS[name]
     mesh = lab(attack.scenario, mode=mode)
     traffic = attack.take_flow(mesh)
     attack.begin(mesh)
-    wait_for(lambda: mesh.path("src", "dst") == AROUND, "the way around", timeout=60)
+    wait_for(lambda: has_moved(mesh, AROUND), "the way around", timeout=60)
     later = mesh.traffic("udp src > dst rate=50/s size=1000 stop=2s").wait()[0]
     traffic.stop(drain=0)
     assert later.delivery >= 0.98

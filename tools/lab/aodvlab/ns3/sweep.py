@@ -28,12 +28,16 @@ def describe(run: Run) -> str:
     return f"{Path(run.scenario.name).name}: {', '.join(axes)}, seed={run.seed}"
 
 
+def _workers(settings: Settings) -> Workers:
+    if settings.scheduler:
+        return Cluster(settings.scheduler)
+    return Local(settings.workers)
+
+
 def perform(sweeps: Mapping[Path, Sequence[Run]], settings: Settings) -> dict[Path, list[Point]]:
     """Takes the runs for each output folder. They share one pool, so that no core idles."""
     named = [(describe(run), run.scenario) for runs in sweeps.values() for run in runs]
-    workers: Workers = (Cluster(settings.scheduler) if settings.scheduler
-                        else Local(settings.workers))
-    with closing(Simulator(settings.build, workers)) as simulator:
+    with closing(Simulator(settings.build, _workers(settings))) as simulator:
         pending = iter(run_all(simulator, named, settings.store,
                                lambda text: print(text, file=sys.stderr, flush=True),
                                settings.trace))
