@@ -266,7 +266,8 @@ check_wireguard_on_top() {
 
 # Node 5 has no radio, but a cable to node 1.
 lay_cable() {
-    trap 'stop_all; ip link delete wg0 2>/dev/null; ip link delete cable; ip netns delete n5' EXIT
+    trap 'stop_all; ip link delete wg0 2>/dev/null || true
+        ip link delete cable; ip netns delete n5' EXIT
     ip netns add n5
     ip link add cable up type veth peer name cable netns n5
     at 5 ip link set cable up

@@ -18,7 +18,9 @@ fails() {
 
 # says PATTERN COMMAND...
 says() {
-    [[ $("${@:2}" 2>&1 || true) =~ $1 ]]
+    local said
+    said=$("${@:2}" 2>&1 || true)
+    [[ $said =~ $1 ]] || { note "${*:2}: $said" && false; }
 }
 
 # eventually COMMAND...
@@ -117,7 +119,9 @@ join_radios() {
         at "$n" iw dev "$dev" set type "$1"
         at "$n" ip link set "$dev" up
         if [[ $1 == ibss ]]; then
-            at "$n" iw dev "$dev" ibss join field 2412 fixed-freq 02:66:00:00:00:01
+            # The kernel lets check_ibss_rate fix only a basic rate.
+            at "$n" iw dev "$dev" ibss join field 2412 fixed-freq 02:66:00:00:00:01 \
+                basic-rates 1,54
         else
             at "$n" iw dev "$dev" mesh join field freq 2412 mesh_fwding=0
         fi
