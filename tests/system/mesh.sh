@@ -79,7 +79,7 @@ link_cost() {
 # sends_at NODE MBITS: the rate of node 1's frames to a neighbor.
 sends_at() {
     local mac
-    mac=$(ip neigh show "$NET.$1" dev wlan0 | awk '{ print $2 }')
+    mac=$(ip neigh show "$NET.$1" dev wlan0 | awk '{ print $3 }')
     says "tx bitrate:.$2 MBit" iw dev wlan0 station get "$mac"
 }
 
