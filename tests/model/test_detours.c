@@ -221,6 +221,42 @@ static void a_wait_does_not_clear_a_doubt(void **state)
     }
 }
 
+static bool stall_at_first_report(struct sim *sim, int sender, const struct aodv_datagram *datagram)
+{
+    struct sim_node *relay = &sim->nodes[5];
+
+    if (sender == 6 && datagram->data[0] == MSG_REPORT && !relay->stalled_until)
+        relay->stalled_until = sim->now + *(const aodv_time *)sim->user;
+    return true;
+}
+
+/* The setup times out at the source, but the relays pin the flow when node 5 wakes. The weight for
+ * that silence would be greater than the dropper's, and would send the flow back to it. */
+static void a_late_setup_still_counts(void **state)
+{
+    (void)state;
+    if (by_counts)
+        skip();
+    for (aodv_time stall = 300 * AODV_MS; stall <= AODV_LONGEST_STALL; stall *= 2) {
+        struct sim *sim = new_mesh(1, 8);
+
+        SIM_CHAIN(sim, 0, 1, 2, 3, 4);
+        configure(sim, 2, "standard", DROPPER " policy.dropper.percent=12");
+        sim_start(sim, "standard");
+        sim->tap = stall_at_first_report;
+        sim->user = &stall;
+        sim_flow(sim, 0, 4, 50, LENGTH);
+        sim_run(sim, 200 * AODV_MS);
+        SIM_CHAIN(sim, 1, 5, 6, 7, 3);
+        sim_run(sim, LENGTH);
+        CHECK("the stall", sim->nodes[5].stalled_until, >, 0);
+        CHECK("the dropper's last packet", sim->nodes[2].carried_at, <=,
+              sim->nodes[5].stalled_until + 100 * AODV_MS);
+        assert_int_equal(sim_counter(sim, 0, "detours"), 1);
+        sim_free(sim);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +266,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(an_old_flood_does_not_win_the_route_back),
         cmocka_unit_test(a_flood_that_waits_across_a_reboot_makes_no_loop),
         cmocka_unit_test(a_wait_does_not_clear_a_doubt),
+        cmocka_unit_test(a_late_setup_still_counts),
         cmocka_unit_test(a_mistaken_grudge_does_not_close_the_way_around),
     };
 

@@ -318,6 +318,7 @@ static void round_failed(struct aodv_context *ctx, struct watch *watch, const st
     watch->hasty = HASTY_ROUNDS;
     if (watch->steering.trying.length > 0) {
         watch->round.kind = ROUND_NONE;
+        watch->steering.unconfirmed_at = last_link(ctx, chain);
         evidence_silence(ctx, last_link(ctx, chain), false);
         steering_set_up(ctx, watch, false);
     } else if (!no_way) {
@@ -358,6 +359,8 @@ static void audit_completed(struct aodv_context *ctx, struct watch *watch,
     report_delivery(ctx, watch, chain);
     if (watch->round.audit.print_count > 0)
         watch->delivers = trouble == TROUBLE_NONE && chain->entries[chain->count - 1].has;
+    if (watch->delivers)
+        steering_confirm(ctx, watch);
     if (was_unproven && chain->entries[chain->count - 1].has)
         steering_relent(ctx, watch);
     /* The packets may as well wait for the next path. */

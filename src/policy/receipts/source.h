@@ -156,6 +156,13 @@ struct choice {
     aodv_time took; /* from the search to the offer */
 };
 
+struct setup {
+    struct path path;
+    uint32_t id;
+    uint64_t digest;
+    aodv_time sent_at;
+};
+
 struct steering {
     enum trouble want;    /* from the next search */
     enum trouble purpose; /* of the last */
@@ -167,8 +174,10 @@ struct steering {
     unsigned setups;  /* for that search */
     unsigned reviews; /* searches that may yet show that the last move was a mistake */
     struct choice best;
-    struct choice spare; /* of those that came during the first setup, in case that fails */
-    struct path trying;  /* that is being set up */
+    struct choice spare;       /* of those that came during the first setup, in case that fails */
+    struct path trying;        /* that is being set up */
+    struct setup unconfirmed;  /* the last one, if no complete report came in time */
+    struct hop unconfirmed_at; /* the link that was charged with that */
 };
 
 struct watch {
@@ -236,6 +245,8 @@ void steering_review(struct aodv_context *ctx, struct watch *watch);
 /* The setup has succeeded or failed; the pinned path has broken. */
 void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok);
 void steering_broke(struct aodv_context *ctx, struct watch *watch);
+/* An audit has shown that the data arrives. */
+void steering_confirm(struct aodv_context *ctx, struct watch *watch);
 /* A path that was silent, or is new, has delivered something. */
 void steering_relent(struct aodv_context *ctx, struct watch *watch);
 void steering_timer(struct aodv_context *ctx, struct watch *watch);

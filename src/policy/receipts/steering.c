@@ -33,6 +33,8 @@
  * keep them. */
 #define HOLD (2500 * AODV_MS)
 #define LONGEST_HOLD (6 * AODV_SECOND)
+/* After this, it is likelier that the routes have found the path of a failed setup. */
+#define LATEST_CONFIRMATION (4 * AODV_LONGEST_STALL)
 /* A flow that has been idle for this long is not searched for. */
 #define IDLE (10 * AODV_SECOND)
 
@@ -240,28 +242,17 @@ static void end_search(struct aodv_context *ctx, struct watch *watch)
         aodv_log(ctx, "no better way to %s; keeping its path", AODV_ADDR_TEXT(watch->flow.dest));
 }
 
-void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
+static bool pin(struct aodv_context *ctx, struct watch *watch, const struct setup *setup)
 {
     struct state *state = aodv_state(ctx);
     struct steering *steering = &watch->steering;
-    struct path path = steering->trying;
-    bool known_bad = is_known_bad(ctx, &path);
+    const struct path *path = &setup->path;
+    bool known_bad = is_known_bad(ctx, path);
 
-    steering->trying.length = 0;
-    watch->introduced = 0;
-    if (!ok || !aodv_pin(ctx, watch->flow.source, watch->flow.dest, path.hops[0])) {
-        /* The search's other offers still count. Else a liar whose offer comes first, and whose
-         * setup fails quickly, could end every search before an honest offer has come. */
-        steering->best = steering->spare;
-        steering->spare.is_made = false;
-        steering->search_ends = 0;
-        steering->decide_at = steering->best.is_made ? aodv_now(ctx) : 0;
-        aodv_wake(ctx, aodv_now(ctx));
-        steering_seek(ctx, watch, steering->purpose);
-        return;
-    }
+    if (!aodv_pin(ctx, watch->flow.source, watch->flow.dest, path->hops[0]))
+        return false;
     aodv_log(ctx, "data for %s now takes a path of %zu hops through %s",
-             AODV_ADDR_TEXT(watch->flow.dest), path.length, AODV_ADDR_TEXT(path.hops[0]));
+             AODV_ADDR_TEXT(watch->flow.dest), path->length, AODV_ADDR_TEXT(path->hops[0]));
     state->detours++;
     steering->moved = true;
     /* The offers of a better path may have been lost, so it searches on unless this one delivers.
@@ -270,14 +261,51 @@ void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
         known_bad && is_urgent(ctx, watch, steering->purpose) ? TROUBLE_UNJUDGED : TROUBLE_NONE;
     steering->reviews = steering->purpose <= TROUBLE_SOME_HARMED && !known_bad ? REVIEWS : 0;
     steering->pinned_at = aodv_now(ctx);
-    watch->path = path;
+    watch->path = *path;
     watch->pinned = watch->on_trial = true;
-    watch->setup_id = watch->round.last_id;
-    watch->setup_digest = watch->round.digest;
+    watch->setup_id = setup->id;
+    watch->setup_digest = setup->digest;
     watch->hasty = 1;
     watch->silences = 0;
     probes_leave_path(ctx, watch);
     aodv_wake(ctx, aodv_now(ctx));
+    return true;
+}
+
+void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
+{
+    struct steering *steering = &watch->steering;
+    struct setup setup = {steering->trying, watch->round.last_id, watch->round.digest,
+                          watch->round.sent_at};
+
+    steering->trying.length = steering->unconfirmed.path.length = 0;
+    watch->introduced = 0;
+    if (ok && pin(ctx, watch, &setup))
+        return;
+    if (!watch->round.audit.introduce)
+        steering->unconfirmed = setup;
+    /* The search's other offers still count. Else a liar whose offer comes first, and whose
+     * setup fails quickly, could end every search before an honest offer has come. */
+    steering->best = steering->spare;
+    steering->spare.is_made = false;
+    steering->search_ends = 0;
+    steering->decide_at = steering->best.is_made ? aodv_now(ctx) : 0;
+    aodv_wake(ctx, aodv_now(ctx));
+    steering_seek(ctx, watch, steering->purpose);
+}
+
+/* Relays set their pins as a setup's report passes them, even if it is too late for the source. If
+ * the data then arrives by that path, the setup has worked, and its silence was only a delay. */
+void steering_confirm(struct aodv_context *ctx, struct watch *watch)
+{
+    struct steering *steering = &watch->steering;
+
+    if (watch->pinned || !path_equal(&watch->path, &steering->unconfirmed.path) ||
+        aodv_now(ctx) - steering->unconfirmed.sent_at > LATEST_CONFIRMATION)
+        return;
+    evidence_explain_silence(ctx, steering->unconfirmed_at, watch->flow.dest, 0);
+    pin(ctx, watch, &steering->unconfirmed);
+    steering->unconfirmed.path.length = 0;
 }
 
 /* The flow goes back to the routes if this node knows of no bad link. */
