@@ -576,6 +576,7 @@ static double percent_through(const char *const *specs)
     sim_start(sim, *specs);
 
     struct sim_flow *steady = sim_flow(sim, 0, 4, 50, 3600 * AODV_SECOND);
+    sim_run(sim, AODV_SECOND);
     while (*++specs) {
         for (int i = 0; i < sim->count; i++) {
             sim_configure(sim, i * 2 % sim->count, *specs);
@@ -591,6 +592,9 @@ static double percent_through(const char *const *specs)
     }
     for (int i = 0; i < sim->count; i++)
         assert_int_equal(sim->nodes[i].convictions, 0);
+    /* Packets that waited out a long outage do not count, though they may arrive in the end. */
+    if (steady->longest_gap > AODV_SECOND)
+        delivered = MIN(delivered, sent - (unsigned)(steady->longest_gap / steady->interval));
     sim_free(sim);
     return 100.0 * delivered / sent;
 }

@@ -263,6 +263,33 @@ static void a_stall_loses_nothing(void **state)
     }
 }
 
+/* The destination hears the source directly, and first. The way around is slow, so no short wait
+ * lets its copy of a request win. */
+static void a_link_that_never_answers_takes_no_route(void **state)
+{
+    (void)state;
+    EACH_SEED EACH(int, delay_ms, 1, 30, 100)
+    {
+        struct sim *sim =
+            paths(3, 0, (struct channel_config){20 * MBIT, .delay = *delay_ms * AODV_MS});
+
+        NAME_CASE("%d ms a hop", *delay_ms);
+        sim->hears[SOURCE][DEST] = true;
+        sim_start(sim, mode);
+
+        const struct sim_flow *flow = flow_of(sim, 50, 200, 10);
+        while (!flow->delivered && flow->sent < 400)
+            run(sim, 0.01);
+
+        /* Each search of the source's has a newer number than the route to it. */
+        const struct sim_flow *back = sim_flow(sim, DEST, SOURCE, 50, 4 * AODV_SECOND);
+        sim_flow(sim, SOURCE, SIM_OUTSIDE - 1, 1, AODV_SECOND);
+        run(sim, 12);
+        FIGURE(back->sent - back->delivered, ==, 0);
+        finish(sim);
+    }
+}
+
 static void a_silent_break_is_soon_passed(void **state)
 {
     static const int chain[] = {SOURCE, 2, 3, DEST};
@@ -478,6 +505,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_long_delay_is_no_fault),
         cmocka_unit_test(a_wait_does_not_decide_for_a_forger),
         cmocka_unit_test(a_stall_loses_nothing),
+        cmocka_unit_test(a_link_that_never_answers_takes_no_route),
         cmocka_unit_test(a_silent_break_is_soon_passed),
         cmocka_unit_test(a_route_leaves_a_lossy_link),
         cmocka_unit_test(cost_counts_retries_and_speed),

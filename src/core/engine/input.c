@@ -150,6 +150,8 @@ static bool waits_for_better_copies(struct aodv_node *node, const struct neighbo
     aodv_time delay =
         is_flood ? flood_handicap(node, from, msg, cost_of_clean_link(node, from)) : 0;
 
+    if (is_flood && flood_is_shunned(node, from, msg))
+        return true;
     return delay > 0 && !seen_contains(node, msg) &&
            postponed_add(node, msg, delay, (struct resumption){judge});
 }

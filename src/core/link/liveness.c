@@ -35,6 +35,7 @@ void link_lose(struct aodv_node *node, struct neighbor *neighbor, const char *wh
     neighbor->state = NEIGHBOR_LOST;
     neighbor->silence_allowed = 0;
     neighbor->confirmed_at = LONG_AGO;
+    neighbor->unproven_since = 0;
     neighbor->checking = neighbor->suspect = false;
     neighbor->misses = neighbor->failures = 0;
     timer_cancel(&node->timers, &neighbor->check_timer);
@@ -97,6 +98,14 @@ static void note_miss(struct aodv_node *node, struct neighbor *to, struct ack_mi
         suspect(node, to);
 }
 
+/* It takes seconds to tell a one-way link from a stalled daemon. Meanwhile routes prefer others. */
+static void note_unproven(struct neighbor *to, struct ack_miss miss)
+{
+    if (to->confirmed_at == LONG_AGO && !to->unproven_since &&
+        (to->answers || miss.purpose == ACK_REPLY))
+        to->unproven_since = miss.since;
+}
+
 static void schedule_check(struct aodv_node *node, struct neighbor *neighbor);
 
 static void on_check_missed(struct aodv_node *node, struct neighbor *to, struct ack_miss miss)
@@ -109,6 +118,7 @@ static void on_check_missed(struct aodv_node *node, struct neighbor *to, struct 
         node->host.read_links(node->user);
     if (to->state != NEIGHBOR_UP)
         return;
+    note_unproven(to, miss);
     if (to->answers)
         note_miss(node, to, miss);
     /* Some implementations may never answer one. Then their HELLOs must do. */
@@ -124,6 +134,7 @@ static void on_message_missed(struct aodv_node *node, struct neighbor *to, struc
 {
     if (to->state != NEIGHBOR_UP)
         return;
+    note_unproven(to, miss);
     if (to->answers && miss.tries >= 2 && to->confirmed_at <= miss.since)
         link_check(node, to);
     else if (!to->answers && miss.purpose == ACK_REPLY && miss.final)
@@ -223,6 +234,7 @@ void link_alive(struct aodv_node *node, struct neighbor *neighbor)
         return;
     neighbor->misses = neighbor->failures = 0;
     neighbor->suspect = false;
+    neighbor->unproven_since = 0;
 }
 
 void link_note_refusal(struct aodv_node *node, const struct aodv_message *msg)

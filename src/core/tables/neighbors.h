@@ -94,6 +94,8 @@ struct neighbor {
     bool refused;              /* a policy has refused a message of its since its last answer */
     aodv_time silence_allowed; /* by its HELLOs; 0 if none is expected */
     aodv_time one_way_until;
+    /* It has never answered, and has owed an answer since this time; else 0. */
+    aodv_time unproven_since;
 
     struct link_times times;
     struct link_losses losses;

@@ -59,8 +59,9 @@ bool route_stays_direct(const struct aodv_node *node, const struct route *route,
 bool direct_is_preferred(const struct aodv_node *node, const struct route *route,
                          const struct neighbor *neighbor)
 {
-    return !neighbor->suspect && (node->params->metric == AODV_METRIC_HOPS ||
-                                  is_clearly_cheaper(neighbor->cost, route_cost(route)));
+    return !neighbor->suspect && !neighbor->unproven_since &&
+           (node->params->metric == AODV_METRIC_HOPS ||
+            is_clearly_cheaper(neighbor->cost, route_cost(route)));
 }
 
 /* Else any request would move the data that flows toward its originator between equal paths. */
@@ -76,6 +77,16 @@ static unsigned hops_for_the_route_in_use(const struct aodv_node *node, const st
     return route->metric.hops;
 }
 
+bool flood_is_shunned(const struct aodv_node *node, const struct neighbor *from,
+                      const struct aodv_message *flood)
+{
+    if (!from->unproven_since || flood->kind != AODV_KIND_REQUEST)
+        return false;
+
+    const struct route *route = route_find_valid(node, flood->origin);
+    return route && route->via != from;
+}
+
 aodv_time flood_handicap(const struct aodv_node *node, const struct neighbor *from,
                          const struct aodv_message *flood, uint32_t usual_cost)
 {
@@ -86,5 +97,6 @@ aodv_time flood_handicap(const struct aodv_node *node, const struct neighbor *fr
             hops += (double)from->cost / usual_cost - 1;
         hops += hops_for_the_route_in_use(node, from, flood);
     }
-    return (aodv_time)(MIN(hops, MAX_HANDICAP_HOPS) * (double)timing_flood_hop(node));
+    return MAX((aodv_time)(MIN(hops, MAX_HANDICAP_HOPS) * (double)timing_flood_hop(node)),
+               from->unproven_since ? node->now - from->unproven_since : 0);
 }

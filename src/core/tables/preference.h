@@ -23,5 +23,8 @@ bool direct_is_preferred(const struct aodv_node *node, const struct route *route
  */
 aodv_time flood_handicap(const struct aodv_node *node, const struct neighbor *from,
                          const struct aodv_message *flood, uint32_t usual_cost);
+/* Whether a request would move a working route to a link that may work one way only. */
+bool flood_is_shunned(const struct aodv_node *node, const struct neighbor *from,
+                      const struct aodv_message *flood);
 
 #endif
