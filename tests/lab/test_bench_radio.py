@@ -58,7 +58,7 @@ def test_static_routes_go_around_a_lossy_shortcut(name):
 def test_repeats_differ_in_seed_and_in_the_moment_of_the_break():
     plays = Trial("break-hop1-1pps", 3, ["none"], []).plays["none"]
     assert len({play.scenario.seed for play in plays}) == 3
-    assert len({round(play.scenario.events[0].time % 1, 1) for play in plays}) == 3
+    assert len({round(play.scenario.events[-1].time % 1, 1) for play in plays}) == 3
 
 
 def test_control_bytes_are_judged_against_babeld_and_strict_only_once_under_way(ctx):
@@ -82,7 +82,7 @@ def test_the_datas_bytes_are_those_that_arrived_on_each_hop():
 def test_an_outage_counts_only_after_settling_and_on_a_link_in_use():
     scenario = loader.load(FOLDER / "break-hop2-50pps.ini")
     report = made_up(scenario, lost=[*range(100), *range(405, 415)])
-    report.history = History(applied=[(8.1, scenario.events[0])])
+    report.history = History(applied=[(event.time, event) for event in scenario.events])
     report.events = routes(scenario, 1, "src a b dst") + routes(scenario, 8.3, "src c d e dst")
     assert readings.outage(report) == pytest.approx(200)
     report.events = routes(scenario, 1, "src c d e dst")

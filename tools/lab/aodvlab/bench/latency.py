@@ -6,10 +6,10 @@ reply. A second figure pings at once and counts from the programs' launch, which
 convergence and the 320 ms for which a new aodvd only listens.
 
 outage: 100 packets a second cross 3 hops, and the middle link goes silent at a random moment; a
-4-hop detour exists. The outage is the longest gap at the receiver. RFC timers is aodvd with
-`link-check-interval = 0`. ns-3's AODV is left out: with no link layer to tell it, it keeps using
-the dead link. For false breaks, every link loses 10% of its frames each way for 60 s, and every
-neighbor that any daemon declares lost counts.
+4-hop detour exists. The outage is the longest gap at the receiver. With no link checks
+(`link-check-interval = 0`), an audit or a missed HELLO shows the break. ns-3's AODV is left out:
+with no link layer to tell it, it keeps using the dead link. For false breaks, every link loses 10%
+of its frames each way for 60 s, and every neighbor that any daemon declares lost counts.
 """
 
 import random
@@ -28,7 +28,7 @@ _CHAIN = "[links]\n" + " - ".join(f"n{number}" for number in range(9))
 _DETOUR = "[links]\nsrc - a - b - dst\na - c - d - dst"
 # ns-3's AODV is left out: with no link layer to tell it, it goes on using the dead link.
 _CONTENDERS = {"aodvd": "", "babeld": "[mesh]\nkind = babeld",
-               "RFC timers": "[config]\naodv.link-check-interval = 0ms"}
+               "no link checks": "[config]\naodv.link-check-interval = 0ms"}
 _SHORT_PATH = ["src", "a", "b", "dst"]
 _STREAM = "udp src > dst rate=100/s"
 _LOSSY_SECONDS = 60
@@ -116,12 +116,12 @@ def outage(ctx: Context) -> list[Figure]:
 
     seeds = range(1, ctx.repeats + 1)
     jobs: list[Callable[[], list[float]]] = [
-        partial(runs, "RFC timers", ctx.repeats), partial(together, "babeld"),
+        partial(runs, "no link checks", ctx.repeats), partial(together, "babeld"),
         lambda: side_by_side([partial(_false_breaks, ctx, seed) for seed in seeds])]
     hellos, babeld, breaks = side_by_side(jobs)
     # Alone: while another mesh is made or removed, the kernel holds up changes of routes.
     ours = runs("aodvd", 3 * ctx.repeats)
     return [Figure("outage", "Outage after a silent break", "ms", ours,
-                   {"RFC timers": hellos, "babeld": babeld}, Target(500, every_run=True)),
+                   {"no link checks": hellos, "babeld": babeld}, Target(500, every_run=True)),
             Figure("false_breaks", f"False breaks in {_LOSSY_SECONDS} s at 10% loss", "", breaks,
                    target=Target(0, every_run=True))]

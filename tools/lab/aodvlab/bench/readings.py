@@ -87,9 +87,9 @@ def moves(report: Report) -> float:
 
 
 def outage(report: Report) -> float:
-    """In ms, after a cut. Cutting a link that was not in use would prove nothing."""
-    when, cut = next((time, event) for time, event in report.history.applied
-                     if isinstance(event, LinkEvent))
+    """In ms, after the last cut. Cutting a link that was not in use would prove nothing."""
+    when, cut = [(time, event) for time, event in report.history.applied
+                 if isinstance(event, LinkEvent)][-1]
     if any(node.kind == "aodvd" for node in report.scenario.nodes.values()):
         before = [path for time, path in _paths(report) if time < when]
         used = any((link.sender.node, link.receiver.node) in itertools.pairwise(path)

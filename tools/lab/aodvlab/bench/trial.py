@@ -44,9 +44,10 @@ class Trial:
         path = FOLDER / f"{self.name}.ini"
         scenario = loader.parse(f"{read_text(path)}\n{extra}", str(path),
                                 {"seed": str(seed), **overrides})
-        # Each repeat's events fall at another point between two checks or packets.
+        # Each repeat's later events fall at another point between two checks or packets.
         shift = (seed - 1) * _GOLDEN % 1
-        scenario.events = [replace(event, time=event.time + shift) for event in scenario.events]
+        scenario.events = [replace(event, time=event.time and event.time + shift)
+                           for event in scenario.events]
         return _PEERS[who](scenario) if who in _PEERS else scenario
 
     def samples(self, who: str, read: Reading) -> Samples:
