@@ -129,6 +129,23 @@ static void a_router_withdraws_a_network_that_it_cannot_reach(void **state)
     bench_free(b);
 }
 
+static void a_withdrawal_is_repeated_only_while_it_holds(void **state)
+{
+    (void)state;
+    for (int comes_back = 0; comes_back <= 1; comes_back++) {
+        struct bench *b = with_networks("192.0.2.0/24", "192.0.2.0/24");
+
+        aodv_node_set_uplink(b->node, false, b->now);
+        bench_wait(b, 100 * AODV_MS);
+        assert_true(bench_count(b, AODV_KIND_ERROR) > 0);
+        bench_clear(b);
+        aodv_node_set_uplink(b->node, comes_back, b->now);
+        bench_wait(b, 2 * AODV_SECOND);
+        assert_int_equal(bench_count(b, AODV_KIND_ERROR) == 0, comes_back);
+        bench_free(b);
+    }
+}
+
 static void the_longest_prefix_wins_and_a_rerr_names_it_with_zeros(void **state)
 {
     struct bench *b = with_networks(NULL, NULL);
@@ -185,6 +202,7 @@ int main(void)
         cmocka_unit_test(searches_for_the_world_leave_room_for_the_mesh),
         cmocka_unit_test(a_router_answers_for_its_whole_network),
         cmocka_unit_test(a_router_withdraws_a_network_that_it_cannot_reach),
+        cmocka_unit_test(a_withdrawal_is_repeated_only_while_it_holds),
         cmocka_unit_test(the_longest_prefix_wins_and_a_rerr_names_it_with_zeros),
         cmocka_unit_test(more_than_is_accepted_is_refused),
         cmocka_unit_test(a_farther_gateway_does_not_outbid_a_nearer),

@@ -37,6 +37,11 @@ bool addresses_set_uplink(struct aodv_node *node, bool works)
     return changes;
 }
 
+bool addresses_uplink_works(const struct aodv_node *node)
+{
+    return !node->addresses->uplink_has_failed;
+}
+
 bool node_owns(const struct aodv_node *node, struct aodv_addr addr)
 {
     for (size_t i = 0; i < node->interface_count; i++)

@@ -21,6 +21,7 @@ void addresses_set_local_routes(struct aodv_node *node, const struct aodv_prefix
 void addresses_set_others(struct aodv_node *node, const struct aodv_addr *addrs, size_t count);
 /* True if that is news. */
 bool addresses_set_uplink(struct aodv_node *node, bool works);
+bool addresses_uplink_works(const struct aodv_node *node);
 
 /* One of this node's addresses, or one in a network that it announces. */
 bool node_owns(const struct aodv_node *node, struct aodv_addr addr);

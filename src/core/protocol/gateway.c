@@ -159,10 +159,24 @@ void gateway_remove_fallbacks(struct aodv_node *node)
         node->host.remove_route(node->user, node->config.accept.prefixes[i]);
 }
 
+static bool serves(const struct aodv_node *node, struct aodv_prefix network)
+{
+    const struct aodv_networks *announce = &node->config.announce;
+    const struct local_routes *local = addresses_local_routes(node);
+
+    return addresses_uplink_works(node) &&
+           covering_length(announce->prefixes, announce->count, network) >= 0 &&
+           covering_length(local->prefixes, local->count, network) >= 0;
+}
+
+/* If the network has come back since, a repeat would break the routes that lead to it anew. */
 static void on_withdrawal(struct aodv_node *node, struct timer *timer)
 {
-    for (size_t i = 0; i < node->gateway->withdrawn.count; i++)
-        rerr_withdraw_network(node, node->gateway->withdrawn.prefixes[i]);
+    const struct aodv_networks *withdrawn = &node->gateway->withdrawn;
+
+    for (size_t i = 0; i < withdrawn->count; i++)
+        if (node->gateway->withdrawals_left == WITHDRAWALS || !serves(node, withdrawn->prefixes[i]))
+            rerr_withdraw_network(node, withdrawn->prefixes[i]);
     if (--node->gateway->withdrawals_left > 0)
         timer_set(&node->timers, timer, node->now + WITHDRAWAL_SPACING, on_withdrawal);
     else
