@@ -5,7 +5,7 @@ import os
 import re
 import subprocess
 from collections import Counter
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -50,6 +50,25 @@ def family(request):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "both_families: runs over IPv4 and over IPv6")
+    if hasattr(config, "workerinput"):
+        os.setsid()  # for first_on_the_cpu()
+
+
+@contextmanager
+def first_on_the_cpu(*pids):
+    """Starting and ending meshes keeps every core busy. A mesh that is under test runs in real
+    time, so it and its worker go first. Linux shares the CPU among sessions ("autogroups"); where
+    it does not, or without root, this does nothing."""
+    def renice(value):
+        for pid in pids:
+            with suppress(OSError):
+                Path(f"/proc/{pid}/autogroup").write_text(str(value))
+
+    renice(-15)
+    try:
+        yield
+    finally:
+        renice(0)
 
 
 def pytest_generate_tests(metafunc):
@@ -72,7 +91,7 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
-def lab(family):
+def lab(family, request):
     """Brings up the mesh of a scenario, given as text with no version line.
 
     The test fails if a daemon crashes, exits uncleanly or draws a sanitizer report. A test that
@@ -104,6 +123,8 @@ def lab(family):
                 mesh[name].use_build(other)
             if held_back:
                 mesh.do(f"start {' '.join(held_back)}")
+            if hasattr(request.config, "workerinput"):
+                stack.enter_context(first_on_the_cpu(mesh.sandbox.pid, os.getpid()))
             return mesh
         yield bring_up
     assert not faults

@@ -227,11 +227,19 @@ keys = yes
 def test_traffic_leaves_two_insiders_and_stays_away(lab):
     mesh = lab(INSIDERS, mode="strict")
     traffic = mesh.traffic("udp src > dst rate=50/s")
-    wait_for(lambda: traffic.received >= 50, "a way around them", timeout=30)
-    sent, received = traffic.sent, traffic.received
-    wait_for(lambda: traffic.sent >= sent + 400, "eight more seconds", timeout=30)
-    assert traffic.received - received >= 0.95 * 400
-    traffic.stop(drain=0)
+    sent = lost = 0
+
+    def has_settled():
+        """The first route may be the honest one, and the insiders' turn may come later."""
+        nonlocal sent, lost
+        if traffic.sent - traffic.received - lost > 0.05 * 400:
+            sent, lost = traffic.sent, traffic.sent - traffic.received
+        lost = min(lost, traffic.sent - traffic.received)  # some only waited for a route
+        return traffic.sent >= sent + 400
+
+    wait_for(has_settled, "eight seconds in which 95% arrive")
+    # docs/security.md: two rounds for each insider, of at most 2 s each.
+    assert len(traffic.stop()[0].lost) <= 2 * 2 * 2 * 50
     assert counters(mesh["h1"], "insider")["forged"] > 0
     assert not [event for node in mesh.daemons for _, event in node.events
                 if event["event"] == "blacklist-add"]
