@@ -15,6 +15,7 @@ from typing import NamedTuple
 from aodvlab import loader
 from aodvlab.errors import LabError
 from aodvlab.netns.mesh import Mesh
+from aodvlab.netns.node import is_capture
 from aodvlab.netns.sandbox import wait_for
 
 SCENARIO = """
@@ -45,7 +46,7 @@ ATTACKERS = [f"n{i}" for i in range(25, 30)]
 ROUND = 15  # seconds; each has new flows, one restart and one reload
 FLOWS = 4
 EMPTY_AT_REST = ("routes", "flows", "searches", "seen_requests")  # gauges
-# Verdicts and the records of receipts outlast a rest: up to about 1 KiB for each other node.
+# Verdicts and findings outlast a rest: up to about 1 KiB for each other node.
 HEAP_SLACK_KIB = 32
 
 
@@ -69,7 +70,7 @@ class Sizes(NamedTuple):
 
 def host_routes(node):
     return [route["dst"] for route in node.ip("route show proto 165")
-            if route["dev"] in node.interfaces]
+            if route["dev"] in node.interfaces and not is_capture(route)]
 
 
 class Soak:
@@ -143,7 +144,11 @@ class Soak:
         with suppress(LabError):
             wait_for(lambda: not leftovers(), "the tables to empty", timeout=120)
         self.failures += leftovers()
+        # Policies remember links and liars for up to 45 minutes, in bounded tables. A change of
+        # mode frees those, and leaves what has leaked.
+        self.mesh.do(f"reload {' '.join(STEADY)} defense.mode=none")
         sizes = {name: Sizes.of(self.mesh[name]) for name in STEADY}
+        self.mesh.do(f"reload {' '.join(STEADY)} defense.mode=standard")
         assert all(size.heap_kib for size in sizes.values()), "this C library hides its heap"
         print("At rest:", ", ".join(f"{what} {min(values)} to {max(values)}"
                                     for what, values in zip(Sizes._fields, zip(*sizes.values()))))
