@@ -48,27 +48,34 @@ def family(request):
     return Family(getattr(request, "param", 4))
 
 
+def is_worker(config):
+    return hasattr(config, "workerinput")
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "both_families: runs over IPv4 and over IPv6")
-    if hasattr(config, "workerinput"):
-        os.setsid()  # for first_on_the_cpu()
+    if is_worker(config):
+        os.setsid()  # for first_on_the_cpu
 
 
-@contextmanager
-def first_on_the_cpu(*pids):
+@pytest.fixture
+def first_on_the_cpu(request):
     """Starting and ending meshes keeps every core busy. A mesh that is under test runs in real
     time, so it and its worker go first. Linux shares the CPU among sessions ("autogroups"); where
     it does not, or without root, this does nothing."""
-    def renice(value):
-        for pid in pids:
+    def renice(mesh, value):
+        for pid in (mesh.sandbox.pid, os.getpid()) if is_worker(request.config) else ():
             with suppress(OSError):
                 Path(f"/proc/{pid}/autogroup").write_text(str(value))
 
-    renice(-15)
-    try:
-        yield
-    finally:
-        renice(0)
+    @contextmanager
+    def favor(mesh):
+        renice(mesh, -15)
+        try:
+            yield
+        finally:
+            renice(mesh, 0)
+    return favor
 
 
 def pytest_generate_tests(metafunc):
@@ -91,7 +98,7 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
-def lab(family, request):
+def lab(family, first_on_the_cpu):
     """Brings up the mesh of a scenario, given as text with no version line.
 
     The test fails if a daemon crashes, exits uncleanly or draws a sanitizer report. A test that
@@ -123,8 +130,7 @@ def lab(family, request):
                 mesh[name].use_build(other)
             if held_back:
                 mesh.do(f"start {' '.join(held_back)}")
-            if hasattr(request.config, "workerinput"):
-                stack.enter_context(first_on_the_cpu(mesh.sandbox.pid, os.getpid()))
+            stack.enter_context(first_on_the_cpu(mesh))
             return mesh
         yield bring_up
     assert not faults

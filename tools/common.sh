@@ -9,7 +9,7 @@
         libbpf-dev libevent-dev libinih-dev libjson-c-dev libmnl-dev libnftnl-dev
         libnl-3-dev libnl-genl-3-dev libnl-route-3-dev libssl-dev
     )
-    LAB_PACKAGES=(iproute2 nftables python3 util-linux)
+    LAB_PACKAGES=(iproute2 netbase nftables python3 util-linux)
     TEST_PACKAGES=(
         babeld ethtool g++ git iputils-ping libcmocka-dev libns3-dev
         python3-pytest python3-pytest-timeout python3-pytest-xdist tshark

@@ -41,8 +41,8 @@ def test_a_defense_delivers_it(lab, mode):
 
 
 @pytest.mark.parametrize("act", sorted(DEMO.glob("*.ini")), ids=lambda act: act.stem)
-def test_each_act_of_the_demo_shows_what_it_says(act):
+def test_each_act_of_the_demo_shows_what_it_says(act, first_on_the_cpu):
     scenario = loader.load(act)
     assert (scenario.min_delivery, scenario.max_delivery) != (None, None)
-    with Mesh(scenario) as mesh:
+    with Mesh(scenario) as mesh, first_on_the_cpu(mesh):
         assert runner.run(mesh, print).failures() == []
