@@ -419,6 +419,7 @@ struct aodv_neighbor {
     bool silent;   /* it has left a link check unanswered, and may be stalled or gone */
     uint32_t cost; /* 100 for a link that is fast and loses nothing */
     double loss;   /* of data frames, from 0 to 1, by the link's own measurements */
+    bool retries;  /* its radio repeats lost frames, as 802.11 does, and counts its failures */
 };
 
 /*

@@ -9,7 +9,7 @@ core_sources = files(
   'protocol/rreq_send.c',
   'link/ack.c', 'link/cost.c', 'link/liveness.c',
   'link/neighborhood.c', 'link/output.c', 'link/pace.c',
-  'link/round_trip.c', 'link/transmit.c',
+  'link/radio.c', 'link/round_trip.c', 'link/transmit.c',
   'tables/blacklist.c', 'tables/feasibility.c', 'tables/findings.c', 'tables/metric.c',
   'tables/neighbors.c', 'tables/pins.c', 'tables/preference.c', 'tables/reboot.c',
   'tables/route_update.c', 'tables/routes.c', 'tables/searches.c',

@@ -49,6 +49,8 @@ struct budgets {
 
 struct refusal {
     struct aodv_addr origin;
+    struct aodv_addr dest; /* of the first request that was refused, at `since` */
+    uint32_t id;
     aodv_time since, next_check;
 };
 
@@ -145,13 +147,22 @@ static bool admit(struct aodv_context *ctx, const struct aodv_message *msg)
     return false;
 }
 
-/* Requests that come only from elsewhere may be true, and the route broken further on. */
-static void recheck_route(struct aodv_context *ctx, struct refusal *refusal)
+/*
+ * Requests that come only from elsewhere may be true, and the route broken further on. That matters
+ * only if their search is failing, and so asks again. One request shows nothing: on a busy channel
+ * its copy along the route is often lost, and then each recheck would set off several more.
+ */
+static void recheck_route(struct aodv_context *ctx, struct refusal *refusal,
+                          const struct aodv_message *request)
 {
     aodv_time now = aodv_now(ctx);
 
     if (!refusal->since || now - refusal->since > RECHECK_SPACING)
-        refusal->since = now;
+        *refusal =
+            (struct refusal){request->origin, request->dest, request->id, now, refusal->next_check};
+    if (!is_broadcast_request(request) || !aodv_addr_equal(request->dest, refusal->dest) ||
+        request->id == refusal->id)
+        return;
     if (now - refusal->since >= aodv_wait(ctx, RECHECK_AFTER, 1) && now >= refusal->next_check) {
         refusal->next_check = now + RECHECK_SPACING;
         aodv_refresh(ctx, refusal->origin);
@@ -202,7 +213,7 @@ static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *
         aodv_postpone(ctx, msg, aodv_wait(ctx, REROUTE_WAIT, 2 * route->hops));
         return AODV_DROP;
     }
-    recheck_route(ctx, refusal);
+    recheck_route(ctx, refusal, msg);
     state->kept_routes++;
     return AODV_DROP;
 }

@@ -37,9 +37,9 @@ endforeach
 
 programs = {}
 foreach name : ['busy_hosts', 'literal', 'papers', 'rules', 'standard'] + (
-    openssl.found() ? ['keys', 'link_key', 'strict'] : [])
+    openssl.found() ? ['keys', 'link_key', 'sign', 'strict'] : [])
   programs += {name: executable('test_' + name, 'test_' + name + '.c',
-    dependencies: [sim_dep, cmocka], export_dynamic: true)}
+    name in ['keys', 'sign'] ? 'tape.c' : [], dependencies: [sim_dep, cmocka], export_dynamic: true)}
   test(name, programs[name], suite: name in ['papers', 'standard'] ? figures : 'model',
     depends: adversaries, timeout: 300)
 endforeach

@@ -257,6 +257,92 @@ static void a_late_setup_still_counts(void **state)
     }
 }
 
+static bool loses_reports(struct sim *sim, int sender, const struct aodv_datagram *datagram)
+{
+    (void)sim;
+    return sender != 1 || datagram->data[0] != MSG_REPORT;
+}
+
+/* Three ways lead from node 0 to node 4, through node 1, 2 and 3. The flow leaves the first. */
+static struct sim *moved_flow(bool by_harm)
+{
+    struct sim *sim = new_mesh(1, 5);
+
+    SIM_CHAIN(sim, 0, 1, 4);
+    if (by_harm)
+        configure(sim, 1, "standard", DROPPER);
+    sim_start(sim, "standard");
+    sim->tap = by_harm ? NULL : loses_reports;
+    sim_flow(sim, 0, 4, 50, LENGTH);
+    sim_run(sim, 100 * AODV_MS);
+    SIM_CHAIN(sim, 0, 2, 4);
+    while (sim->nodes[0].flows[0][4].pin != 2 && sim->now < LENGTH)
+        sim_run(sim, 10 * AODV_MS);
+    assert_int_equal(sim->nodes[0].flows[0][4].pin, 2);
+    sim->tap = NULL;
+    SIM_CHAIN(sim, 0, 3, 4);
+    return sim;
+}
+
+/* Where nodes move, some audit is always lost. A search at every break would cost two floods. */
+static void a_flow_goes_back_to_the_routes_unless_data_was_harmed(void **state)
+{
+    (void)state;
+    if (by_counts)
+        skip();
+    for (int by_harm = 0; by_harm <= 1; by_harm++) {
+        struct sim *sim = moved_flow(by_harm);
+
+        sim_run(sim, 2 * AODV_SECOND);
+        sim_link(sim, 0, 2, false);
+        sim_link(sim, 0, 1, by_harm);
+        sim_run(sim, 2 * AODV_SECOND);
+        assert_int_equal(sim_next_hop(sim, 0, 0, 4), 3);
+        assert_int_equal(sim->nodes[0].flows[0][4].pin, by_harm ? 3 : SIM_NO_ROUTE);
+        sim_free(sim);
+    }
+}
+
+struct ended_setup {
+    aodv_time sent_at, reported_at;
+};
+
+static bool notes_setup(struct sim *sim, int sender, const struct aodv_datagram *datagram)
+{
+    struct ended_setup *setup = sim->user;
+
+    if (sender == 2 && datagram->data[0] == MSG_PATH_SETUP && !setup->sent_at)
+        setup->sent_at = sim->now;
+    if (sender == 2 && datagram->data[0] == MSG_REPORT && !setup->reported_at)
+        setup->reported_at = sim->now;
+    return sender != 2 || datagram->data[0] != MSG_PATH_SETUP;
+}
+
+static void a_setup_ends_when_its_link_does(void **state)
+{
+    (void)state;
+    if (by_counts)
+        skip();
+
+    struct sim *sim = new_mesh(1, 4);
+    struct ended_setup setup = {0};
+
+    SIM_CHAIN(sim, 0, 1, 3);
+    configure(sim, 1, "standard", DROPPER);
+    sim_start(sim, "standard");
+    sim->tap = notes_setup;
+    sim->user = &setup;
+    sim_flow(sim, 0, 3, 50, LENGTH);
+    sim_run(sim, 100 * AODV_MS);
+    SIM_CHAIN(sim, 0, 2, 3);
+    while (!setup.sent_at && sim->now < LENGTH)
+        sim_run(sim, AODV_MS);
+    aodv_node_link_lost(sim->nodes[2].engine, (struct aodv_next_hop){sim_addr(3), 1}, sim->now);
+    sim_run(sim, AODV_SECOND);
+    assert_in_range(setup.reported_at, setup.sent_at, setup.sent_at + 5 * AODV_MS);
+    sim_free(sim);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +354,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_wait_does_not_clear_a_doubt),
         cmocka_unit_test(a_late_setup_still_counts),
         cmocka_unit_test(a_mistaken_grudge_does_not_close_the_way_around),
+        cmocka_unit_test(a_flow_goes_back_to_the_routes_unless_data_was_harmed),
+        cmocka_unit_test(a_setup_ends_when_its_link_does),
     };
 
     (void)argv;

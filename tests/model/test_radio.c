@@ -475,7 +475,7 @@ static void cost_does_not_lose_to_hops_where_loss_grows_with_distance(void **sta
 {
     (void)state;
     EACH(double, speed, 0, 10) {
-        struct experiment field = {.seeds = is_mode("strict") ? 2 : 12,
+        struct experiment field = {.seeds = is_mode("strict") ? 8 : 12,
                                    .per_second = 5,
                                    .length = 30 * AODV_SECOND,
                                    .edge_loss = 0.9,

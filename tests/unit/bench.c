@@ -22,6 +22,8 @@ static void on_send(void *user, const struct aodv_datagram *datagram)
     struct aodv_unreachable unreachable[MAX_UNREACHABLE];
     struct bench *bench = user;
 
+    if (bench->silent && number_of(datagram->to) == bench->silent && bench->failed_frames++ == 0)
+        bench->failing_since = bench->now;
     if (bench->sent_count == BENCH_LOG_SIZE)
         return;
 
@@ -105,6 +107,19 @@ static void on_event(void *user, const struct aodv_event *event)
     snprintf(bench->last_warning, sizeof bench->last_warning, "%s", event->text);
 }
 
+static void on_read_links(void *user)
+{
+    struct bench *bench = user;
+    /* A radio takes some time to give up. */
+    uint32_t failed = bench->now > bench->failing_since ? bench->failed_frames : 0;
+
+    for (unsigned n = 2; bench->has_radio && n <= 4; n++)
+        aodv_node_link_report(
+            bench->node, (struct aodv_next_hop){node(n), 1},
+            &(struct aodv_link_report){.failed = n == bench->silent ? failed : 0});
+    bench->failed_frames -= failed;
+}
+
 static void on_probe_link(void *user, struct aodv_next_hop neighbor)
 {
     struct bench *bench = user;
@@ -114,9 +129,9 @@ static void on_probe_link(void *user, struct aodv_next_hop neighbor)
 
 struct bench *bench_boot(const struct aodv_policy *policy, const char *const *settings)
 {
-    static const struct aodv_host host = {on_send,    on_set_route,  on_remove_route, on_release,
-                                          on_discard, on_read_flows, on_random,       on_event,
-                                          NULL,       on_probe_link};
+    static const struct aodv_host host = {on_send,       on_set_route,  on_remove_route, on_release,
+                                          on_discard,    on_read_flows, on_random,       on_event,
+                                          on_read_links, on_probe_link};
     struct bench *bench = calloc(1, sizeof *bench);
     struct aodv_config config;
     struct aodv_text error;

@@ -41,9 +41,12 @@ struct bench {
     unsigned warnings;
     char last_warning[240];
 
-    unsigned silent;  /* a neighbor that answers nothing */
-    unsigned stalled; /* a neighbor whose kernel answers, and whose daemon does not */
-    unsigned probed;  /* the neighbor whose kernel has just been asked */
+    unsigned silent;        /* a neighbor that answers nothing */
+    unsigned stalled;       /* a neighbor whose kernel answers, and whose daemon does not */
+    unsigned probed;        /* the neighbor whose kernel has just been asked */
+    bool has_radio;         /* it reports on nodes 2 to 4, and gives up on each frame to `silent` */
+    uint32_t failed_frames; /* not yet reported */
+    aodv_time failing_since;
     unsigned flow_source, flow_dest; /* a flow that sends between any two polls, if set */
     uint64_t flow_packets;
     size_t answered; /* sent messages that the neighbors have acknowledged, or ignored */

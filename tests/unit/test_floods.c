@@ -180,6 +180,26 @@ static void a_flooder_cannot_reroute_data_to_itself(void **state)
     }
 }
 
+/* Data goes to node 9 through node 3, but node 9's requests come only through node 4. */
+static void only_a_search_that_keeps_failing_has_a_route_rechecked(void **state)
+{
+    (void)state;
+    for (int same_search = 0; same_search <= 1; same_search++) {
+        struct bench *b = bench_for(true);
+
+        bench_make_relay(b);
+        b->flow_source = 8;
+        b->flow_dest = 9;
+        for (unsigned i = 0; i < 3; i++) {
+            bench_wait(b, 500 * AODV_MS);
+            bench_hear(b, 4, rreq(9, 60 + i, same_search ? 20 : 20 + i, 1));
+        }
+        assert_int_equal(b->next_hop[9], 3);
+        assert_int_equal(bench_counter(b, "discoveries"), same_search);
+        bench_free(b);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -191,6 +211,7 @@ int main(void)
         cmocka_unit_test(a_flooder_cannot_reroute_data_to_itself),
         cmocka_unit_test(one_neighbor_cannot_fill_the_waiting_room),
         cmocka_unit_test(flooded_replies_have_no_more_budget_than_requests),
+        cmocka_unit_test(only_a_search_that_keeps_failing_has_a_route_rechecked),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -377,6 +377,84 @@ static void leaving_tells_the_neighbors_and_removes_the_routes(void **state)
     bench_free(b);
 }
 
+static void a_reply_is_seldom_repeated_while_the_radio_has_it(void **state)
+{
+    (void)state;
+    for (int radio = 0; radio <= 1; radio++) {
+        struct bench *b = bench_new(NULL, NULL);
+
+        b->has_radio = radio;
+        b->stalled = 2;
+        bench_hear(b, 2, rreq(8, 1, SELF, 1));
+        bench_wait(b, 280 * AODV_MS);
+        assert_int_equal(bench_count(b, AODV_KIND_REPLY), radio ? 1 : 3);
+        bench_wait(b, 10 * AODV_SECOND);
+        assert_int_equal(bench_count(b, AODV_KIND_REPLY), radio ? 2 : 6);
+        bench_free(b);
+    }
+}
+
+/* The neighbor is heard but does not hear, so its next request is ignored (RFC 3561 6.8). */
+static void a_reply_that_the_radio_gives_up_on_ends_the_link(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    b->has_radio = true;
+    b->silent = 2;
+    bench_hear(b, 2, rreq(8, 1, SELF, 1));
+    assert_int_equal(b->next_hop[8], 2);
+    bench_wait(b, 150 * AODV_MS);
+    assert_int_equal(b->next_hop[8], 0);
+    bench_hear(b, 2, rreq(8, 5, SELF, 1));
+    bench_wait(b, AODV_SECOND);
+    assert_int_equal(b->next_hop[8], 0);
+    assert_int_equal(bench_count(b, AODV_KIND_REPLY), 2);
+    bench_free(b);
+}
+
+static void a_one_way_link_is_tried_ever_less_often_and_can_heal(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    carry_traffic(b);
+    b->silent = 3;
+    bench_wait(b, 5 * AODV_SECOND);
+    b->flow_dest = 0;
+    for (uint32_t tenths = 0; tenths < 340; tenths++) {
+        if (tenths == 100)
+            bench_clear(b);
+        if (tenths == 300) {
+            assert_int_equal(b->next_hop[3], 0);
+            assert_in_range(b->sent_count, 8, 12);
+            b->silent = 0;
+        }
+        bench_hear(b, 3, hello(3, 60));
+        bench_wait(b, 100 * AODV_MS);
+    }
+    assert_int_equal(b->next_hop[3], 3);
+    bench_free(b);
+}
+
+static void a_blacklisted_neighbor_is_owed_no_hello(void **state)
+{
+    (void)state;
+    for (int listed = 0; listed <= 1; listed++) {
+        struct bench *b = bench_new(NULL, NULL);
+        struct aodv_text error;
+
+        bench_hear(b, 4, hello(4, 1));
+        assert_true(!listed ||
+                    aodv_node_blacklist_add(b->node, node(4), 60 * AODV_SECOND, b->now, &error));
+        b->flow_source = 8;
+        b->flow_dest = SELF;
+        bench_wait(b, 2 * AODV_SECOND);
+        assert_int_equal(bench_count(b, AODV_KIND_HELLO) == 0, listed);
+        bench_free(b);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -400,6 +478,10 @@ int main(void)
         cmocka_unit_test(each_interface_is_served),
         cmocka_unit_test(a_blacklisted_next_hop_is_a_broken_link),
         cmocka_unit_test(leaving_tells_the_neighbors_and_removes_the_routes),
+        cmocka_unit_test(a_reply_is_seldom_repeated_while_the_radio_has_it),
+        cmocka_unit_test(a_reply_that_the_radio_gives_up_on_ends_the_link),
+        cmocka_unit_test(a_one_way_link_is_tried_ever_less_often_and_can_heal),
+        cmocka_unit_test(a_blacklisted_neighbor_is_owed_no_hello),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -263,6 +263,7 @@ static void an_originator_that_lost_its_number_is_asked_for_it(void **state)
     bench_wait(b, 10 * AODV_SECOND);
     bench_clear(b);
     bench_hear(b, 2, rreq(8, 1, 9, 1));
+    bench_hear(b, 2, rreq(8, 2, 9, 1));
     assert_int_equal(number_of(bench_only(b, AODV_KIND_REQUEST)->dest), 8);
     assert_int_equal(bench_only(b, AODV_KIND_REQUEST)->dest_seq, 701);
     bench_free(b);
@@ -363,6 +364,21 @@ static void a_stunted_copy_does_not_end_a_flood(void **state)
     }
 }
 
+static void requests_that_were_overtaken_start_no_search(void **state)
+{
+    struct bench *b = bench_new(NULL, NULL);
+
+    (void)state;
+    for (uint32_t seq = 700; seq < 750; seq += 10) {
+        bench_hear(b, 2, rreq(8, seq, 9, 1));
+        bench_wait(b, 2 * AODV_SECOND);
+        bench_hear(b, 3, rreq(8, seq - 1, 10, 1));
+        bench_hear(b, 3, rreq(8, seq - 2, 11, 1));
+    }
+    assert_int_equal(bench_counter(b, "discoveries"), 0);
+    bench_free(b);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -384,6 +400,7 @@ int main(void)
         cmocka_unit_test(a_request_in_this_nodes_name_is_a_warning),
         cmocka_unit_test(full_tables_spare_the_route_in_use),
         cmocka_unit_test(a_stunted_copy_does_not_end_a_flood),
+        cmocka_unit_test(requests_that_were_overtaken_start_no_search),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -75,6 +75,15 @@ void LinuxArp::Probe(Ipv4Address neighbor)
     SendRequest(Ipv4Address::GetAny(), neighbor, MacOf(neighbor));
 }
 
+void LinuxArp::Fix(Ipv4Address neighbor, std::optional<Mac48Address> mac)
+{
+    Entry &entry = entries_[neighbor];
+
+    if (mac || entry.fixed)
+        Settle(entry, mac);
+    entry.fixed = mac.has_value();
+}
+
 void LinuxArp::Resolve(Ipv4Address neighbor, Delivery delivery)
 {
     Entry &entry = entries_[neighbor];
@@ -85,7 +94,7 @@ void LinuxArp::Resolve(Ipv4Address neighbor, Delivery delivery)
             Ask(neighbor);
         return;
     }
-    if (Simulator::Now() >= entry.trusted_until && !entry.timer.IsRunning())
+    if (!entry.fixed && Simulator::Now() >= entry.trusted_until && !entry.timer.IsRunning())
         entry.timer =
             Simulator::Schedule(Seconds(FIRST_CHECK_DELAY), &LinuxArp::Ask, this, neighbor);
     delivery(true);
@@ -130,6 +139,8 @@ void LinuxArp::Receive(const Packet &frame)
 
     /* A request gives the sender's address too, but does not show that it hears this node. */
     Entry &entry = entries_[sender];
+    if (entry.fixed)
+        return;
     if (arp.IsReply() || !entry.mac)
         Settle(entry, Mac48Address::ConvertFrom(arp.GetSourceHardwareAddress()));
     if (arp.IsReply())

@@ -33,6 +33,8 @@ class LinuxArp
     /* Calls `delivery` at once, or when the search for the neighbor ends. */
     void Resolve(Ipv4Address neighbor, Delivery delivery);
     void Probe(Ipv4Address neighbor);
+    /* Makes a permanent entry, which is never checked. With no address, removes it. */
+    void Fix(Ipv4Address neighbor, std::optional<ns3::Mac48Address> mac);
     std::optional<ns3::Mac48Address> MacOf(Ipv4Address neighbor) const;
     std::optional<Ipv4Address> AddressOf(ns3::Mac48Address mac) const;
 
@@ -45,6 +47,7 @@ class LinuxArp
         ns3::Time trusted_until; /* after this, its next use starts a check */
         ns3::EventId timer;      /* runs during a search or a check */
         unsigned requests = 0;
+        bool fixed = false;
         std::vector<Delivery> waiting;
     };
 

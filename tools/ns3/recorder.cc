@@ -43,6 +43,8 @@ bool is_ip(const WifiMpdu &frame)
 
 /* An IP packet, taken apart. */
 struct Parsed {
+    static constexpr size_t TYPE = 8, DEST = TYPE + 4, ORIGIN = TYPE + 12;
+
     Ipv4Header header;
     Ptr<Packet> payload;
 
@@ -59,10 +61,18 @@ struct Parsed {
         payload->RemoveHeader(header);
     }
 
+    /* Of a control message. */
+    unsigned type() const
+    {
+        uint8_t bytes[TYPE + 1] = {};
+
+        payload->CopyData(bytes, sizeof bytes);
+        return bytes[TYPE];
+    }
+
     /* The kind of control message, or nothing for data. */
     std::optional<std::string> kind() const
     {
-        constexpr size_t TYPE = 8, DEST = TYPE + 4, ORIGIN = TYPE + 12;
         uint8_t bytes[ORIGIN + AODV_ADDR_WIRE_SIZE] = {};
 
         if (!is_control(header, *payload))
@@ -265,7 +275,9 @@ void Recorder::OnTransmit(size_t node, Payload packet)
     if (trace_)
         Trace(node, "sends " + *kind + " to " +
                         NameAt(addr_from_ipv4(parsed.header.GetDestination().Get())) + " ttl " +
-                        std::to_string(parsed.header.GetTtl()));
+                        std::to_string(parsed.header.GetTtl()) + " type " +
+                        std::to_string(parsed.type()) + " bytes " +
+                        std::to_string(packet->GetSize()));
 }
 
 void Recorder::OnHeard(size_t node, Payload packet)

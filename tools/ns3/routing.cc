@@ -17,6 +17,7 @@ namespace
 {
 
 constexpr uint32_t LOOPBACK_INTERFACE = 0;
+constexpr size_t MAC_SIZE = 6;
 
 aodv_addr to_engine(Ipv4Address address)
 {
@@ -79,6 +80,14 @@ aodv_host EngineRouting::Callbacks()
     host.probe_link = [](void *user, aodv_next_hop neighbor) {
         self(user).arp_.Probe(from_engine(neighbor.addr));
     };
+    host.fix_link_address = [](void *user, aodv_next_hop neighbor, const uint8_t *address,
+                               size_t size) {
+        std::optional<Mac48Address> mac;
+
+        if (size == MAC_SIZE)
+            mac.emplace().CopyFrom(address);
+        self(user).arp_.Fix(from_engine(neighbor.addr), mac);
+    };
     host.read_samples = [](void *user) { self(user).ReadSamples(); };
     host.set_pin = [](void *user, const aodv_flow_key *flow, const aodv_next_hop *via) {
         Ends ends{from_engine(flow->source), from_engine(flow->dest)};
@@ -125,6 +134,9 @@ void EngineRouting::Attach()
     radio.id = RADIO_INTERFACE;
     radio.addr = to_engine(address_.GetLocal());
     radio.probes = true;
+    radio.link_address_size = MAC_SIZE;
+    Mac48Address::ConvertFrom(ipv4_->GetNetDevice(RADIO_INTERFACE)->GetAddress())
+        .CopyTo(radio.link_address);
     WatchLinks();
     aodv_node_set_sampling(engine_, true);
     aodv_node_attach(engine_, prefix_of(radio.addr, address_.GetMask().GetPrefixLength()), &radio,

@@ -4,6 +4,7 @@
 #include "core/engine/samples.h"
 #include "core/hooks/event_queue.h"
 #include "core/link/liveness.h"
+#include "core/link/radio.h"
 #include "core/node/addresses.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/hello.h"
@@ -170,9 +171,8 @@ static void on_poll(struct aodv_node *node, struct timer *timer)
             aodv_table_delete(&node->flows->table, flow);
         }
     }
-    if (node->host.read_links &&
-        node->now - node->flows->data_at < node->params->active_route_timeout)
-        node->host.read_links(node->user);
+    if (node->now - node->flows->data_at < node->params->active_route_timeout)
+        radio_read(node);
     hello_resume(node);
 }
 

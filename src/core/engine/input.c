@@ -142,18 +142,16 @@ bool input_postpone(const struct aodv_context *ctx, const struct aodv_message *m
                          (struct resumption){judge, ctx->source, policies_doubters(ctx->node)});
 }
 
-static bool waits_for_better_copies(struct aodv_node *node, const struct neighbor *from,
-                                    const struct aodv_message *msg)
+/* A copy that has come over a poor link waits for better ones. */
+static void take_flood(struct aodv_node *node, struct neighbor *from, struct aodv_message *msg)
 {
-    bool is_flood = !aodv_addr_is_set(msg->to) &&
-                    (msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY);
-    aodv_time delay =
-        is_flood ? flood_handicap(node, from, msg, cost_of_clean_link(node, from)) : 0;
+    if (flood_is_shunned(node, from, msg))
+        return;
 
-    if (is_flood && flood_is_shunned(node, from, msg))
-        return true;
-    return delay > 0 && !seen_contains(node, msg) &&
-           postponed_add(node, msg, delay, (struct resumption){judge});
+    aodv_time delay = flood_handicap(node, from, msg, cost_of_clean_link(node, from));
+    if (delay <= 0 || seen_contains(node, msg) ||
+        !postponed_add(node, msg, delay, (struct resumption){judge}))
+        judge(node, from, msg, 0, 0);
 }
 
 /* A node that only looks for a better way still trusts its link to this one. */
@@ -197,6 +195,10 @@ void input_receive(struct aodv_node *node, const struct aodv_datagram *datagram,
     if (msg.type == AODV_RREP && msg.kind == AODV_KIND_REPLY && from->state != NEIGHBOR_UP &&
         search_find(node, msg.origin, msg.dest))
         link_answered(node, from);
-    if (neighbor_receive(node, from, &msg) && !waits_for_better_copies(node, from, &msg))
+    if (!neighbor_receive(node, from, &msg))
+        return;
+    if (!aodv_addr_is_set(msg.to) && (msg.kind == AODV_KIND_REQUEST || msg.kind == AODV_KIND_REPLY))
+        take_flood(node, from, &msg);
+    else
         judge(node, from, &msg, 0, 0);
 }

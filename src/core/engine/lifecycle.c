@@ -11,6 +11,7 @@
 #include "core/link/cost.h"
 #include "core/link/neighborhood.h"
 #include "core/link/output.h"
+#include "core/link/radio.h"
 #include "core/link/transmit.h"
 #include "core/node/addresses.h"
 #include "core/node/timing.h"
@@ -34,13 +35,13 @@
 /* They start in this order, and stop in the reverse. So the policies stop while all else still
  * works, and every timer is canceled before the tables that hold other timers are freed. */
 static const struct module *const modules[] = {
-    &addresses_module,      &timing_module,   &event_queue_module, &routes_module,
-    &neighbors_module,      &searches_module, &blacklist_module,   &reboot_module,
-    &norms_module,          &transmit_module, &ack_module,         &output_module,
-    &packet_buffers_module, &rerr_module,     &discoveries_module, &offers_module,
-    &rreq_module,           &hello_module,    &gateway_module,     &postponed_module,
-    &flows_module,          &samples_module,  &pins_module,        &findings_module,
-    &trace_module,          &policies_module,
+    &addresses_module, &timing_module,         &event_queue_module, &routes_module,
+    &neighbors_module, &searches_module,       &blacklist_module,   &reboot_module,
+    &norms_module,     &transmit_module,       &radio_module,       &ack_module,
+    &output_module,    &packet_buffers_module, &rerr_module,        &discoveries_module,
+    &offers_module,    &rreq_module,           &hello_module,       &gateway_module,
+    &postponed_module, &flows_module,          &samples_module,     &pins_module,
+    &findings_module,  &trace_module,          &policies_module,
 };
 
 #define MODULE_COUNT (sizeof modules / sizeof(struct module *))

@@ -109,6 +109,7 @@ const struct aodv_neighbor *aodv_neighbor(struct aodv_context *ctx, struct aodv_
         .silent = neighbor->checking && neighbor->retried,
         .cost = neighbor->cost,
         .loss = cost_frame_loss(ctx->node, neighbor),
+        .retries = neighbor->radio.reports,
     };
     return &ctx->neighbor;
 }

@@ -1,6 +1,7 @@
 #include "core/link/ack.h"
 
 #include "core/link/cost.h"
+#include "core/link/radio.h"
 #include "core/link/round_trip.h"
 #include "core/link/transmit.h"
 #include "core/node/addresses.h"
@@ -16,6 +17,9 @@
 #define OLDEST_ECHO (30 * AODV_SECOND)
 #define TRIES_FOR_STRANGER 6
 #define TRIES_FOR_LOST 2
+/* A frame can also vanish from a queue, which the radio does not count. So a message is repeated
+ * after this long in any case, and the next wait is four times as long. */
+#define RADIO_PATIENCE (300 * AODV_MS)
 #define UNICASTS_REMEMBERED 256
 /* In the flags of MSG_LINK_CHECK */
 #define FLAG_SURVEY 0x80
@@ -31,7 +35,7 @@ struct unacknowledged {
     unsigned tries;
     unsigned ignored; /* those that it left unanswered after it had answered something else */
     unsigned queued;  /* those sent while its kernel answered and its daemon did not */
-    aodv_time started;
+    aodv_time started, tried_at;
     size_t first_size; /* on the wire */
     struct aodv_message msg;
     struct aodv_unreachable unreachable[];
@@ -110,6 +114,12 @@ static void dress_check(struct aodv_node *node, const struct unacknowledged *sen
 
 static void on_timer(struct aodv_node *node, struct timer *timer);
 
+static void wait_for_answer(struct aodv_node *node, struct unacknowledged *sent)
+{
+    timer_set(&node->timers, &sent->timer,
+              node->now + pace_next_wait(node, sent->to, node->now - sent->started), on_timer);
+}
+
 static void send_try(struct aodv_node *node, struct unacknowledged *sent)
 {
     struct aodv_message msg = sent->msg;
@@ -125,8 +135,9 @@ static void send_try(struct aodv_node *node, struct unacknowledged *sent)
     else if (waited > node->params->node_traversal_time &&
              (msg.kind == AODV_KIND_REQUEST || msg.kind == AODV_KIND_REPLY))
         message_set_waited(&msg, message_waited(&msg) + waited);
-    timer_set(&node->timers, &sent->timer, node->now + pace_next_wait(node, sent->to, waited),
-              on_timer);
+    sent->tried_at = node->now;
+    wait_for_answer(node, sent);
+    radio_watch(node, sent->to);
 
     size_t size = transmit_message(node, &msg);
     if (sent->tries++ == 0)
@@ -138,6 +149,9 @@ static bool is_hopeless(const struct aodv_node *node, const struct unacknowledge
 {
     if (sent->to->state != NEIGHBOR_UP)
         return sent->tries >= TRIES_FOR_LOST;
+    if (sent->purpose != ACK_CHECK && radio_is_sound_since(sent->to, sent->tried_at) &&
+        node->now - sent->started >= AODV_LONGEST_STALL)
+        return true;
     if (!sent->to->answers)
         return sent->tries >= TRIES_FOR_STRANGER;
     return sent->purpose != ACK_CHECK &&
@@ -168,10 +182,22 @@ static bool awaits_turn(const struct unacknowledged *sent)
            sent != TAILQ_FIRST(&sent->to->acks.waiting);
 }
 
+/* Until then its silence is no miss either: see link/radio.h. */
+static bool awaits_radio(const struct aodv_node *node, const struct unacknowledged *sent)
+{
+    return radio_is_sound_since(sent->to, sent->tried_at) &&
+           node->now - sent->started < AODV_LONGEST_STALL &&
+           node->now - sent->tried_at < MAX(RADIO_PATIENCE, 4 * (sent->tried_at - sent->started));
+}
+
 static void on_timer(struct aodv_node *node, struct timer *timer)
 {
     struct unacknowledged *sent = CONTAINER_OF(timer, struct unacknowledged, timer);
 
+    if (awaits_radio(node, sent)) {
+        wait_for_answer(node, sent);
+        return;
+    }
     sent->ignored += sent->to->confirmed_at > sent->started && !sent->to->checking;
 
     struct ack_miss miss = {sent->purpose, sent->started, sent->tries, is_hopeless(node, sent)};
@@ -181,8 +207,7 @@ static void on_timer(struct aodv_node *node, struct timer *timer)
     if (miss.final) {
         finish(node, sent);
     } else if (awaits_daemon(node, sent) || awaits_turn(sent)) {
-        timer_set(&node->timers, timer,
-                  node->now + pace_next_wait(node, to, node->now - sent->started), on_timer);
+        wait_for_answer(node, sent);
     } else {
         sent->queued += seems_stalled(to);
         node->counters.retransmissions++;

@@ -3,6 +3,7 @@
 #include "core/hooks/event_queue.h"
 #include "core/link/ack.h"
 #include "core/link/cost.h"
+#include "core/link/radio.h"
 #include "core/link/transmit.h"
 #include "core/tables/findings.h"
 #include "core/tables/reboot.h"
@@ -88,7 +89,7 @@ static void note_miss(struct aodv_node *node, struct neighbor *to, struct ack_mi
 
     if (to->misses++ == 0)
         to->missed_since = node->now;
-    if (node->now - miss.since < AODV_LONGEST_STALL && !pace_radio_reports(node, to) &&
+    if (node->now - miss.since < AODV_LONGEST_STALL && !radio_delivers(node, to) &&
         node_interface(node, to->link.interface)->probes)
         node->host.probe_link(node->user, to->link);
     if (to->misses >= limit + MORE_TRIES_TO_LOSE &&
@@ -114,8 +115,6 @@ static void on_check_missed(struct aodv_node *node, struct neighbor *to, struct 
 
     to->retried = true;
     to->checking = !miss.final;
-    if (to->state == NEIGHBOR_UP && pace_radio_reports(node, to))
-        node->host.read_links(node->user);
     if (to->state != NEIGHBOR_UP)
         return;
     note_unproven(to, miss);
@@ -249,6 +248,7 @@ void link_answered(struct aodv_node *node, struct neighbor *neighbor)
 {
     neighbor->confirmed_at = node->now;
     neighbor->refused = false;
+    neighbor->one_way_retries = 0;
     link_alive(node, neighbor);
     link_set_up(node, neighbor);
 }
@@ -284,20 +284,24 @@ void link_check_answered(struct aodv_node *node, struct neighbor *neighbor)
 void link_note_radio(struct aodv_node *node, struct neighbor *neighbor,
                      const struct aodv_link_report *report)
 {
+    neighbor->radio.reports = true;
+    if (report->failed > 0)
+        neighbor->radio.failed_at = node->now;
     if (neighbor->state != NEIGHBOR_UP)
         return;
     cost_note_radio(node, neighbor, report);
     /* The radio delivers the tries of a check too, even to a daemon that has died. */
     if (report->delivered > 0 &&
         (!neighbor->checking || node->now - neighbor->checked_at < AODV_LONGEST_STALL)) {
-        neighbor->use.radio_at = node->now;
+        neighbor->radio.delivered_at = node->now;
         link_alive(node, neighbor);
     }
     if (report->delivered == 0)
         neighbor->failures += MIN(report->failed, UINT8_MAX);
     /* Such a link is not kept as a suspect: each frame for it holds up all of the node's others. */
     if (neighbor->failures >= pace_failures_to_lose(node, neighbor))
-        link_lose(node, neighbor, "link layer failure");
-    else if (report->failed > 0 && neighbor_carries_data(node, neighbor))
+        link_failed(node, neighbor);
+    else if (report->failed > 0 &&
+             (neighbor_carries_data(node, neighbor) || neighbor->acks.waiting_count > 0))
         link_check(node, neighbor);
 }

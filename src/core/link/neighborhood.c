@@ -9,8 +9,9 @@
 #include "core/tables/route_update.h"
 
 #define SPARE_ROOM 4
-/* A one-way link is tried again at most this often. */
-#define RETRY_PERIOD (250 * AODV_MS)
+/* A one-way link is tried again when it is heard, after a wait that doubles from this up to 4 s. */
+#define FIRST_RETRY_WAIT (250 * AODV_MS)
+#define MOST_RETRY_DOUBLINGS 4U
 
 static void neighbor_delete(struct aodv_node *node, struct neighbor *neighbor, const char *why)
 {
@@ -96,7 +97,7 @@ struct neighbor *neighbor_heard(struct aodv_node *node, const struct aodv_messag
     if (created) {
         neighbor->confirmed_at = neighbor->checked_at = neighbor->checked_us_at =
             neighbor->replied_at = neighbor->shared_at = LONG_AGO;
-        neighbor->use.at = neighbor->use.radio_at = LONG_AGO;
+        neighbor->use.at = neighbor->radio.delivered_at = neighbor->radio.failed_at = LONG_AGO;
         ack_init(node, neighbor);
         cost_update(node, neighbor);
         timer_set(&node->timers, &neighbor->timer, node->now + node->params->delete_period,
@@ -108,8 +109,11 @@ struct neighbor *neighbor_heard(struct aodv_node *node, const struct aodv_messag
         return neighbor;
     }
     neighbor->heard_one_way = true;
-    if (node->now - neighbor->checked_at >= RETRY_PERIOD)
+    if (!neighbor->checking &&
+        node->now - neighbor->checked_at >= FIRST_RETRY_WAIT << neighbor->one_way_retries) {
+        neighbor->one_way_retries = MIN(neighbor->one_way_retries + 1, MOST_RETRY_DOUBLINGS);
         link_check(node, neighbor);
+    }
     /* One that could clear its name by answering stays listed for as long as it is heard. */
     if (neighbor->answers)
         neighbor->one_way_until = node->now + node->params->blacklist_timeout;

@@ -165,7 +165,7 @@ static aodv_time wanted_interval(const struct aodv_node *node, const struct neig
     if (is_lossy(node, neighbor))
         least *= LOSSY_SLOWDOWN;
     /* The radio has delivered the latest data, so a check need only show that the daemon runs. */
-    if (use->radio_at >= use->at - least)
+    if (neighbor->radio.delivered_at >= use->at - least)
         return MAX(least, RADIO_CHECK_INTERVAL);
     if (by_cost && ((neighbor->retried && use->hurried == 0) || !pace_is_measured(node, neighbor)))
         return least;
@@ -306,11 +306,6 @@ bool pace_wants_search(struct aodv_node *node, struct neighbor *neighbor)
            has_far_better_link(node, neighbor) && is_due(node, search, neighbor);
 }
 
-bool pace_radio_reports(const struct aodv_node *node, const struct neighbor *neighbor)
-{
-    return node->now - neighbor->use.radio_at < node->params->active_route_timeout;
-}
-
 unsigned pace_failures_to_lose(const struct aodv_node *node, const struct neighbor *neighbor)
 {
     double fails = cost_frame_loss(node, neighbor), chance = fails * fails;
@@ -352,8 +347,8 @@ static aodv_time backlog(const struct aodv_node *node, const struct neighbor *ne
 aodv_time pace_next_wait(const struct aodv_node *node, const struct neighbor *neighbor,
                          aodv_time waited)
 {
-    aodv_time timeout = MAX(round_trip_timeout(node, neighbor),
-                            pace_radio_reports(node, neighbor) ? RADIO_RETRY_TIME : 0);
+    aodv_time timeout =
+        MAX(round_trip_timeout(node, neighbor), neighbor->radio.reports ? RADIO_RETRY_TIME : 0);
 
     if (neighbor->times.round_trip == 0)
         return MIN(timeout + waited, MAX(timeout, AODV_LONGEST_STALL / 2));

@@ -67,8 +67,6 @@ struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor 
  * off each time that it says so. */
 bool pace_wants_search(struct aodv_node *node, struct neighbor *neighbor);
 
-/* Whether the radio has lately told the fate of frames on the link. */
-bool pace_radio_reports(const struct aodv_node *node, const struct neighbor *neighbor);
 /* So many frames in a row seldom fail by chance, after all of the radio's retries. */
 unsigned pace_failures_to_lose(const struct aodv_node *node, const struct neighbor *neighbor);
 /* So many tries in a row hardly ever go unanswered by chance. */

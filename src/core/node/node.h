@@ -84,6 +84,7 @@ struct aodv_node {
     struct reboot *reboot;
     struct norms *norms;
     struct transmit *transmit;
+    struct radio *radio;
     struct ack *ack;
     struct output *output;
     struct packet_buffers *packet_buffers;

@@ -6,6 +6,7 @@
 #include "core/link/output.h"
 #include "core/link/pace.h"
 #include "core/link/transmit.h"
+#include "core/tables/blacklist.h"
 #include "core/tables/metric.h"
 #include "core/tables/route_update.h"
 
@@ -87,7 +88,7 @@ static bool is_expected(const struct aodv_node *node)
     if (node->now - node->hello->arrival_at < node->params->active_route_timeout)
         return true;
     FOR_EACH_NEIGHBOR(neighbor, node)
-        if (!neighbor->needs_no_hello)
+        if (!neighbor->needs_no_hello && !blacklist_contains(node, neighbor->link.addr))
             return true;
     return false;
 }

@@ -58,13 +58,19 @@ static void receive_own(struct aodv_node *node, const struct aodv_message *rreq,
 }
 
 /*
- * The originator's number is behind the table's, and not by mere reordering: it has
- * lost its state. No reply could get back to it, so ask it for the number in the
- * table, which it then adopts.
+ * The originator's number is behind the table's. If it has lost its state, no reply could get back
+ * to it, so ask it for the number in the table, which it then adopts. But on a busy channel a
+ * request is often just overtaken, and a flood for each would keep the channel busy. So this waits
+ * for a later request that is still behind, with nothing new from the originator in between.
  */
-static void nudge(struct aodv_node *node, struct route *reverse)
+static void nudge(struct aodv_node *node, struct route *reverse, uint32_t seq)
 {
-    if (node->now - reverse->nudged_at < timing_quiet(node) ||
+    struct outdated *last = &reverse->outdated;
+    bool goes_on = last->at > reverse->learned_at && aodv_seq_ahead(seq, last->seq) > 0 &&
+                   node->now - last->at < timing_search_memory(node);
+
+    *last = (struct outdated){node->now, seq};
+    if (!goes_on || node->now - reverse->nudged_at < timing_quiet(node) ||
         (reverse->via && node->now - reverse->learned_at < timing_round(node)))
         return;
     reverse->nudged_at = node->now;
@@ -92,7 +98,7 @@ static struct route *learn_reverse_route(struct aodv_node *node, struct neighbor
         route_keep(node, reverse, lifetime);
         return reverse;
     }
-    nudge(node, reverse);
+    nudge(node, reverse, rreq->origin_seq);
     return NULL;
 }
 

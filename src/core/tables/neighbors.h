@@ -57,15 +57,20 @@ struct link_acks {
     unsigned recent_count;
 };
 
+/* link/radio.c */
+struct link_radio {
+    bool reports;                      /* the host has had counts for this link */
+    aodv_time delivered_at, failed_at; /* when those last showed such a frame */
+};
+
 /* link/pace.c */
 struct link_use {
     aodv_time at,
         span;         /* the last poll that found data for it, and the time since the one before */
     uint64_t packets; /* in that span */
-    aodv_time radio_at; /* when the radio last delivered a frame */
-    unsigned checks;    /* so far */
-    uint8_t jitter;     /* the percent by which the next one comes early */
-    unsigned hurried;   /* checks that came early, since the link began to lose frames */
+    unsigned checks;  /* so far */
+    uint8_t jitter;   /* the percent by which the next one comes early */
+    unsigned hurried; /* checks that came early, since the link began to lose frames */
     struct backoff {
         aodv_time at, period;
     } survey, search;
@@ -94,12 +99,14 @@ struct neighbor {
     bool refused;              /* a policy has refused a message of its since its last answer */
     aodv_time silence_allowed; /* by its HELLOs; 0 if none is expected */
     aodv_time one_way_until;
+    unsigned one_way_retries; /* since its last answer */
     /* It has never answered, and has owed an answer since this time; else 0. */
     aodv_time unproven_since;
 
     struct link_times times;
     struct link_losses losses;
     struct link_acks acks;
+    struct link_radio radio;
     struct link_use use;
 };
 

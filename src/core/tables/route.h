@@ -66,6 +66,11 @@ struct route {
      * next hop still has one. Past this time the route is not offered to others. */
     aodv_time vouched_until;
     aodv_time learned_at, used_at, transit_at, repairable_until, nudged_at;
+    /* The last request from `dest` whose number was behind the table's. */
+    struct outdated {
+        aodv_time at;
+        uint32_t seq;
+    } outdated;
     uint8_t source_hops; /* to the latest sender of transit traffic */
 
     bool has_loss;

@@ -99,12 +99,17 @@ static int reach(const struct aodv_node *node, const struct aodv_message *msg)
 static uint32_t cost_so_far(const struct aodv_node *node, const struct aodv_message *msg)
 {
     const struct neighbor *from =
-        node->params->metric == AODV_METRIC_COST && msg->kind == AODV_KIND_REQUEST
-            ? neighbor_find(node, (struct aodv_next_hop){msg->from, msg->interface})
-            : NULL;
-    struct metric metric = from ? metric_of_message(node, from, msg) : (struct metric){0};
+        neighbor_find(node, (struct aodv_next_hop){msg->from, msg->interface});
+    uint32_t beyond;
 
-    return metric.by_cost ? metric.cost : 0;
+    if (node->params->metric != AODV_METRIC_COST || msg->kind != AODV_KIND_REQUEST ||
+        !cost_read(msg, &beyond))
+        return 0;
+    if (from)
+        return metric_of_message(node, from, msg).cost;
+    /* A policy may ask before it admits a stranger. That link is taken to be like the others. */
+    beyond = MIN(beyond, UINT32_MAX / 2);
+    return beyond + MAX(beyond / MAX(msg->hops, 1U), CLEAN_COST);
 }
 
 /* A relay could end a network-wide flood by winning the race with a copy that can go no further.

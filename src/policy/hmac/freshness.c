@@ -152,6 +152,16 @@ static void ask(struct aodv_context *ctx, struct peer *peer)
     send_nonce(ctx, peer->addr, peer->interface, 0, nonce);
 }
 
+/* A node hears each flood from all of its neighbors. Where they move, challenging each one for a
+ * copy that adds nothing would take more airtime than the flood. */
+static bool is_needless(struct aodv_context *ctx, const struct aodv_message *msg)
+{
+    if (aodv_addr_is_set(msg->to))
+        return false;
+    return (msg->kind == AODV_KIND_REQUEST || msg->kind == AODV_KIND_REPLY) &&
+           !aodv_owns(ctx, msg->origin) && aodv_seen(ctx, msg);
+}
+
 static void hold(struct aodv_context *ctx, struct peer *peer, const struct aodv_message *msg,
                  struct stamp stamp)
 {
@@ -211,6 +221,8 @@ bool freshness_admit(struct aodv_context *ctx, const struct aodv_message *msg, s
         spend(ctx, peer, stamp);
         return true;
     }
+    if (opt->require && is_needless(ctx, msg))
+        return false;
     link_address_take_unproven(ctx, msg);
     if (opt->require)
         hold(ctx, peer, msg, stamp);

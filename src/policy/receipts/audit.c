@@ -24,6 +24,7 @@
 #define AFTER_POLL (40 * AODV_MS)
 
 #define LEAST_WAIT (250 * AODV_MS)
+#define BUSY_RADIO_HOP (100 * AODV_MS)
 /* A relay can stretch the wait by answering late, but only so far. */
 #define MOST_STRETCH 8
 /* A hop is given this many times the quickest round trip of one. */
@@ -80,14 +81,28 @@ aodv_time watch_wait(struct aodv_context *ctx, const struct watch *watch, aodv_t
                : wait;
 }
 
+/* On 802.11 one flood can hold up each hop of a path, however quick it was just before. */
+static aodv_time contention(struct aodv_context *ctx, const struct watch *watch)
+{
+    const struct aodv_route *route = aodv_route(ctx, watch->flow.dest);
+    const struct aodv_neighbor *link = aodv_neighbor(ctx, watch->via);
+    size_t hops =
+        watch->steering.trying.length ? watch->steering.trying.length : watch->path.length;
+
+    if (hops == 0 && route)
+        hops = route->hops;
+    return link && link->retries ? (aodv_time)hops * BUSY_RADIO_HOP : 0;
+}
+
 /* A new path may be far slower than the present one. Its offer has crossed it one way. */
 static aodv_time patience(struct aodv_context *ctx, const struct watch *watch)
 {
     const struct steering *steering = &watch->steering;
     aodv_time shown = steering->trying.length > 0 ? 2 * steering->best.took : 3 * watch->round_trip;
 
-    return MIN(MAX(watch_wait(ctx, watch, LEAST_WAIT, MAX_PATH / 2), shown),
-               MOST_STRETCH * aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2));
+    return MIN(
+        MAX(watch_wait(ctx, watch, LEAST_WAIT, MAX_PATH / 2), MAX(shown, contention(ctx, watch))),
+        MOST_STRETCH * aodv_wait(ctx, LEAST_WAIT, MAX_PATH / 2));
 }
 
 static void send_round(struct aodv_context *ctx, struct watch *watch)
@@ -317,10 +332,11 @@ static void round_failed(struct aodv_context *ctx, struct watch *watch, const st
     state->missed++;
     watch->hasty = HASTY_ROUNDS;
     if (watch->steering.trying.length > 0) {
+        struct hop hop = last_link(ctx, chain);
+
         watch->round.kind = ROUND_NONE;
-        watch->steering.unconfirmed_at = last_link(ctx, chain);
-        evidence_silence(ctx, last_link(ctx, chain), false);
-        steering_set_up(ctx, watch, false);
+        evidence_silence(ctx, hop, false);
+        steering_set_up(ctx, watch, &hop);
     } else if (!no_way) {
         note_silence(ctx, watch, chain);
     } else if (watch->pinned) {
@@ -413,7 +429,7 @@ static void conclude(struct aodv_context *ctx, struct watch *watch, const struct
         if (kind == ROUND_AUDIT)
             audit_completed(ctx, watch, chain);
         else if (kind == ROUND_SETUP)
-            steering_set_up(ctx, watch, true);
+            steering_set_up(ctx, watch, NULL);
         else if (trying->length > 0)
             audit_set_up(ctx, watch);
         else
@@ -428,7 +444,7 @@ static void take_break(struct aodv_context *ctx, struct watch *watch,
                        const struct aodv_message *report)
 {
     struct round setup = {.audit.flags = aodv_keys_required(ctx) ? AUDIT_KEYED : 0,
-                          .digest = BREAK_DIGEST(watch->setup_digest),
+                          .digest = BREAK_DIGEST(watch->setup.digest),
                           .expected = watch->path};
     struct chain chain;
 
@@ -443,7 +459,7 @@ void audit_take_report(struct aodv_context *ctx, const struct aodv_message *repo
 
     if (!watch)
         return;
-    if (watch->pinned && (report->flags & REPORT_DOWN) && report->id == watch->setup_id &&
+    if (watch->pinned && (report->flags & REPORT_DOWN) && report->id == watch->setup.id &&
         aodv_addr_equal(report->from, watch->path.hops[0])) {
         take_break(ctx, watch, report);
         return;

@@ -107,6 +107,10 @@ double weights_suspicion(struct aodv_context *ctx, struct aodv_addr node);
 /* Whether any relay of the path is nearly certain to be such a cause. */
 bool weights_has_culprit(struct aodv_context *ctx, const struct path *path);
 
+/* Whether the faults are more than moving nodes cause: a link has harmed data or failed again, or
+ * one node is behind several. */
+bool weights_show_harm(struct aodv_context *ctx);
+
 /* chain.c */
 
 /* A report as the source reads it. Entry i is from path.hops[i]. */
@@ -174,19 +178,21 @@ struct steering {
     unsigned setups;  /* for that search */
     unsigned reviews; /* searches that may yet show that the last move was a mistake */
     struct choice best;
-    struct choice spare;       /* of those that came during the first setup, in case that fails */
-    struct path trying;        /* that is being set up */
-    struct setup unconfirmed;  /* the last one, if no complete report came in time */
-    struct hop unconfirmed_at; /* the link that was charged with that */
+    struct choice spare; /* of those that came during the first setup, in case that fails */
+    struct path trying;  /* that is being set up */
+    /* The last setup, if no complete report came in time, and the link that was blamed. */
+    struct unconfirmed {
+        struct setup setup;
+        struct hop charged;
+    } unconfirmed;
 };
 
 struct watch {
     struct flow_key flow;
     struct path path; /* as last reported, or as pinned; empty if it is not known */
     bool pinned, on_trial;
-    bool delivers;     /* by the last audit that could tell */
-    uint32_t setup_id; /* of the setup that pinned it */
-    uint64_t setup_digest;
+    bool delivers;      /* by the last audit that could tell */
+    struct setup setup; /* that pinned it */
     struct aodv_addr via;
     aodv_time traffic_at;
     double recent_asked, recent_lost; /* packets, for the operator */
@@ -242,8 +248,9 @@ void steering_seek(struct aodv_context *ctx, struct watch *watch, enum trouble t
 bool steering_is_ready(struct aodv_context *ctx, const struct watch *watch);
 /* The routes have given the flow a new path. */
 void steering_review(struct aodv_context *ctx, struct watch *watch);
-/* The setup has succeeded or failed; the pinned path has broken. */
-void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok);
+/* The setup has ended: at this link, or with success if that is NULL. */
+void steering_set_up(struct aodv_context *ctx, struct watch *watch, const struct hop *failed_at);
+/* The pinned path has broken. */
 void steering_broke(struct aodv_context *ctx, struct watch *watch);
 /* An audit has shown that the data arrives. */
 void steering_confirm(struct aodv_context *ctx, struct watch *watch);

@@ -26,8 +26,6 @@
 #define TIME_TO_COMPARE AODV_SECOND
 #define LOSSY 0.03
 #define REVIEWS 8
-/* A pinned path that breaks sooner than this may have been broken on purpose. */
-#define SHORT_LIFE (10 * AODV_SECOND)
 /* Packets wait this long for a search, and then go by the routes, which may lead through nodes that
  * pass on no search. While only bad paths are offered, they wait up to as long as a discovery would
  * keep them. */
@@ -263,8 +261,7 @@ static bool pin(struct aodv_context *ctx, struct watch *watch, const struct setu
     steering->pinned_at = aodv_now(ctx);
     watch->path = *path;
     watch->pinned = watch->on_trial = true;
-    watch->setup_id = setup->id;
-    watch->setup_digest = setup->digest;
+    watch->setup = *setup;
     watch->hasty = 1;
     watch->silences = 0;
     probes_leave_path(ctx, watch);
@@ -272,18 +269,18 @@ static bool pin(struct aodv_context *ctx, struct watch *watch, const struct setu
     return true;
 }
 
-void steering_set_up(struct aodv_context *ctx, struct watch *watch, bool ok)
+void steering_set_up(struct aodv_context *ctx, struct watch *watch, const struct hop *failed_at)
 {
     struct steering *steering = &watch->steering;
     struct setup setup = {steering->trying, watch->round.last_id, watch->round.digest,
                           watch->round.sent_at};
 
-    steering->trying.length = steering->unconfirmed.path.length = 0;
+    steering->trying.length = steering->unconfirmed.setup.path.length = 0;
     watch->introduced = 0;
-    if (ok && pin(ctx, watch, &setup))
+    if (!failed_at && pin(ctx, watch, &setup))
         return;
-    if (!watch->round.audit.introduce)
-        steering->unconfirmed = setup;
+    if (failed_at && !watch->round.audit.introduce)
+        steering->unconfirmed = (struct unconfirmed){setup, *failed_at};
     /* The search's other offers still count. Else a liar whose offer comes first, and whose
      * setup fails quickly, could end every search before an honest offer has come. */
     steering->best = steering->spare;
@@ -300,19 +297,20 @@ void steering_confirm(struct aodv_context *ctx, struct watch *watch)
 {
     struct steering *steering = &watch->steering;
 
-    if (watch->pinned || !path_equal(&watch->path, &steering->unconfirmed.path) ||
-        aodv_now(ctx) - steering->unconfirmed.sent_at > LATEST_CONFIRMATION)
+    if (watch->pinned || !path_equal(&watch->path, &steering->unconfirmed.setup.path) ||
+        aodv_now(ctx) - steering->unconfirmed.setup.sent_at > LATEST_CONFIRMATION)
         return;
-    evidence_explain_silence(ctx, steering->unconfirmed_at, watch->flow.dest, 0);
-    pin(ctx, watch, &steering->unconfirmed);
-    steering->unconfirmed.path.length = 0;
+    evidence_explain_silence(ctx, steering->unconfirmed.charged, watch->flow.dest, 0);
+    pin(ctx, watch, &steering->unconfirmed.setup);
+    steering->unconfirmed.setup.path.length = 0;
 }
 
-/* The flow goes back to the routes if this node knows of no bad link. */
+/* Routes mend a break where it is, and more cheaply than a search. So the flow goes back to them,
+ * unless they might hand it to a dropper, or its path broke before it had delivered anything. */
 void steering_broke(struct aodv_context *ctx, struct watch *watch)
 {
     struct steering *steering = &watch->steering;
-    struct weights weights;
+    bool was_on_trial = watch->on_trial;
 
     aodv_pin(ctx, watch->flow.source, watch->flow.dest, NO_ADDRESS);
     watch->pinned = watch->on_trial = false;
@@ -321,8 +319,7 @@ void steering_broke(struct aodv_context *ctx, struct watch *watch)
     steering->reviews = 0;
     watch->silences = 0;
     probes_leave_path(ctx, watch);
-    weights_gather(ctx, &weights, 0);
-    if (weights.count == 0 && aodv_now(ctx) - steering->pinned_at >= SHORT_LIFE)
+    if (!was_on_trial && !weights_show_harm(ctx))
         return;
     steering->rest_until = steering->search_ends = 0;
     steering->broke_at = aodv_now(ctx);

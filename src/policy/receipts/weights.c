@@ -101,6 +101,22 @@ bool weights_has_culprit(struct aodv_context *ctx, const struct path *path)
     return false;
 }
 
+bool weights_show_harm(struct aodv_context *ctx)
+{
+    struct faults faults;
+
+    find_faults(ctx, &faults);
+    for (const struct fault *fault = faults.list; fault < faults.list + faults.count; fault++) {
+        const struct link *link = fault->link;
+
+        if (link->repeats > 0 || !(link->by_silence || link->breaking) ||
+            fmax(suspicion(ctx, &faults, fault->ends[0]),
+                 suspicion(ctx, &faults, fault->ends[1])) >= NEARLY_CERTAIN)
+            return true;
+    }
+    return false;
+}
+
 /* A full list keeps the greatest. */
 static void add(struct weights *weights, struct aodv_addr a, struct aodv_addr b, double cost)
 {

@@ -10,7 +10,7 @@
 #define MAX_MARKS 512
 #define LONGEST_WAIT MINUTE
 /* Audits and reports go unacknowledged over a link that so many exchanges show to be clean, and
- * over a slow one until it loses a frame. */
+ * over a slow one or 802.11 until it loses a frame. */
 #define NEGLIGIBLE_LOSS 0.01
 #define EXCHANGES_TO_KNOW 16
 #define MAX_HELD_PATHS 1024
@@ -92,7 +92,7 @@ bool needs_ack(struct aodv_context *ctx, const struct audit *audit, struct aodv_
     const struct aodv_neighbor *link = aodv_neighbor(ctx, neighbor);
 
     return (audit->flags & AUDIT_INSISTENT) || !link || link->loss > NEGLIGIBLE_LOSS ||
-           (link->checks < EXCHANGES_TO_KNOW && link->thrift <= SCARCE);
+           (link->checks < EXCHANGES_TO_KNOW && link->thrift <= SCARCE && !link->retries);
 }
 
 /* `body` has what came from further on. */
@@ -330,6 +330,13 @@ void witness_link_lost(struct aodv_context *ctx, struct aodv_addr neighbor)
             held->pinned = false;
             aodv_pin(ctx, held->flow.source, held->flow.dest, NO_ADDRESS);
             report_alone(ctx, &held->setup, ENTRY_NO_WAY, REPORT_DOWN);
+        }
+    }
+    /* No report will come for these, and the source would take the wait for a dropper's silence. */
+    AODV_TABLE_FOREACH(struct mark, mark, state->marks) {
+        if (mark->due && aodv_addr_equal(mark->next, neighbor)) {
+            mark->due = 0;
+            report_alone(ctx, mark, ENTRY_NO_WAY, 0);
         }
     }
 }
