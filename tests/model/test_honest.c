@@ -31,13 +31,14 @@ static void under_mobility(void **state)
 static void under_loss(void **state)
 {
     char **argv = *state;
+    bool is_tight = strtod(argv[2], NULL) < 2;
     /* Over 150 meshes, chance alone moves the mean by most of a point. */
-    int seeds = strtod(argv[2], NULL) < 2 ? 600 : 150;
+    struct experiment lossy = {
+        .seeds = is_tight ? 600 : 150, .per_second = 100, .length = 2 * AODV_SECOND, .loss = 0.1};
 
-    matches_none("10% loss",
-                 (struct experiment){
-                     .seeds = seeds, .per_second = 100, .length = 2 * AODV_SECOND, .loss = 0.1},
-                 state);
+    matches_none("10% loss", lossy, state);
+    if (is_tight)
+        matches_none("20% loss", (struct experiment){.seeds = 600, .loss = 0.2}, state);
 }
 
 static void with_late_joiners_reboots_and_wild_numbers(void **state)

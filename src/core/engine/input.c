@@ -148,7 +148,11 @@ static void take_flood(struct aodv_node *node, struct neighbor *from, struct aod
     if (flood_is_shunned(node, from, msg))
         return;
 
-    aodv_time delay = flood_handicap(node, from, msg, cost_of_clean_link(node, from));
+    /* Where all links are lossy, a flood that waited at each would favor the nodes that have not
+     * found that out yet. But a search for a way around must not take its poor link for usual. */
+    uint32_t par = policies_traits(node, msg) & AODV_TRAIT_REROUTE ? cost_of_clean_link(node, from)
+                                                                   : cost_of_usual_link(node, from);
+    aodv_time delay = flood_handicap(node, from, msg, par);
     if (delay <= 0 || seen_contains(node, msg) ||
         !postponed_add(node, msg, delay, (struct resumption){judge}))
         judge(node, from, msg, 0, 0);

@@ -252,6 +252,14 @@ uint32_t cost_of_clean_link(const struct aodv_node *node, const struct neighbor 
     return cost_of((struct quality){.byte_time = expected_of(node, neighbor).byte_time});
 }
 
+uint32_t cost_of_usual_link(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    struct link_norm usual = expected_of(node, neighbor);
+    double try_loss = MIN(usual.loss, WORST_LOSS);
+
+    return cost_of((struct quality){try_loss, try_loss * usual.leak, usual.byte_time});
+}
+
 /* Measurements */
 
 static void note_tries(struct aodv_node *node, struct neighbor *neighbor, double total, double lost)

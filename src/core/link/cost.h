@@ -44,5 +44,7 @@ double cost_of_loss(const struct aodv_node *node, const struct neighbor *neighbo
 /* The cost of a link that is as fast as the best that either end of this one has, and loses
  * nothing. */
 uint32_t cost_of_clean_link(const struct aodv_node *node, const struct neighbor *neighbor);
+/* The same, if it loses as much as their links usually do. */
+uint32_t cost_of_usual_link(const struct aodv_node *node, const struct neighbor *neighbor);
 
 #endif

@@ -13,7 +13,7 @@
  *   where a check may wait behind data.
  * - It is lost at once if ARP fails, or the radio gives up on 2 frames in a row (more on a lossy
  *   link).
- *
+ * - A try that the radio has not failed to deliver is no miss at first: see link/radio.h.
  *
  * A neighbor whose kernel answers gets only the first few repeats of a message, since its daemon
  * will find those in its socket. On a link without ARP, a stall looks like a break, so the link

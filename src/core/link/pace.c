@@ -285,6 +285,13 @@ static bool has_far_better_link(struct aodv_node *node, const struct neighbor *p
     return false;
 }
 
+/* A neighbor that checks the link times it too. If the link is fast, its next check soon says so.
+ */
+static bool will_report_speed(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    return neighbor->measures && node->now - neighbor->checked_us_at < LONGEST_THRIFT;
+}
+
 struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor *slow)
 {
     if (!is_poor(node, slow) || !round_trip_speed_is_sure(slow) ||
@@ -292,7 +299,7 @@ struct neighbor *pace_rival(const struct aodv_node *node, const struct neighbor 
         return NULL;
     FOR_EACH_NEIGHBOR(other, node)
         if (other->state == NEIGHBOR_UP && node->now - other->heard_at < FIRST_SURVEY_FOR_SPEED &&
-            other->times.round_trip > 0 && !other->checking &&
+            other->times.round_trip > 0 && !other->checking && !will_report_speed(node, other) &&
             other->use.checks < BROADCAST_PERIOD && !round_trip_speed_is_sure(other))
             return other;
     return NULL;

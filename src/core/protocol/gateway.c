@@ -89,6 +89,13 @@ static int covering_length(const struct aodv_prefix *list, size_t count, struct 
     return length;
 }
 
+static bool announces(const struct aodv_node *node, struct aodv_prefix network)
+{
+    const struct aodv_networks *announce = &node->config.announce;
+
+    return covering_length(announce->prefixes, announce->count, network) >= 0;
+}
+
 bool gateway_reply_length(const struct aodv_node *node, const struct aodv_message *reply,
                           uint8_t *length)
 {
@@ -161,11 +168,9 @@ void gateway_remove_fallbacks(struct aodv_node *node)
 
 static bool serves(const struct aodv_node *node, struct aodv_prefix network)
 {
-    const struct aodv_networks *announce = &node->config.announce;
     const struct local_routes *local = addresses_local_routes(node);
 
-    return addresses_uplink_works(node) &&
-           covering_length(announce->prefixes, announce->count, network) >= 0 &&
+    return addresses_uplink_works(node) && announces(node, network) &&
            covering_length(local->prefixes, local->count, network) >= 0;
 }
 
@@ -202,8 +207,7 @@ void gateway_withdraw_all(struct aodv_node *node)
     for (size_t i = 0; i < addresses_local_routes(node)->count; i++) {
         struct aodv_prefix local = addresses_local_routes(node)->prefixes[i];
 
-        if (covering_length(node->config.announce.prefixes, node->config.announce.count, local) >=
-            0)
+        if (announces(node, local))
             withdraw(node, local);
     }
 }
