@@ -52,7 +52,7 @@ test('detours by counts', detours, args: 'counts', suite: 'model', depends: adve
 radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka],
   export_dynamic: true)
 foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
-  test('radio ' + mode, radio, args: [mode, mode == 'strict' ? '1' : '3'],
+  test('radio ' + mode, radio, args: [mode, {'none': '5', 'standard': '3', 'strict': '1'}[mode]],
     suite: figures, depends: adversaries, timeout: 300)
 endforeach
 

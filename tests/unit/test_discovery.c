@@ -90,7 +90,9 @@ static void ring_waits_follow_the_measured_hop_time(void **state)
 {
     (void)state;
     assert_in_range(second_ring_wait(2 * AODV_MS), 8 * AODV_MS, 12 * AODV_MS);
-    assert_in_range(second_ring_wait(40 * AODV_MS), 150 * AODV_MS, 200 * AODV_MS);
+    /* Three hops of 20 ms out and back, an ARP exchange at each, and two more as the RFC's buffer.
+     */
+    assert_int_equal(second_ring_wait(40 * AODV_MS), (3 + 3 + 2) * 40 * AODV_MS);
     /* With hops this slow the second request is a flood, and waits for 35 of them each way. */
     assert_in_range(second_ring_wait(900 * AODV_MS), 7 * AODV_SECOND, 32 * AODV_SECOND);
 }

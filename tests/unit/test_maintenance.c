@@ -148,7 +148,11 @@ static void a_link_that_carries_data_is_checked(void **state)
     (void)state;
     carry_traffic(b);
     b->silent = 3;
-    bench_wait(b, 600 * AODV_MS);
+    /* At ten packets a second, a check is due within three of them. */
+    for (int ms = 0; ms < 300 && b->failed_frames == 0; ms++)
+        bench_wait(b, AODV_MS);
+    assert_int_equal(b->failed_frames, 1);
+    bench_wait(b, 550 * AODV_MS);
     assert_int_equal(b->next_hop[9], 0);
     bench_free(b);
 }

@@ -286,7 +286,9 @@ static enum ack_purpose acknowledged(struct aodv_node *node, struct unacknowledg
 
 static enum exchange_kind kind_of(const struct unacknowledged *sent)
 {
-    return sent->form == CHECK_PADDED ? EXCHANGE_PADDED : EXCHANGE_SMALL;
+    if (sent->purpose != ACK_CHECK)
+        return EXCHANGE_MESSAGE;
+    return sent->form == CHECK_PADDED ? EXCHANGE_PADDED : EXCHANGE_CHECK;
 }
 
 /* A plain node's answer does not say which try it is for, so only a first one can be timed. */

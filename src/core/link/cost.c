@@ -23,6 +23,7 @@
 /* A longer run of losses is an outage, and says nothing of the link while it works. */
 #define LONGEST_GAP 24
 #define LONGEST_RUN 8
+#define FREQUENT_RETRIES 0.3
 
 enum { OWN, REPORTED };
 
@@ -138,18 +139,30 @@ static double lesser(double a, double b, double unknown)
     return a > unknown && b > unknown ? MIN(a, b) : MAX(a, b);
 }
 
+/* The link's byte time, or 0 if it is not known well enough to route by. Where the radio often
+ * retries, even the quickest small exchange may have taken as long as a padded one. */
+static double known_byte_time(const struct aodv_node *node, const struct neighbor *neighbor)
+{
+    double byte_time = round_trip_speed_is_sure(neighbor) ? round_trip_byte_time(neighbor) : 0;
+    bool may_be_too_low = !neighbor->times.stated_by_radio &&
+                          2 * byte_time < round_trip_byte_time_bound(neighbor) &&
+                          share_lost(both(node, neighbor->losses.tries), 0) > FREQUENT_RETRIES;
+
+    return may_be_too_low ? 0 : byte_time;
+}
+
 static void norm_note_speed(const struct aodv_node *node, struct norm *norm,
                             const struct neighbor *neighbor)
 {
-    double byte_time = round_trip_speed_is_sure(neighbor) ? round_trip_byte_time(neighbor) : 0;
+    double byte_time = known_byte_time(node, neighbor);
     bool is_fastest = aodv_addr_equal(norm->fastest, neighbor->link.addr);
 
     /* A bound says only that the link is no slower. */
     if (byte_time == 0 && neighbor->times.quickest.count > 0 &&
-        round_trip_byte_time_bound(neighbor) < norm->byte_time)
+        round_trip_byte_time_bound(neighbor) <= norm->byte_time)
         byte_time = round_trip_byte_time_bound(neighbor);
-    if (byte_time > 0 && (norm->byte_time == 0 || byte_time <= norm->byte_time || is_fastest ||
-                          node->now - norm->byte_time_at > HALF_LIFE)) {
+    if (is_fastest || (byte_time > 0 && (norm->byte_time == 0 || byte_time <= norm->byte_time ||
+                                         node->now - norm->byte_time_at > HALF_LIFE))) {
         norm->byte_time = byte_time;
         norm->fastest = neighbor->link.addr;
         norm->byte_time_at = node->now;
@@ -186,10 +199,10 @@ static struct quality quality_of(const struct aodv_node *node, const struct neig
     /* That retries hide the loss needs no more proof than that frames arrive. */
     double frame_loss =
         MIN(weigh(frames, try_loss * expected.leak), share_lost(frames, try_loss * expected.leak));
+    double byte_time = known_byte_time(node, neighbor);
 
     return (struct quality){MIN(MAX(try_loss, frame_loss), WORST_LOSS), MIN(frame_loss, WORST_LOSS),
-                            round_trip_speed_is_sure(neighbor) ? round_trip_byte_time(neighbor)
-                                                               : expected.byte_time};
+                            byte_time > 0 ? byte_time : expected.byte_time};
 }
 
 /* The airtime of a frame, as in 802.11s, and a charge for the data that is lost. */
@@ -341,6 +354,7 @@ struct link_report cost_report(const struct aodv_node *node, const struct neighb
         .needs_hellos = node->params->link_check_interval == 0,
         .tries = tally_read(node, &neighbor->losses.tries[OWN]),
         .frames = tally_read(node, &neighbor->losses.frames[OWN]),
-        .byte_time = round_trip_byte_time_to_report(neighbor),
+        .byte_time =
+            known_byte_time(node, neighbor) > 0 ? round_trip_byte_time_to_report(neighbor) : 0,
     };
 }

@@ -18,9 +18,9 @@
 #define PACKETS_PER_THRIFTY_CHECK 25
 /* Checks that kept step with a steady flow would always meet the same queue. */
 #define JITTER_PERCENT 10
-/* All links of a path begin to carry data at once. If their first checks met, each would measure
- * the others' airtime as its own slowness. */
-#define FIRST_JITTER_PERCENT 60
+/* All links of a path begin to carry data at once. If the checks that time them met, each would
+ * measure the others' airtime as its own slowness. */
+#define TIMING_JITTER_PERCENT 60
 #define CHECKS_TO_TIME 12
 #define SHARED_CHECKS 8
 #define SAMPLES_TO_KNOW 32
@@ -72,7 +72,7 @@ void pace_note_data(struct aodv_node *node, struct neighbor *neighbor, uint64_t 
 
     if (node->now - use->at > node->params->active_route_timeout) {
         use->survey = (struct backoff){node->now + FIRST_SURVEY_FOR_SPEED, FIRST_SURVEY_FOR_SPEED};
-        use->jitter = (uint8_t)(node_random(node) % FIRST_JITTER_PERCENT);
+        use->jitter = (uint8_t)(node_random(node) % TIMING_JITTER_PERCENT);
     }
     if (use->at != node->now) {
         use->span = MIN(node->now - use->at, node->params->active_route_timeout);
@@ -218,6 +218,12 @@ static bool needs_padding(const struct neighbor *neighbor, unsigned number)
     return number % (wants_more ? 2 : PADDED_PERIOD) == 0;
 }
 
+/* Padding is timed against a plain check, which a lossy link would otherwise never get. */
+static bool needs_baseline(const struct neighbor *neighbor, unsigned number)
+{
+    return !round_trip_speed_is_sure(neighbor) && number % BROADCAST_PERIOD == BROADCAST_PERIOD - 1;
+}
+
 enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighbor)
 {
     struct link_use *use = &neighbor->use;
@@ -231,11 +237,13 @@ enum check_form pace_begin_check(struct aodv_node *node, struct neighbor *neighb
         use->hurried++;
     else if (cost_of_loss(node, neighbor) < HEALED_FACTOR)
         use->hurried = 0;
-    use->jitter = (uint8_t)(node_random(node) % JITTER_PERCENT);
+    use->jitter =
+        (uint8_t)(node_random(node) %
+                  (round_trip_speed_is_sure(neighbor) ? JITTER_PERCENT : TIMING_JITTER_PERCENT));
     if (needs_padding(neighbor, number))
         return CHECK_PADDED;
     if (!neighbor->measures || node->params->metric != AODV_METRIC_COST ||
-        neighbor->state != NEIGHBOR_UP)
+        neighbor->state != NEIGHBOR_UP || needs_baseline(neighbor, number))
         return CHECK_PLAIN;
     if (is_poor(node, neighbor) && is_due(node, &use->survey, neighbor))
         return CHECK_SURVEY;

@@ -46,6 +46,7 @@ void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_tim
     took = MAX(took, 1);
     smooth(times, took);
     times->latest = took;
+    times->timed_by_check |= kind == EXCHANGE_CHECK;
     timing_note_exchange(node, took);
     if (kind == EXCHANGE_OTHER && best->count > 0)
         return;
@@ -92,7 +93,9 @@ static double measured_byte_time(const struct neighbor *neighbor)
 
     if (neighbor->times.stated_by_radio)
         return neighbor->times.stated_byte_time;
-    if (!small.count || padded.size < small.size + PADDING_SIZE / 2)
+    /* If the padded exchange was the quicker, then the small ones all met a queue. */
+    if (!small.count || padded.size < small.size + PADDING_SIZE / 2 ||
+        padded.took + SAME_TIME < small.took)
         return 0;
     /* A difference within SAME_TIME is noise, and would make equal links look unlike. One of twice
      * that counts in full. */
@@ -114,8 +117,8 @@ static bool is_well_measured(const struct neighbor *neighbor)
         (measured > SLOW_BYTE_TIME && 2 * measured > round_trip_byte_time_bound(neighbor) &&
          MIN(times->round_trip, times->latest) < 2 * times->quickest_padded.took))
         return true;
-    return times->quickest.firm && times->quickest_padded.firm &&
-           times->quickest_padded.took + SAME_TIME >= times->quickest.took;
+    return times->quickest.firm && times->timed_by_check && times->quickest_padded.firm &&
+           measured > 0;
 }
 
 double round_trip_byte_time(const struct neighbor *neighbor)

@@ -13,7 +13,8 @@
 #define PADDING_SIZE 128
 
 enum exchange_kind {
-    EXCHANGE_SMALL,
+    EXCHANGE_MESSAGE, /* at a relay, each waits behind the acknowledgment to the hop before */
+    EXCHANGE_CHECK,
     EXCHANGE_PADDED,
     EXCHANGE_OTHER, /* a repeat, or a broadcast, which may have gone at another rate */
 };

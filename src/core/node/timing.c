@@ -93,14 +93,15 @@ aodv_time timing_wait(const struct aodv_node *node, aodv_time at_least, unsigned
     return MAX(at_least, 2 * node->self.hop_time * hops);
 }
 
-/* A measured hop includes a relay's jitter, but the last node of a ring answers at once. That
- * counts on fast links, where the jitter is most of a hop. Slower ones keep it as a margin. */
-static aodv_time jitter_spared(const struct aodv_node *node, unsigned ttl)
+/* On fast links a relay's jitter is most of a measured hop, and the last node of a ring has none.
+ * On slower ones it matters more that the reply may wait for an ARP exchange at every hop. */
+static aodv_time ring_correction(const struct aodv_node *node, unsigned ttl)
 {
     aodv_time exchange = 2 * node->self.hop_time;
-    bool fast = node->timing->measured && exchange < 2 * mean_jitter(node);
 
-    return fast && ttl > 1 ? MIN(exchange, mean_jitter(node)) : 0;
+    if (!node->timing->measured || ttl <= 1)
+        return 0;
+    return exchange < 2 * mean_jitter(node) ? -MIN(exchange, mean_jitter(node)) : exchange * ttl;
 }
 
 /* RFC 3561 10, with the measured time for a hop in place of NODE_TRAVERSAL_TIME. A ring that relays
@@ -110,7 +111,7 @@ aodv_time timing_ring(const struct aodv_node *node, unsigned ttl)
     aodv_time hop_time = ttl > 1 && !node->timing->measured ? node->params->node_traversal_time
                                                             : node->self.hop_time;
 
-    return 2 * hop_time * (ttl + node->params->timeout_buffer) - jitter_spared(node, ttl);
+    return 2 * hop_time * (ttl + node->params->timeout_buffer) + ring_correction(node, ttl);
 }
 
 aodv_time timing_flood(const struct aodv_node *node)

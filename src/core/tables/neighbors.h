@@ -39,6 +39,7 @@ struct link_times {
     } quickest, quickest_padded;
     double stated_byte_time; /* by the radio, or else by the neighbor */
     bool stated_by_radio;
+    bool timed_by_check; /* a plain check is among the small exchanges */
 };
 
 /* link/cost.c. Each pair has what this node has counted, and what the neighbor reports. */

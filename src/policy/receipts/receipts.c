@@ -77,8 +77,10 @@ static void receive_own_type(struct aodv_context *ctx, const struct aodv_message
 
 static enum aodv_verdict receive(struct aodv_context *ctx, struct aodv_message *msg)
 {
-    enum aodv_verdict verdict = released_receive(ctx, msg);
+    if (msg->type == AODV_RREP && msg->kind == AODV_KIND_REPLY && steering_postpones(ctx, msg))
+        return AODV_DROP;
 
+    enum aodv_verdict verdict = released_receive(ctx, msg);
     if (verdict != AODV_ACCEPT)
         return verdict;
     if (is_flooded_reply(msg))

@@ -67,6 +67,7 @@ void audit_route_lost(struct aodv_context *ctx, const struct aodv_event *event);
 void audit_timer(struct aodv_context *ctx);
 void steering_take_offer(struct aodv_context *ctx, const struct aodv_message *offer);
 void steering_hold_discovery(struct aodv_context *ctx, struct aodv_addr dest);
+bool steering_postpones(struct aodv_context *ctx, const struct aodv_message *reply);
 bool evidence_configure(struct aodv_context *ctx);
 
 bool witness_configure(struct aodv_context *ctx);

@@ -327,15 +327,36 @@ void steering_broke(struct aodv_context *ctx, struct watch *watch)
     steering_seek(ctx, watch, TROUBLE_UNJUDGED);
 }
 
+static bool awaits_pin(struct aodv_context *ctx, const struct watch *watch, struct aodv_addr dest)
+{
+    return aodv_addr_equal(watch->flow.dest, dest) && !watch->pinned &&
+           watch->steering.hold_until > aodv_now(ctx);
+}
+
 /* A discovery knows nothing of the weights, and would hand the packets to a dropper. */
 void steering_hold_discovery(struct aodv_context *ctx, struct aodv_addr dest)
 {
     const struct state *state = aodv_state(ctx);
 
     AODV_TABLE_FOREACH(const struct watch, watch, state->watches)
-        if (aodv_addr_equal(watch->flow.dest, dest) && !watch->pinned &&
-            watch->steering.hold_until > aodv_now(ctx))
+        if (awaits_pin(ctx, watch, dest))
             aodv_discovery_wait(ctx, dest, watch->steering.hold_until - aodv_now(ctx));
+}
+
+/* So would the route that a reply to another node leaves here, as when a relay mends the break. */
+bool steering_postpones(struct aodv_context *ctx, const struct aodv_message *reply)
+{
+    const struct state *state = aodv_state(ctx);
+
+    AODV_TABLE_FOREACH(const struct watch, watch, state->watches) {
+        aodv_time rest_of_search = watch->steering.search_ends - aodv_now(ctx);
+
+        if (awaits_pin(ctx, watch, reply->dest) && rest_of_search > 0 && !reply->postponed) {
+            aodv_postpone(ctx, reply, rest_of_search);
+            return true;
+        }
+    }
+    return false;
 }
 
 void steering_timer(struct aodv_context *ctx, struct watch *watch)
