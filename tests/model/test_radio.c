@@ -416,6 +416,36 @@ static void cost_counts_retries_and_speed(void **state)
     }
 }
 
+static void note_dearest(void *dearest, const struct aodv_neighbor_info *link)
+{
+    *(uint32_t *)dearest = MAX(*(uint32_t *)dearest, link->cost);
+}
+
+/* The data comes from the start, so that no exchange ever finds the queue empty. */
+static void a_full_queue_does_not_make_a_link_look_slow(void **state)
+{
+    (void)state;
+    EACH_SEED EACH(double, rate, MBIT, 2 * MBIT, 6 * MBIT)
+    {
+        struct sim *sim = paths(1, 0, (struct channel_config){*rate, .queue = 30});
+        uint32_t dearest = 0;
+        char spec[128];
+
+        snprintf(spec, sizeof spec, "%s aodv.metric=cost", mode);
+        NAME_CASE("%.0f Mbit/s", *rate / MBIT);
+        sim_start(sim, spec);
+        flow_of(sim, (int)(1.1 * *rate / 8 / 1400), 1400, 6);
+        for (int tenths = 0; tenths < 60; tenths++) {
+            run(sim, 0.1);
+            aodv_node_each_neighbor(sim->nodes[SOURCE].engine, note_dearest, &dearest);
+        }
+        /* Checks that the queue drops add to the cost. Its delay would make it 18 times too high.
+         */
+        FIGURE(dearest, <=, 8 * 100 * (1 + 8 * MBIT / *rate));
+        finish(sim);
+    }
+}
+
 /* The searches that the policy receipts has made. */
 static int64_t detours(const struct sim *sim)
 {
@@ -509,6 +539,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_silent_break_is_soon_passed),
         cmocka_unit_test(a_route_leaves_a_lossy_link),
         cmocka_unit_test(cost_counts_retries_and_speed),
+        cmocka_unit_test(a_full_queue_does_not_make_a_link_look_slow),
         cmocka_unit_test(a_destination_that_comes_into_range_is_reached_directly),
         cmocka_unit_test(equal_paths_do_not_flap),
         cmocka_unit_test(cost_does_not_lose_to_hops_where_loss_grows_with_distance),

@@ -9,9 +9,10 @@
 #include "core/tables/route_update.h"
 
 #define SPARE_ROOM 4
-/* A one-way link is tried again when it is heard, after a wait that doubles from this up to 4 s. */
+/* A one-way link is tried again when it is heard, after a wait that doubles from this up to 1 s. If
+ * it grew further, a search across a link that has healed could use up its requests. */
 #define FIRST_RETRY_WAIT (250 * AODV_MS)
-#define MOST_RETRY_DOUBLINGS 4U
+#define MOST_RETRY_DOUBLINGS 2U
 
 static void neighbor_delete(struct aodv_node *node, struct neighbor *neighbor, const char *why)
 {

@@ -35,6 +35,7 @@
  * soon how poor it is, and to let the other neighbors measure theirs. */
 #define LOSSY_FACTOR 1.8 /* as from losing 4% of the data, or from two tries for each frame */
 #define HEALED_FACTOR 1.4
+#define HEAVY_LOSS 0.25
 #define HURRIED_CHECKS 40
 #define HURRY_FACTOR 3
 #define LOSSY_SLOWDOWN 3
@@ -63,7 +64,6 @@
 #define LEAST_SILENCE (400 * AODV_MS)
 /* A burst of data can put this many bytes ahead of a check before any round trip shows it. */
 #define FULL_QUEUE 65536
-#define LARGE_PACKET 1500
 #define LONGEST_BACKLOG (500 * AODV_MS)
 
 void pace_note_data(struct aodv_node *node, struct neighbor *neighbor, uint64_t packets)
@@ -80,11 +80,6 @@ void pace_note_data(struct aodv_node *node, struct neighbor *neighbor, uint64_t 
         use->packets = 0;
     }
     use->packets += packets;
-}
-
-static aodv_time packet_gap_of(const struct neighbor *neighbor)
-{
-    return neighbor->use.span / (aodv_time)MAX(neighbor->use.packets, 1);
 }
 
 static double cautious_byte_time(const struct neighbor *neighbor)
@@ -104,7 +99,7 @@ aodv_time pace_thrift(const struct neighbor *neighbor)
 /* The least time between checks of a link that carries data. */
 static aodv_time affordable_interval(const struct neighbor *neighbor)
 {
-    return MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * packet_gap_of(neighbor));
+    return MIN(pace_thrift(neighbor), PACKETS_PER_THRIFTY_CHECK * neighbor_packet_gap(neighbor));
 }
 
 bool pace_is_measured(const struct aodv_node *node, const struct neighbor *neighbor)
@@ -117,7 +112,7 @@ aodv_time pace_trial_interval(const struct neighbor *untried, const struct neigh
     aodv_time packets =
         round_trip_speed_is_sure(untried) ? PACKETS_PER_THRIFTY_CHECK : PACKETS_PER_BEACON;
 
-    return MIN(pace_thrift(untried), packets * packet_gap_of(in_use));
+    return MIN(pace_thrift(untried), packets * neighbor_packet_gap(in_use));
 }
 
 /* All the rest of the pace depends on the speed, so the first checks wait only until the discovery
@@ -176,7 +171,7 @@ static aodv_time check_interval(const struct aodv_node *node, const struct neigh
 {
     if (must_learn_speed(neighbor))
         return MAX(node->params->link_check_interval, MIN(pace_thrift(neighbor), AODV_SECOND));
-    return MAX(wanted_interval(node, neighbor, packet_gap_of(neighbor)),
+    return MAX(wanted_interval(node, neighbor, neighbor_packet_gap(neighbor)),
                MAX(affordable_interval(neighbor), 2 * neighbor->times.round_trip));
 }
 
@@ -195,9 +190,11 @@ aodv_time pace_next_check(const struct aodv_node *node, const struct neighbor *n
     if (neighbor->checked_us_at == neighbor->confirmed_at)
         interval += (neighbor->use.checks < CHECKS_TO_TIME ? -interval : interval) / 4;
 
-    aodv_time due = MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
+    /* Any answer shows that the link works, but only checks measure it. */
     if (neighbor->use.checks < CHECKS_TO_TIME && !round_trip_speed_is_sure(neighbor))
-        return due;
+        return (neighbor->use.checks ? neighbor->checked_at : neighbor->confirmed_at) + interval;
+
+    aodv_time due = MAX(neighbor->checked_at, neighbor->confirmed_at) + interval;
     /* It waits likewise while the other family checks the link. A few checks of its own keep its
      * measurements fresh, and show that the neighbor still routes this family. */
     return MIN(MAX(due, neighbor->shared_at + interval + interval / 4),
@@ -256,7 +253,7 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
     bool hurries = is_lossy(node, neighbor) && use->hurried < HURRIED_CHECKS;
     aodv_time thrift = round_trip_speed_is_sure(neighbor)
                            ? pace_thrift(neighbor)
-                           : PACKETS_PER_BEACON * packet_gap_of(neighbor);
+                           : PACKETS_PER_BEACON * neighbor_packet_gap(neighbor);
     aodv_time gap = MAX(node->params->link_check_interval, thrift);
 
     if (node->params->metric != AODV_METRIC_COST || !neighbor->measures ||
@@ -281,12 +278,17 @@ static bool has_far_better_link(struct aodv_node *node, const struct neighbor *p
     bool may_be_mistimed = !poor->times.stated_by_radio && !poor->times.quickest_padded.firm &&
                            cost_of_loss(node, poor) < HEALED_FACTOR;
     uint32_t margin = may_be_mistimed ? 4 : 2;
+    /* Behind a full queue it takes seconds to measure a rival, so heavy loss gets one search first.
+     */
+    bool needs_no_proof = poor->use.search.period == 0 && cost_try_loss(node, poor) > HEAVY_LOSS &&
+                          poor->times.round_trip > neighbor_packet_gap(poor);
 
     FOR_EACH_NEIGHBOR(other, node) {
         cost_update(node, other);
         if (other->state != NEIGHBOR_UP || other->suspect || margin * other->cost >= poor->cost)
             continue;
-        if (cost_at_worst(node, other) + cost_of_speed(node, other) < poor->cost ||
+        if (needs_no_proof ||
+            cost_at_worst(node, other) + cost_of_speed(node, other) < poor->cost ||
             2 * cost_of_speed(node, other) < cost_of_speed(node, poor))
             return true;
     }

@@ -19,6 +19,8 @@
 #define SLOW_BYTE_TIME 25.0 /* 320 kbit/s */
 /* Two exchanges that met a queue hardly ever take the same time to within this. */
 #define SAME_TIME (AODV_MS / 4)
+/* A padded exchange needs no more airtime than this many small data packets. */
+#define PACKETS_PER_EXCHANGE 4
 /* Below this the wire format cannot tell a time from "unknown". */
 #define LEAST_BYTE_TIME 0.125
 
@@ -34,6 +36,24 @@ static void smooth(struct link_times *times, aodv_time took)
     took = MIN(took, 4 * MAX(times->round_trip + 4 * times->spread, MIN_TIMEOUT));
     times->spread += (llabs(took - times->round_trip) - times->spread) / 4;
     times->round_trip += (took - times->round_trip) / 8;
+}
+
+/* Under TCP every exchange waits in a queue, and times that. The link is then taken to be as fast
+ * as the data that fills the queue, if its packets are large. */
+static void note_queue(const struct aodv_node *node, struct neighbor *neighbor)
+{
+    struct link_times *times = &neighbor->times;
+
+    FOR_EACH_NEIGHBOR(other, node) {
+        aodv_time gap = neighbor_packet_gap(other);
+
+        if (other->link.interface == neighbor->link.interface && gap > 0 &&
+            node->now - other->use.at <= AODV_SECOND &&
+            times->quickest_padded.took > PACKETS_PER_EXCHANGE * gap)
+            times->queue_gap = times->queue_gap ? MIN(times->queue_gap, gap) : gap;
+    }
+    if (times->quickest_padded.took <= PACKETS_PER_EXCHANGE * times->queue_gap)
+        times->queue_gap = 0;
 }
 
 void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_time took, size_t size,
@@ -57,6 +77,7 @@ void round_trip_note(struct aodv_node *node, struct neighbor *neighbor, aodv_tim
         *best = (struct exchange){took, node->now, size, best->count};
     best->firm |= agrees;
     best->count += kind != EXCHANGE_OTHER;
+    note_queue(node, neighbor);
 }
 
 void round_trip_note_speed(struct neighbor *neighbor, double byte_time, bool by_radio)
@@ -83,8 +104,10 @@ double round_trip_byte_time_bound(const struct neighbor *neighbor)
 {
     double small = bound_by(neighbor->times.quickest),
            padded = bound_by(neighbor->times.quickest_padded);
+    double bound = small > 0 && padded > 0 ? MIN(small, padded) : small + padded;
 
-    return small > 0 && padded > 0 ? MIN(small, padded) : small + padded;
+    return neighbor->times.queue_gap ? MIN(bound, per_byte(neighbor->times.queue_gap, LARGE_PACKET))
+                                     : bound;
 }
 
 static double measured_byte_time(const struct neighbor *neighbor)

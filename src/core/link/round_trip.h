@@ -11,6 +11,7 @@
 
 /* What a padded link check has in addition, in bytes. */
 #define PADDING_SIZE 128
+#define LARGE_PACKET 1500
 
 enum exchange_kind {
     EXCHANGE_MESSAGE, /* at a relay, each waits behind the acknowledgment to the hop before */

@@ -37,6 +37,7 @@ struct link_times {
         unsigned count; /* of the unicasts that it is the quickest of */
         bool firm;      /* another took as long */
     } quickest, quickest_padded;
+    aodv_time queue_gap; /* between this node's data packets, while they held up the exchanges */
     double stated_byte_time; /* by the radio, or else by the neighbor */
     bool stated_by_radio;
     bool timed_by_check; /* a plain check is among the small exchanges */
@@ -124,5 +125,11 @@ struct neighbor *neighbor_find_addr(const struct aodv_node *node, struct aodv_ad
 bool neighbor_is_next_hop(const struct neighbor *neighbor);
 /* Whether the link has just been shown to work both ways. */
 bool neighbor_is_confirmed(const struct aodv_node *node, const struct neighbor *neighbor);
+
+/* The time between the data packets of the last poll that had any. */
+static inline aodv_time neighbor_packet_gap(const struct neighbor *neighbor)
+{
+    return neighbor->use.span / (aodv_time)MAX(neighbor->use.packets, 1);
+}
 
 #endif
