@@ -274,9 +274,11 @@ unsigned pace_extra_beacons(const struct aodv_node *node, struct neighbor *neigh
  * find out. */
 static bool has_far_better_link(struct aodv_node *node, const struct neighbor *poor)
 {
-    /* One padded check that met a data packet makes a link look twice as slow as it is. */
-    bool may_be_mistimed = !poor->times.stated_by_radio && !poor->times.quickest_padded.firm &&
-                           cost_of_loss(node, poor) < HEALED_FACTOR;
+    /* One padded check that met a data packet makes a link look twice as slow as it is. On a fast
+     * link, so does a busy CPU. */
+    bool may_be_mistimed =
+        !poor->times.stated_by_radio && cost_of_loss(node, poor) < HEALED_FACTOR &&
+        (!poor->times.quickest_padded.firm || round_trip_byte_time(poor) < PLENTIFUL_BYTE_TIME);
     uint32_t margin = may_be_mistimed ? 4 : 2;
     /* Behind a full queue it takes seconds to measure a rival, so heavy loss gets one search first.
      */
