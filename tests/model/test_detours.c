@@ -90,6 +90,29 @@ static void a_farther_gateway_is_a_way_around(void **state)
     check_defense("two gateways", two_gateways, 0);
 }
 
+static void but_a_search_finds_the_nearer(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 1; seed <= 20; seed++) {
+        const char *mode = seed % 2 ? "none" : "standard";
+        struct sim *sim = new_mesh(seed, 7);
+        char client[128];
+
+        snprintf(client, sizeof client, "%s accept=0.0.0.0/0", mode);
+        SIM_CHAIN(sim, 0, 1, 2);
+        SIM_CHAIN(sim, 1, 3, 4, 5, 6);
+        configure(sim, 2, mode, "announce=0.0.0.0/0");
+        configure(sim, 6, mode, "announce=0.0.0.0/0");
+        sim_start(sim, client);
+
+        const struct sim_flow *flow = sim_flow(sim, 0, SIM_OUTSIDE, 50, AODV_SECOND);
+        sim_run(sim, 2 * AODV_SECOND);
+        CHECK(mode, PERCENT(flow), ==, 100);
+        CHECK(mode, sim->nodes[3].carried, ==, 0);
+        sim_free(sim);
+    }
+}
+
 static void send_accusation(struct sim *sim, int from, struct aodv_message msg,
                             struct aodv_addr accused)
 {
@@ -348,6 +371,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_accusation_gets_past_traffic_the_other_way),
         cmocka_unit_test(a_farther_gateway_is_a_way_around),
+        cmocka_unit_test(but_a_search_finds_the_nearer),
         cmocka_unit_test(lies_about_the_way_around_do_not_close_it),
         cmocka_unit_test(an_old_flood_does_not_win_the_route_back),
         cmocka_unit_test(a_flood_that_waits_across_a_reboot_makes_no_loop),

@@ -123,9 +123,14 @@ def next_hop_to_default(node):
 
 @pytest.mark.parametrize("mode", ["none", "standard"])
 @pytest.mark.parametrize("loss", ["silence", "stop", "uplink"])
-def test_the_nearer_gateway_is_used_until_it_is_lost(lab, mode, loss):
+def test_a_gateway_is_used_until_it_is_lost(lab, mode, loss):
     mesh = bring_up(lab, GATEWAYS, mode=mode)
+    # The first to answer is kept, and that is the far one if the near one stalls for 60 ms.
+    # tests/model/test_detours.c shows that it is the near one otherwise.
+    mesh.do("cut d - far")
     traffic = mesh.traffic("udp src > server rate=50/s")
+    wait_for(lambda: traffic.received > 0, "a route")
+    mesh.do("join d - far")
     wait_for(lambda: traffic.received >= 25, "traffic")
     assert next_hop_to_default(mesh["a"]) == mesh["near"].address
     assert traffic.sent - traffic.received <= 5
