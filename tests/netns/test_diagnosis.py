@@ -98,13 +98,19 @@ def test_a_dropper_with_no_way_around(lab):
     wait_for(lambda: ("data-loss", "d") not in problems(mesh), "the recovery")
 
 
-@pytest.mark.parametrize("mode, rate", [("none", 50), ("standard", 1)])
-def test_a_relay_that_spares_the_probes(lab, mode, rate):
+@pytest.mark.parametrize("mode, rate, stalls", [
+    ("none", 50, False), ("standard", 1, False), ("standard", 1, True)])
+def test_a_relay_that_spares_the_probes(lab, mode, rate, stalls):
     mesh = lab(CHAIN, mode=mode)
     drop(mesh["c"], "udp dport 9000 drop")
-    mesh.traffic(f"udp a > d rate={rate}/s")
+    traffic = mesh.traffic(f"udp a > d rate={rate}/s")
+    if stalls:
+        wait_for(lambda: traffic.sent >= 2, "traffic")
+        mesh.do("stall d 0.9s")
     if mode == "standard":  # too few packets to show in one trace
-        wait_for(lambda: ("data-loss", "d") in problems(mesh), "receipts to find the link")
+        # A stalled relay is reported too, as "may be lost", until its receipts come again.
+        wait_for(lambda: "is lost or changed" in problems(mesh).get(("data-loss", "d"), ""),
+                 "receipts to find the link")
     assert trace(mesh)[:2] == ("bcd", "bc")
 
 

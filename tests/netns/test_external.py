@@ -165,7 +165,14 @@ def test_one_route_serves_many_addresses(lab, family):
 def test_a_false_gateway_is_a_black_hole(lab, mode, delivery):
     mesh = bring_up(lab, LAN.format(accept="0.0.0.0/0") +
                     "[links]\nsrc - hole\n[node hole]\nadversary = blackhole", mode=mode)
-    assert mesh.traffic("udp src > server rate=20/s stop=2s").wait()[0].delivery == delivery
+    # A node keeps the gateway that answers first, so a black hole that stalls would lose the race.
+    if mode == "none":
+        mesh.do("cut b - router")
+    traffic = mesh.traffic("udp src > server rate=20/s stop=2s")
+    if mode == "none":
+        wait_for(lambda: mesh["hole"].address in external_routes(mesh["src"]).values(), "the lie")
+        mesh.do("join b - router")
+    assert traffic.wait()[0].delivery == delivery
 
 
 def test_a_gateway_whose_uplink_drops_the_traffic_is_believed_without_keys(lab, family):

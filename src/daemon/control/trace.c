@@ -62,7 +62,8 @@ static struct trace_node *last_hop(struct tracer *tracer, size_t *hops)
 
 static void forget(struct tracer *tracer, bool is_flooded)
 {
-    tracer->facts = (struct trace_facts){tracer->facts.self, tracer->facts.dest, is_flooded};
+    tracer->facts = (struct trace_facts){tracer->facts.self, tracer->facts.dest, is_flooded,
+                                         .known_loss = tracer->facts.known_loss};
     trace_node_of(&tracer->facts, tracer->facts.self);
 }
 
@@ -274,6 +275,8 @@ static bool start(struct tracer *tracer, struct aodv_node *node, struct aodv_tex
     struct event_base *base = tracer->meshes->base;
 
     tracer->facts.self = aodv_node_self(node)->addr;
+    /* The probes count as data, and may clear the name of a link that harms only the rest. */
+    aodv_node_each_finding(node, AODV_FINDING_LOSS, clock_now(), note_known_loss, &tracer->facts);
     if (!has_way(tracer, node) && !aodv_node_discover(node, tracer->facts.dest, clock_now(), error))
         return false;
 

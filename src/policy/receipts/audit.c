@@ -277,7 +277,26 @@ static void report_loss(struct aodv_context *ctx, const struct watch *watch, str
                       what);
 }
 
-/* The operator hears of a loss only where a link has been found faulty, so never of chance. */
+/* The link of the path at which most of the audit's packets end; the path's length if none do. */
+static size_t lossiest_link(const struct chain *chain, size_t asked)
+{
+    uint64_t before = all_prints(asked);
+    size_t lossiest = chain->path.length;
+    int most = 0;
+
+    for (size_t i = 0; i < chain->count; before &= chain->entries[i++].has) {
+        int lost = __builtin_popcountll(before & ~chain->entries[i].has);
+
+        if (lost > most) {
+            most = lost;
+            lossiest = i;
+        }
+    }
+    return lossiest;
+}
+
+/* The operator hears of a loss only if some link has been found faulty, so never of chance. But
+ * that may be the link of a relay that stalled, so the reports say which one to name. */
 static void report_delivery(struct aodv_context *ctx, struct watch *watch,
                             const struct chain *chain)
 {
@@ -294,10 +313,10 @@ static void report_delivery(struct aodv_context *ctx, struct watch *watch,
     aodv_note_loss(ctx, watch->flow.dest, loss);
     while (hop < chain->path.length && !evidence_is_faulty(ctx, path_hop(ctx, &chain->path, hop)))
         hop++;
-    if (hop < chain->path.length && loss >= NOTABLE_LOSS)
-        report_loss(ctx, watch, path_hop(ctx, &chain->path, hop), "is lost or changed");
-    else
+    if (hop == chain->path.length || loss < NOTABLE_LOSS)
         report_loss(ctx, watch, (struct hop){0}, NULL);
+    else if ((hop = lossiest_link(chain, asked)) < chain->path.length)
+        report_loss(ctx, watch, path_hop(ctx, &chain->path, hop), "is lost or changed");
 }
 
 static void note_silence(struct aodv_context *ctx, struct watch *watch, const struct chain *chain)
