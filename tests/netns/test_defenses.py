@@ -119,19 +119,24 @@ def test_a_framer_gets_no_one_blacklisted(lab, mode):
     assert report.delivery >= 0.99
 
 
-@pytest.mark.parametrize("mode", ["abhm", "erid", "probe-peak", "standard"])
-def test_a_destination_with_a_high_number_is_reached(lab, family, mode):
-    mesh = lab("[links]\nsrc - a - b - c - dst\n[node dst]\nstart = no\n[flows]\nudp src > dst",
-               mode=mode, duration="3s")
+@pytest.mark.parametrize("mode, stall", [
+    ("abhm", None), ("erid", None), ("probe-peak", None), ("probe-peak", "400ms"),
+    ("standard", None)])
+def test_a_destination_with_a_high_number_is_reached(lab, family, mode, stall):
+    """A doubted reply waits the longer, the slower a neighbor was to pass on the request."""
+    mesh = lab("[links]\nsrc - a - b - c - dst\n[node dst]\nstart = no", mode=mode)
     folder = mesh["dst"].files / ("state" if family.version == 4 else "state/ipv6")
     folder.mkdir(exist_ok=True)
     (folder / "state").write_text("aodvd-state 1\nsequence 3000000000\n")
     mesh["dst"].start()
-    report = runner.run(mesh)
-    assert [event for _, name, event in report.events
-            if name == "src" and event["event"] == "route-up" and event["sequence"] >= 3000000000]
-    assert report.delivery == 1
-    assert report.blacklistings == []
+    if stall:
+        mesh.do(f"stall a {stall}")
+    traffic = mesh.traffic("udp src > dst stop=3s")
+    wait_for(lambda: traffic.received, "the first packet", timeout=30)
+    assert traffic.wait()[0].delivery == 1
+    assert [event for _, event in mesh["src"].events
+            if event["event"] == "route-up" and event["sequence"] >= 3000000000]
+    assert not any(blacklist(node) for node in mesh.daemons)
 
 
 def test_speed_raises_the_hash_threshold(lab, family):
