@@ -166,7 +166,7 @@ def test_each_paper_has_the_points_that_its_targets_need(name):
 def test_markdown_has_one_line_for_each_mode_and_figure():
     rows = {"thesis": list(targets.ROWS["thesis"](invented("thesis", 90)))}
     lines = papers.Results("quick", "given", rows).to_markdown().replace("\u00b10.00", "~")
-    assert "Of 6 targets, 4 met, 2 missed, 0 with no data." in lines
+    assert "Of 7 targets, 5 met, 2 missed, 0 with no data." in lines
     assert ("| black holes, attackers 1 / 4 / 7, speed 20m/s | erid | delivery | "
             "50.00 ~ / 50.00 ~ / 50.00 ~ | 2 | 76.94 / 75.68 / 76.58 |  |  |") in lines
     assert "| 90.00 ~ | 2 |  | >= 47.00 (none, attackers off, less 3) | met |" in lines

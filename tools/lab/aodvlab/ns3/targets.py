@@ -123,8 +123,10 @@ def _thesis(points: Sequence[Point]) -> Iterator[Row]:
         for point in _select(points, _CALM, mode=mode):
             yield _target(point, "delivery", ">=",
                           _mean(_twin(points, point, mode=STOCK), "delivery"), "ns-3's AODV")
+    for point in _select(points, "droppers", mode="standard"):
+        yield _near_unattacked(points, point, 6)
     for point in points:
-        if point.series == "background flows":
+        if point.series in ("droppers", "background flows"):
             yield _row(point, "delivery")
     yield from _calm(points)
 
