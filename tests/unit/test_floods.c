@@ -90,6 +90,23 @@ static void an_outdated_flood_cancels_the_alternates(void **state)
     }
 }
 
+static void a_flood_that_only_gets_past_a_relay_leaves_no_alternates(void **state)
+{
+    (void)state;
+    for (int past = 0; past <= 1; past++) {
+        struct bench *b = bench_new(policy_find("reverse"), NULL);
+        struct aodv_message reply = flooded(MSG_REVERSE_REQUEST, 50, 2, 0);
+
+        reply.flags = past ? AODV_REPLY_PAST_ORIGIN : 0;
+        bench_hear(b, 2, reply);
+        bench_hear(b, 3, reply);
+        assert_int_equal(b->next_hop[9], 2);
+        aodv_node_link_lost(b->node, (struct aodv_next_hop){node(2), 1}, b->now);
+        assert_int_equal(b->next_hop[9], past ? 0 : 3);
+        bench_free(b);
+    }
+}
+
 static void a_copy_from_the_accused_is_used_only_if_no_other_comes(void **state)
 {
     (void)state;
@@ -206,6 +223,7 @@ int main(void)
         cmocka_unit_test(made_up_senders_are_few_and_keep_no_known_neighbor_out),
         cmocka_unit_test(a_neighbor_cannot_come_and_go_without_end),
         cmocka_unit_test(an_outdated_flood_cancels_the_alternates),
+        cmocka_unit_test(a_flood_that_only_gets_past_a_relay_leaves_no_alternates),
         cmocka_unit_test(a_copy_from_the_accused_is_used_only_if_no_other_comes),
         cmocka_unit_test(a_flooded_reply_does_not_move_data_that_arrives),
         cmocka_unit_test(a_flooder_cannot_reroute_data_to_itself),

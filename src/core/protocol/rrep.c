@@ -174,7 +174,9 @@ void rrep_receive(struct aodv_node *node, struct neighbor *from, const struct ao
         if (forward->doubted ? forward->seq != advert.seq
                              : aodv_seq_ahead(advert.seq, forward->seq) > 0)
             return;
-        if (flooded && !doubted)
+        /* An alternate is not checked until it is used, so where nodes move it loses data. Only a
+         * policy that floods every reply has them, as its paper does. */
+        if (flooded && !doubted && !(rrep->flags & AODV_REPLY_PAST_ORIGIN))
             route_add_alternate(forward, &advert);
         if (flooded && !reboot_may_pass_outdated(node, forward, from))
             return;
