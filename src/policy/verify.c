@@ -30,6 +30,7 @@ struct round {
     struct addr_list leads;
     unsigned offers;
     bool vouched; /* at the destination */
+    bool reroute; /* the request looks for a way around a troubled link */
 };
 
 /* The round's CHECKVERIFY as it went on from here, for leads that turn up later. */
@@ -177,9 +178,10 @@ static void spread_check(struct aodv_context *ctx, const struct aodv_message *ms
         send_check_to(ctx, kept, round->leads.addrs[i]);
 }
 
-static void start_check(struct aodv_context *ctx, struct pair pair)
+static void start_check(struct aodv_context *ctx, const struct round *round)
 {
     struct state *state = aodv_state(ctx);
+    struct pair pair = round->pair;
     const struct aodv_search *search = aodv_search(ctx, pair.origin, pair.dest);
     struct aodv_message check;
 
@@ -191,6 +193,10 @@ static void start_check(struct aodv_context *ctx, struct pair pair)
     check.dest = pair.dest;
     check.dest_seq = search->seq;
     aodv_ext_set(&check, EXT_CHECK_VERIFY, &(uint8_t){0}, 1);
+    /* The check may take another way than the request did. A relay that sends data to this node
+     * would then refuse it, to keep its route, unless it is a reroute too. */
+    if (round->reroute)
+        aodv_nested_set(&check, NESTED_REROUTE, &(uint8_t){0}, 1);
     state->checks_sent++;
     spread_check(ctx, &check, false);
 }
@@ -323,7 +329,7 @@ static void follow_up(struct aodv_context *ctx, struct pair pair, const struct a
         send_offer(ctx, pair, hops);
         return;
     }
-    start_check(ctx, pair);
+    start_check(ctx, round);
     /* The check is acknowledged at each hop, which doubles its time on a shared channel. */
     aodv_discovery_wait(ctx, pair.dest, aodv_wait(ctx, 0, 2 * (hops + 1)));
 }
@@ -374,7 +380,10 @@ static bool send_request(struct aodv_context *ctx, struct aodv_message *request,
         spread_check(ctx, request, true);
         return false;
     }
-    begin_round(ctx, (struct pair){request->origin, request->dest});
+
+    struct round *round = begin_round(ctx, (struct pair){request->origin, request->dest});
+    if (round)
+        round->reroute = aodv_traits(ctx, request) & AODV_TRAIT_REROUTE;
     return true;
 }
 

@@ -51,7 +51,11 @@ test('detours by counts', detours, args: 'counts', suite: 'model', depends: adve
 
 radio = executable('test_radio', 'test_radio.c', dependencies: [sim_dep, cmocka],
   export_dynamic: true)
+breaks = executable('test_breaks', 'test_breaks.c', dependencies: [sim_dep, cmocka],
+  export_dynamic: true)
 foreach mode : ['none', 'standard'] + (openssl.found() ? ['strict'] : [])
+  test('breaks ' + mode, breaks, args: [mode, mode == 'strict' ? '20' : '300'], suite: figures,
+    timeout: 300)
   test('radio ' + mode, radio, args: [mode, {'none': '5', 'standard': '3', 'strict': '1'}[mode]],
     suite: figures, depends: adversaries, timeout: 300)
 endforeach

@@ -33,6 +33,19 @@ void repair_link(struct aodv_node *node, struct neighbor *neighbor, const char *
         repair_or_report(node, LIST_FIRST(&neighbor->routes), why);
 }
 
+/*
+ * In S - A - B - C, the link from C fails, and C's only other way on is straight to A. A policy's
+ * check of that way follows A's route, which still leads to C. So C reports the break, and S
+ * searches.
+ */
+void repair_led_back(struct aodv_node *node, struct aodv_addr dest)
+{
+    struct route *route = route_find(node, dest);
+
+    if (route && (!route->via || route->via->suspect) && discovery_is_running(node, dest))
+        rerr_report_if_used(node, route);
+}
+
 void repair_reroute(struct aodv_node *node, struct neighbor *neighbor)
 {
     struct route *next;

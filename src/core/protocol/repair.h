@@ -12,5 +12,7 @@ void repair_reroute(struct aodv_node *node, struct neighbor *neighbor);
 void repair_link(struct aodv_node *node, struct neighbor *neighbor, const char *why);
 void repair_or_report(struct aodv_node *node, struct route *route, const char *why);
 bool repair_is_possible(const struct aodv_node *node, const struct route *route);
+/* A request that this node sent toward `dest` has been routed back to it. */
+void repair_led_back(struct aodv_node *node, struct aodv_addr dest);
 
 #endif

@@ -51,6 +51,8 @@ static void receive_own(struct aodv_node *node, const struct aodv_message *rreq,
 {
     if (hop_time)
         discovery_echoed(node, rreq->dest, hop_time);
+    if (aodv_addr_is_set(rreq->to) && node_has_used_id(node, rreq->id))
+        repair_led_back(node, rreq->dest);
     if (node_has_used_id(node, rreq->id) || rreq->origin_seq == SEQ_UNSTATED)
         return;
     catch_up(node, rreq->origin_seq);
