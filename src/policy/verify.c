@@ -30,7 +30,6 @@ struct round {
     struct addr_list leads;
     unsigned offers;
     bool vouched; /* at the destination */
-    bool reroute; /* the request looks for a way around a troubled link */
 };
 
 /* The round's CHECKVERIFY as it went on from here, for leads that turn up later. */
@@ -178,10 +177,9 @@ static void spread_check(struct aodv_context *ctx, const struct aodv_message *ms
         send_check_to(ctx, kept, round->leads.addrs[i]);
 }
 
-static void start_check(struct aodv_context *ctx, const struct round *round)
+static void start_check(struct aodv_context *ctx, struct pair pair)
 {
     struct state *state = aodv_state(ctx);
-    struct pair pair = round->pair;
     const struct aodv_search *search = aodv_search(ctx, pair.origin, pair.dest);
     struct aodv_message check;
 
@@ -193,10 +191,6 @@ static void start_check(struct aodv_context *ctx, const struct round *round)
     check.dest = pair.dest;
     check.dest_seq = search->seq;
     aodv_ext_set(&check, EXT_CHECK_VERIFY, &(uint8_t){0}, 1);
-    /* The check may take another way than the request did. A relay that sends data to this node
-     * would then refuse it, to keep its route, unless it is a reroute too. */
-    if (round->reroute)
-        aodv_nested_set(&check, NESTED_REROUTE, &(uint8_t){0}, 1);
     state->checks_sent++;
     spread_check(ctx, &check, false);
 }
@@ -329,7 +323,7 @@ static void follow_up(struct aodv_context *ctx, struct pair pair, const struct a
         send_offer(ctx, pair, hops);
         return;
     }
-    start_check(ctx, round);
+    start_check(ctx, pair);
     /* The check is acknowledged at each hop, which doubles its time on a shared channel. */
     aodv_discovery_wait(ctx, pair.dest, aodv_wait(ctx, 0, 2 * (hops + 1)));
 }
@@ -380,10 +374,7 @@ static bool send_request(struct aodv_context *ctx, struct aodv_message *request,
         spread_check(ctx, request, true);
         return false;
     }
-
-    struct round *round = begin_round(ctx, (struct pair){request->origin, request->dest});
-    if (round)
-        round->reroute = aodv_traits(ctx, request) & AODV_TRAIT_REROUTE;
+    begin_round(ctx, (struct pair){request->origin, request->dest});
     return true;
 }
 

@@ -22,7 +22,7 @@ static double outage_of(struct sim *sim, const struct sim_flow *flow, const char
 
     if (getenv("RADIO_FIGURES"))
         printf("%s: %.3f s, %u lost\n", what, outage, flow->sent - flow->delivered);
-    CHECK(what, flow->last_delivery, >, flow->stop - AODV_SECOND / 10);
+    CHECK(what, flow->last_delivery, >, flow->stop - 100 * AODV_MS);
     CHECK(what, sim->loops, ==, 0);
     return outage;
 }
@@ -116,9 +116,9 @@ static void any_link_of_a_random_mesh_is_soon_passed(void **state)
         }
         sim_free(sim);
     }
-    CHECK("meshes with a way left", judged, >=, seeds / 2);
+    CHECK("meshes with a way left", 2 * judged, >=, seeds);
     /* docs/links.md has the shape of mesh in which it takes longer. */
-    CHECK("meshes with a long outage", slow, <=, judged / 100);
+    CHECK("percent of meshes with a long outage", 100.0 * slow / judged, <=, 1);
 }
 
 int main(int argc, char **argv)

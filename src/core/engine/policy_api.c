@@ -13,6 +13,7 @@
 #include "core/node/timing.h"
 #include "core/protocol/discovery.h"
 #include "core/protocol/offers.h"
+#include "core/protocol/rreq_send.h"
 #include "core/tables/blacklist.h"
 #include "core/tables/findings.h"
 #include "core/tables/pins.h"
@@ -223,12 +224,25 @@ void aodv_compose(struct aodv_context *ctx, struct aodv_message *msg, uint8_t ty
     output_compose(ctx->node, msg, type);
 }
 
+/* A policy's check of a way around may take another path than the reroute's own request did. A
+ * relay there that sends data to this node would keep its route, and refuse a plain request. */
+static bool is_part_of_reroute(const struct aodv_node *node, const struct aodv_message *msg)
+{
+    const struct discovery *discovery = msg->type == AODV_RREQ && node_owns(node, msg->origin)
+                                            ? discovery_find(node, msg->dest)
+                                            : NULL;
+
+    return discovery && discovery->purpose == DISCOVER_REROUTE;
+}
+
 void aodv_send(struct aodv_context *ctx, const struct aodv_message *msg,
                const struct aodv_message *relayed)
 {
     struct aodv_message copy = *msg;
 
     copy.kind = policies_kind(ctx->node, msg);
+    if (is_part_of_reroute(ctx->node, msg))
+        rreq_mark_reroute(&copy);
     output_send(ctx->node, &copy, (struct cause){.relayed = relayed});
 }
 

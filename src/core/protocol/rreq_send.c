@@ -7,7 +7,7 @@
 #include "core/tables/searches.h"
 #include "core/tables/trust.h"
 
-static void mark_reroute(struct aodv_message *rreq)
+void rreq_mark_reroute(struct aodv_message *rreq)
 {
     aodv_nested_set(rreq, NESTED_REROUTE, &(uint8_t){0}, 1);
 }
@@ -54,7 +54,7 @@ void rreq_originate(struct aodv_node *node, struct rreq_wish wish)
     if (wish.insistent && policies_count(node) > 0)
         aodv_ext_set(&rreq, AODV_EXT_INSISTENT, &(uint8_t){0}, 1);
     if (wish.reroute)
-        mark_reroute(&rreq);
+        rreq_mark_reroute(&rreq);
     if (node->params->gratuitous_reply)
         rreq.flags |= AODV_RREQ_GRATUITOUS;
     if (node->params->destination_only || wish.fresher ||
@@ -72,7 +72,7 @@ void rreq_pass_on(struct aodv_node *node, const struct aodv_message *rreq,
         return;
     aodv_relay(&next, rreq);
     if (aodv_nested_get(rreq, NESTED_REROUTE, &(size_t){0}))
-        mark_reroute(&next);
+        rreq_mark_reroute(&next);
     ask_at_least(&next, route, false);
     if (rreq_needs_destination(node, &next, route))
         next.flags |= AODV_RREQ_DEST_ONLY;

@@ -19,6 +19,8 @@ void rreq_originate(struct aodv_node *node, struct rreq_wish wish);
 void rreq_pass_on(struct aodv_node *node, const struct aodv_message *rreq,
                   const struct route *route);
 
+/* Gives a request AODV_TRAIT_REROUTE. */
+void rreq_mark_reroute(struct aodv_message *rreq);
 /* Whether the request asks for a sequence number. */
 bool rreq_asks_seq(const struct aodv_message *rreq);
 /* Whether no node but the destination should answer, whatever the request's D flag says. */
